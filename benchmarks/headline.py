@@ -16,7 +16,7 @@ from benchmarks.searches import EVALUATIONS, time_pymoo
 from benchmarks.sweeps import time_study, write_study
 from benchmarks.timing import print_table
 from hydraulics.files.problems import load_problem
-from tests.commands import EXECUTABLE
+from tests.support.commands import EXECUTABLE
 
 ROUNDS = 7
 

@@ -13,9 +13,9 @@ from pathlib import Path
 
 import sweep
 from benchmarks.sweeps import write_study
-from tests.clusters.processes import Watched, is_running, wait_until
-from tests.commands import EXECUTABLE
-from tests.sweep.orchestration.studies import rows
+from tests.support.commands import EXECUTABLE
+from tests.support.processes import Watched, is_running, wait_until
+from tests.support.studies import rows
 
 EVALUATIONS = 50_000
 # So many that the study is never finished before a kill.

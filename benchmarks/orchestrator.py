@@ -11,8 +11,8 @@ from pathlib import Path
 from benchmarks.sweeps import cpu_seconds, drivers, time_study, write_study
 from clusters.pool import Pool
 from sweep.orchestration.backlog import TASK_S
-from tests.clusters.processes import Watched
-from tests.commands import EXECUTABLE
+from tests.support.commands import EXECUTABLE
+from tests.support.processes import Watched
 
 EVALUATIONS = 500
 EMPTY_TASKS = 2000

@@ -20,7 +20,7 @@ from hydraulics.files.designs import write_design
 from hydraulics.files.problems import load_problem
 from hydraulics.problem import Problem
 from hydraulics.solvers.choice import open_referee, open_solver
-from tests.modena import FOLDER, modena
+from tests.support.modena import FOLDER, modena
 
 DESIGNS = Path(__file__).parent / "designs"
 MODENA_BEST_KNOWN = 2_539_438

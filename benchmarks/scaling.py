@@ -8,7 +8,7 @@ from benchmarks.peers import peer_process
 from benchmarks.timing import microseconds, print_table, side_by_side
 from hydraulics.problem import Problem
 from hydraulics.solvers.choice import open_solver
-from tests.generated import generated_problem, random_designs
+from tests.support.generated import generated_problem, random_designs
 
 _PIPES_FOR_A_SOURCE = 500
 

@@ -22,8 +22,8 @@ from hydraulics.files.problems import load_problem
 from hydraulics.problem import Problem
 from hydraulics.solvers.choice import choose_solver, open_solver
 from hydraulics.solvers.epanet import toolkit
-from tests.generated import generated_problem, random_designs
-from tests.modena import FOLDER, modena
+from tests.support.generated import generated_problem, random_designs
+from tests.support.modena import FOLDER, modena
 
 _WNTR_DESIGNS, _LIBRARY_DESIGNS = 3, 100
 _DIAMETER = 0  # the toolkit's code for it

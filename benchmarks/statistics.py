@@ -24,8 +24,8 @@ import numpy as np
 from algorithms.search import RunResult
 from sweep.statistics.pairwise import MOST_FOR_ALL_PAIRS
 from sweep.store.writing import RunWriter
-from tests.commands import EXECUTABLE
-from tests.sweep.store.folders import result_of, study_of
+from tests.support.commands import EXECUTABLE
+from tests.support.folders import result_of, study_of
 
 EVALUATIONS = 50_000
 REAL_RUNS = 40

@@ -10,7 +10,7 @@ from benchmarks.peers import Task, time_loop
 from hydraulics.problem import Problem
 from hydraulics.solvers.choice import open_solver
 from hydraulics.solvers.interface import Solver
-from tests.generated import random_designs
+from tests.support.generated import random_designs
 
 ROUNDS = 31
 # A round's designs have about this many pipes in all, which takes a few hundredths of a second.

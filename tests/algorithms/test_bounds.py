@@ -10,8 +10,8 @@ from scipy.linalg import lstsq
 from algorithms.bounds import flow_bounds
 from algorithms.distributions import concentrated_flows, dispersed_flows
 from hydraulics.topology import Graph
-from tests.algorithms.runs import builtin, run
-from tests.generated import generated_network, generated_problem
+from tests.support.generated import generated_network, generated_problem
+from tests.support.runs import builtin, run
 
 
 def flows_of(distribution, name):

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from algorithms.defaults import default_budget, default_method
-from tests.generated import generated_problem
+from tests.support.generated import generated_problem
 
 
 def pumped(pipes):

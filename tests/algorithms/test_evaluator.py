@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from algorithms.evaluator import BudgetSpent
-from tests.algorithms.runs import TWO_LOOP_OPTIMUM, builtin, design_of, evaluator, solvers
+from tests.support.runs import TWO_LOOP_OPTIMUM, builtin, design_of, evaluator, solvers
 
 
 def test_every_proposed_design_counts_even_a_repeated_one():

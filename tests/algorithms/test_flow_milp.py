@@ -19,10 +19,10 @@ from hydraulics.files.designs import read_design
 from hydraulics.headloss import head_loss
 from hydraulics.solvers.choice import open_referee
 from hydraulics.topology import Graph
-from tests.algorithms.runs import builtin, evaluator, run, solvers
-from tests.generated import DIAMETERS, generated_problem
-from tests.hydraulics.forests import path_matrix
-from tests.modena import FOLDER
+from tests.support.forests import path_matrix
+from tests.support.generated import DIAMETERS, generated_problem
+from tests.support.modena import FOLDER
+from tests.support.runs import builtin, evaluator, run, solvers
 
 UNLIMITED = 10**9
 FORMULAS = ("H-W", "D-W", "C-M")

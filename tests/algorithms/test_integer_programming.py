@@ -13,8 +13,8 @@ from hydraulics.errors import InputError
 from hydraulics.files.problems import load_problem
 from hydraulics.problem import HazenWilliams
 from hydraulics.solvers.choice import open_referee
-from tests.algorithms.runs import builtin, run
-from tests.generated import generated_problem
+from tests.support.generated import generated_problem
+from tests.support.runs import builtin, run
 
 PUMPED = """
 [JUNCTIONS]

@@ -5,8 +5,8 @@ from algorithms.methods.nlp import continuous_optimum
 from algorithms.programming.continuous import ContinuousProblem, equivalent_diameters
 from algorithms.registry import require_fit, specify
 from hydraulics.errors import InputError
-from tests.algorithms.runs import builtin, evaluator, run
-from tests.generated import generated_problem
+from tests.support.generated import generated_problem
+from tests.support.runs import builtin, evaluator, run
 
 
 def test_a_duplicated_pipe_has_simpsons_equivalent_diameter():

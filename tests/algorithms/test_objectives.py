@@ -6,7 +6,7 @@ import pytest
 from algorithms.objectives import CostVelocity, velocity_index
 from hydraulics.errors import InputError
 from hydraulics.solvers.interface import Solution
-from tests.algorithms.runs import builtin, design_of, run, solvers
+from tests.support.runs import builtin, design_of, run, solvers
 
 
 def test_the_velocity_index_is_the_variance_weighted_by_pipe_volume():

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.algorithms.runs import run
+from tests.support.runs import run
 
 MILD = {"penalty": "total-deficit", "coefficient": 5e3}
 

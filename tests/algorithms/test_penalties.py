@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from algorithms.penalties import PENALTIES, penalise
 from hydraulics.solvers.interface import FAILED_VIOLATION
-from tests.algorithms.runs import TWO_LOOP_OPTIMUM, builtin, design_of, evaluator, solvers
+from tests.support.runs import TWO_LOOP_OPTIMUM, builtin, design_of, evaluator, solvers
 
 
 def value(name, scale, cost, worst, total, count):

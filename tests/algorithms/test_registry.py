@@ -5,7 +5,7 @@ import pytest
 from algorithms.method import Method
 from algorithms.registry import require_fit, specify
 from hydraulics.errors import InputError
-from tests.algorithms.runs import builtin
+from tests.support.runs import builtin
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from algorithms.method import Method
 from algorithms.search import Search
 from hydraulics.problem import HazenWilliams
-from tests.algorithms.runs import TWO_LOOP_OPTIMUM, builtin, design_of, run, solvers
+from tests.support.runs import TWO_LOOP_OPTIMUM, builtin, design_of, run, solvers
 
 
 class Replay(Method):

@@ -3,18 +3,18 @@
 import contextlib
 import os
 import sys
-from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import clusters
-from tests.clusters.hosts import Cluster, require_namespaces
-from tests.clusters.processes import Watched
-from tests.commands import EXECUTABLE
-from tests.sweep.orchestration.studies import Desk, rows, rows_without_ray
+from tests.support import SCRIPTS
+from tests.support.commands import EXECUTABLE
+from tests.support.hosts import Cluster, require_namespaces
+from tests.support.processes import Watched
+from tests.support.studies import Desk, rows, rows_without_ray
 
-CLIENT = [sys.executable, Path(__file__).with_name("client.py")]
+CLIENT = [sys.executable, SCRIPTS / "pool_client.py"]
 
 
 @pytest.fixture(scope="module")

@@ -3,7 +3,7 @@ import pytest
 
 from hydraulics.headloss import duplicate_flow, hazen_williams, head_loss
 from hydraulics.solvers.epanet.solver import EpanetSolver
-from tests.generated import FORMULAS, generated_problem, random_designs
+from tests.support.generated import FORMULAS, generated_problem, random_designs
 
 
 @pytest.mark.parametrize(

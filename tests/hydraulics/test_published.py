@@ -11,8 +11,8 @@ from hydraulics import builtin
 from hydraulics.errors import InputError
 from hydraulics.files.problems import load_problem
 from sweep.designing.evaluation import evaluate
-from tests.hydraulics import published
-from tests.modena import FOLDER, modena
+from tests.support import published
+from tests.support.modena import FOLDER, modena
 
 needs_epyt = pytest.mark.skipif(not find_spec("epyt"), reason="needs the benchmarks extra")
 ROUNDING = 0.005  # m: the tables print centimetres

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scipy.sparse import csgraph
 
 from hydraulics.topology import Graph
-from tests.generated import generated_network
-from tests.hydraulics.forests import loop_matrix, path_matrix
+from tests.support.forests import loop_matrix, path_matrix
+from tests.support.generated import generated_network
 
 NETWORKS = st.builds(
     generated_network,

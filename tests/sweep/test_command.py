@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from sweep.cli.app import COMMANDS
-from tests.commands import EXECUTABLE, pipesweep
+from tests.support.commands import EXECUTABLE, pipesweep
 
 HEAVY = {"matplotlib", "numba", "numpy", "ortools", "pandas", "pyarrow", "ray", "scipy", "wntr"}
 

@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from clusters.slurm.script import Request, batch_script
-from tests.commands import pipesweep
-from tests.sweep.orchestration.studies import Desk, rows_without_ray
+from tests.support.commands import pipesweep
+from tests.support.studies import Desk, rows_without_ray
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="SLURM's paths are POSIX paths")
 BASH = shutil.which("bash")

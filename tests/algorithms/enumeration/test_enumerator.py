@@ -13,9 +13,9 @@ from algorithms.enumeration.space import MOST_DESIGNS, Space
 from algorithms.registry import specify
 from hydraulics.problem import HazenWilliams
 from hydraulics.solvers.interface import CONVERGED, FAILED_VIOLATION, MARGIN
-from tests.algorithms.enumeration.oracle import every_design, ranking
-from tests.algorithms.runs import builtin
-from tests.generated import FORMULAS, generated_problem
+from tests.support.brute_force import every_design, ranking
+from tests.support.generated import FORMULAS, generated_problem
+from tests.support.runs import builtin
 
 SIZES = (0.08, 0.15, 0.3)
 

@@ -2,8 +2,8 @@ import contextlib
 
 import pytest
 
-from tests.clusters.hosts import require_namespaces
-from tests.clusters.slurm.cluster import Slurm
+from tests.support.hosts import require_namespaces
+from tests.support.slurm import Slurm
 
 
 @pytest.fixture(scope="module")

@@ -8,9 +8,9 @@ import pytest
 
 from clusters.slurm.sbatch import submit
 from clusters.slurm.script import Request, batch_script
-from tests.clusters.processes import wait_until
-from tests.commands import pipesweep
-from tests.sweep.orchestration.studies import Desk
+from tests.support.commands import pipesweep
+from tests.support.processes import wait_until
+from tests.support.studies import Desk
 
 # Stands in for a study where only the job around it is tested, which saves starting Ray.
 ECHO = """

@@ -8,10 +8,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from tests.clusters.processes import is_running, wait_until
-from tests.clusters.slurm.cluster import calls_with_no_route
-from tests.commands import pipesweep
-from tests.sweep.orchestration.studies import Desk, rows, rows_without_ray
+from tests.support.commands import pipesweep
+from tests.support.processes import is_running, wait_until
+from tests.support.slurm import calls_with_no_route
+from tests.support.studies import Desk, rows, rows_without_ray
 
 
 @pytest.fixture(scope="module")

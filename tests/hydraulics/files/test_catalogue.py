@@ -10,7 +10,7 @@ import pytest
 from hydraulics.errors import InputError
 from hydraulics.files.catalogue import read_catalogue
 from hydraulics.files.inp.reader import read_network
-from tests.hydraulics.files.town import save, write_network
+from tests.support.town import save, write_network
 
 PLAIN = "diameter_mm,cost_per_m\n100,27.5\n150,1115\n"
 SIZES = [("100 mm", 0.1, 27.5), ("150 mm", 0.15, 1115.0)]

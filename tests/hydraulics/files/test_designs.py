@@ -14,7 +14,7 @@ from hydraulics.errors import InputError
 from hydraulics.files.designs import read_design, write_design
 from hydraulics.files.outputs import csv_text, refuse_overwrite, unguarded
 from hydraulics.files.problems import load_problem
-from tests.hydraulics.files.town import save, town
+from tests.support.town import save, town
 
 EVERY_ACTION = """decisions = [
     {pipes = ["P1", "007"], group = "main"},

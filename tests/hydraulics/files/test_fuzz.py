@@ -10,7 +10,7 @@ from hydraulics.files.problems import load_problem
 from hydraulics.files.snapshot import problem_to_json
 from hydraulics.wording import limit_lines
 from tests.hydraulics.files.test_catalogue import workbook
-from tests.hydraulics.files.town import CATALOGUE, save, write_problem
+from tests.support.town import CATALOGUE, save, write_problem
 
 CASES = 120
 PROBLEM = """network = "town.inp"

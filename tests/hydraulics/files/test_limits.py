@@ -6,7 +6,7 @@ import pytest
 from hydraulics.errors import InputError
 from hydraulics.files.problems import load_problem
 from hydraulics.wording import limit_lines
-from tests.hydraulics.files.town import save, town, write_network, write_problem
+from tests.support.town import save, town, write_network, write_problem
 
 INF = np.inf
 ELEVATION = np.array([10, 12, 14, 30])

@@ -6,7 +6,7 @@ from hydraulics.errors import InputError
 from hydraulics.files.problems import load_problem
 from hydraulics.files.snapshot import fingerprint
 from hydraulics.problem import Option
-from tests.hydraulics.files.town import save, town, write_network, write_problem
+from tests.support.town import save, town, write_network, write_problem
 
 
 def labels(problem):

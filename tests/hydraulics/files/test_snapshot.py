@@ -8,7 +8,7 @@ import pytest
 from hydraulics.errors import InputError
 from hydraulics.files.problems import load_problem
 from hydraulics.files.snapshot import fingerprint, problem_from_json, problem_to_json
-from tests.hydraulics.files.town import write_problem
+from tests.support.town import write_problem
 
 SETTINGS = """best_known = 1
 limits = {min_head = "100 ft", max_velocity = 2}

@@ -4,7 +4,7 @@ import pytest
 
 from hydraulics.errors import InputError
 from hydraulics.solvers.choice import choose_solver
-from tests.generated import generated_problem
+from tests.support.generated import generated_problem
 
 
 def test_auto_takes_the_native_solver_unless_it_can_say_why_not():

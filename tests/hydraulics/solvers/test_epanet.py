@@ -11,9 +11,9 @@ from hydraulics.errors import InputError
 from hydraulics.problem import HazenWilliams, Problem
 from hydraulics.solvers.epanet import solver as epanet
 from hydraulics.solvers.epanet.solver import EpanetSolver
-from tests.generated import generated_problem, random_designs
-from tests.hydraulics.files.inp.networks import GRAVITY, PUMPED, changed, plus
-from tests.hydraulics.plain_epanet import epanet_heads, load_at, our_heads, read, solved
+from tests.support.generated import generated_problem, random_designs
+from tests.support.networks import GRAVITY, PUMPED, changed, plus
+from tests.support.plain_epanet import epanet_heads, load_at, our_heads, read, solved
 
 AS_IT_STANDS = np.zeros((1, 0), dtype=np.int64)
 LIMITS = {"max_pressure": 55.0, "min_velocity": 0.05, "max_velocity": 1.0}
@@ -155,8 +155,8 @@ def test_a_locale_with_a_decimal_comma_changes_nothing():
 
 def test_one_solve_prints_nothing_leaves_no_file_and_loads_neither_wntr_nor_numba(tmp_path):
     script = (
-        "import os, sys; from tests.hydraulics.plain_epanet import solved;"
-        "from tests.hydraulics.files.inp.networks import GRAVITY;"
+        "import os, sys; from tests.support.plain_epanet import solved;"
+        "from tests.support.networks import GRAVITY;"
         "os.chdir(sys.argv[1]); solved(GRAVITY.replace('220', '20'));"
         "print({'wntr', 'numba'} & set(sys.modules))"
     )

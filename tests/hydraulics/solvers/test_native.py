@@ -16,7 +16,7 @@ from hydraulics.solvers.epanet.solver import EpanetSolver
 from hydraulics.solvers.interface import FAILED_VIOLATION, assess_solution
 from hydraulics.solvers.native.solver import HEAD_TOLERANCE, NativeSolver
 from hydraulics.topology import Graph
-from tests.generated import FLOW_UNITS, FORMULAS, generated_problem, random_designs
+from tests.support.generated import FLOW_UNITS, FORMULAS, generated_problem, random_designs
 
 SIZES = (0.15, 0.2, 0.3, 0.4, 0.5)
 LAYOUTS = st.fixed_dictionaries(

@@ -13,7 +13,7 @@ from llvmlite import binding
 
 from hydraulics.files.problems import load_problem
 from hydraulics.solvers.native.solver import NativeSolver
-from tests.generated import generated_problem, random_designs
+from tests.support.generated import generated_problem, random_designs
 
 EVERYTHING = {"sources": 2, "rehabilitated": 4, "loads": 2, "max_velocity": 2.0, "closed": 1}
 PROBLEMS = {

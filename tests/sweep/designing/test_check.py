@@ -6,8 +6,8 @@ import sweep
 from hydraulics.diagnostics import require_searchable
 from hydraulics.files.problems import load_problem
 from hydraulics.wording import big_number
-from tests.commands import pipesweep
-from tests.hydraulics.files.town import write_network, write_problem
+from tests.support.commands import pipesweep
+from tests.support.town import write_network, write_problem
 
 PEAK = 'loads = [{hour = "peak"}]\n'
 

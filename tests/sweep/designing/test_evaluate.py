@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import sweep
-from tests.commands import pipesweep
-from tests.hydraulics import published
-from tests.hydraulics.files.town import save, write_network, write_problem
+from tests.support import published
+from tests.support.commands import pipesweep
+from tests.support.town import save, write_network, write_problem
 
 TWO_LOOP = dict(enumerate(published.TWO_LOOP.diameters.split(), start=1))
 

@@ -10,7 +10,7 @@ import pytest
 
 import sweep
 from hydraulics.files.problems import load_problem
-from tests.commands import pipesweep
+from tests.support.commands import pipesweep
 
 ROOT = Path(__file__).parents[3]
 DISTRICT = ROOT / "examples" / "district" / "district.toml"

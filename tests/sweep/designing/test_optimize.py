@@ -11,10 +11,10 @@ import sweep
 from hydraulics.files.inp.wntr_models import bytes_to_model
 from hydraulics.files.problems import load_problem
 from hydraulics.solvers.choice import open_referee
-from tests.algorithms.runs import run
-from tests.commands import EXECUTABLE, pipesweep
-from tests.hydraulics.files.inp.networks import GRAVITY, PUMPED, plus
-from tests.hydraulics.plain_epanet import epanet_heads
+from tests.support.commands import EXECUTABLE, pipesweep
+from tests.support.networks import GRAVITY, PUMPED, plus
+from tests.support.plain_epanet import epanet_heads
+from tests.support.runs import run
 
 CATALOGUE = "Diameter (mm);Cost per m\n80;21,5\n100;27\n150;41\n200;63\n250;90\n"
 QUICK = ("--algorithm", "simple-ga", "--evaluations", 1500)

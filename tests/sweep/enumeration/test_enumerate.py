@@ -23,9 +23,9 @@ from sweep.enumeration.ranges import RANGE_SCHEMA, Ledger
 from sweep.enumeration.results import read_enumeration
 from sweep.store.parts import Parts
 from sweep.studies.reader import load_study
-from tests.algorithms.enumeration.oracle import ranking
-from tests.commands import pipesweep
-from tests.generated import generated_problem
+from tests.support.brute_force import ranking
+from tests.support.commands import pipesweep
+from tests.support.generated import generated_problem
 
 # Simpson, Dandy and Murphy (1994), Table 4: hundreds of dollars, then pipes 1, 4, 5, 6, 8, 11, 13
 # and 14 in inches. L is leave, C is clean, and D is a duplicate.

@@ -7,10 +7,10 @@ import psutil
 import pytest
 
 import sweep
-from tests.clusters.hosts import Host, require_namespaces
-from tests.clusters.processes import Watched, wait_until
-from tests.commands import EXECUTABLE, pipesweep
-from tests.sweep.orchestration.studies import Desk, rows, rows_without_ray
+from tests.support.commands import EXECUTABLE, pipesweep
+from tests.support.hosts import Host, require_namespaces
+from tests.support.processes import Watched, wait_until
+from tests.support.studies import Desk, rows, rows_without_ray
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 

@@ -7,10 +7,11 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from tests.clusters.hosts import Host, require_namespaces
-from tests.clusters.processes import Watched
-from tests.commands import EXECUTABLE, pipesweep
-from tests.sweep.orchestration.studies import Desk, rows, rows_without_ray
+from tests.support import SCRIPTS
+from tests.support.commands import EXECUTABLE, pipesweep
+from tests.support.hosts import Host, require_namespaces
+from tests.support.processes import Watched
+from tests.support.studies import Desk, rows, rows_without_ray
 
 
 @pytest.fixture
@@ -103,7 +104,7 @@ def test_a_changed_plugin_is_run_again_on_a_ray_that_talks_to_loopback_alone(tmp
 
 
 def test_a_notebook_can_use_its_own_ray_class_and_wntr_model_twice(tmp_path):
-    notebook = [sys.executable, Path(__file__).with_name("notebook.py")]
+    notebook = [sys.executable, SCRIPTS / "notebook.py"]
     with Watched(notebook, cwd=tmp_path) as watched:
         outcome = watched.outcome()
     assert outcome.status == 0, outcome.stderr

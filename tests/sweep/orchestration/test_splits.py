@@ -6,8 +6,8 @@ from clusters.pool import Pool
 from sweep.orchestration.orchestrator import Orchestrator
 from sweep.store.writing import RunWriter
 from sweep.studies.reader import load_study
-from tests.generated import generated_problem
-from tests.sweep.orchestration.studies import rows, rows_without_ray
+from tests.support.generated import generated_problem
+from tests.support.studies import rows, rows_without_ray
 
 
 @pytest.fixture(scope="module")

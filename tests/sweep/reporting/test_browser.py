@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from tests.sweep.reporting.browser import CHROMIUM, chromium
+from tests.support.browser import CHROMIUM, chromium
 
 pytestmark = pytest.mark.skipif(
     not os.environ.get("CI") and not (CHROMIUM and os.name == "posix"),

@@ -18,10 +18,10 @@ from sweep.reporting.pictures.layout import positions
 from sweep.reporting.pictures.sweeps import critical_difference
 from sweep.statistics.analysis import Analysis
 from sweep.studies.reader import load_study
-from tests.commands import pipesweep
-from tests.generated import generated_network
+from tests.support.commands import pipesweep
+from tests.support.generated import generated_network
+from tests.support.sweeps import MISSING, filled, index_of, made_up, of_costs, populations
 from tests.sweep.reporting.conftest import HOSTILE
-from tests.sweep.statistics.sweeps import MISSING, filled, index_of, made_up, of_costs, populations
 
 
 def words(path):

@@ -13,8 +13,9 @@ from scipy import stats
 
 import sweep
 from hydraulics.files.problems import load_problem
-from tests.commands import pipesweep
-from tests.sweep.statistics.sweeps import (
+from tests.support.commands import pipesweep
+from tests.support.folders import contents, fill, study_of
+from tests.support.sweeps import (
     FAILED,
     MISSING,
     index_of,
@@ -22,7 +23,6 @@ from tests.sweep.statistics.sweeps import (
     of_costs,
     populations,
 )
-from tests.sweep.store.folders import contents, fill, study_of
 
 OPTIMUM = 419_000  # of two-loop
 

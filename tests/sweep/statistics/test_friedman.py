@@ -5,8 +5,8 @@ from scipy import stats
 
 import sweep
 from sweep.statistics.friedman import cliques, friedman
-from tests.generated import generated_problem
-from tests.sweep.statistics.sweeps import index_of, made_up, populations
+from tests.support.generated import generated_problem
+from tests.support.sweeps import index_of, made_up, populations
 
 
 def test_friedman_and_nemenyi_agree_with_scipy_and_scikit_posthocs_on_tied_scores():

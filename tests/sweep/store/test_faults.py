@@ -15,8 +15,8 @@ from hydraulics.errors import InputError
 from sweep.store.folder import claim, default_folder
 from sweep.store.reading import Results
 from sweep.store.writing import RunWriter
-from tests.commands import pipesweep
-from tests.sweep.store.folders import contents, fill, pending, result_of, study_of
+from tests.support.commands import pipesweep
+from tests.support.folders import contents, fill, pending, result_of, study_of
 
 DRIVER = """
 import pathlib, sys

@@ -10,8 +10,8 @@ import sweep
 from algorithms.enumeration.enumerator import Enumerator
 from sweep.store.rows import SCHEMA
 from sweep.studies.reader import load_study
-from tests.commands import pipesweep
-from tests.sweep.store.folders import fill, pending
+from tests.support.commands import pipesweep
+from tests.support.folders import fill, pending
 
 
 @pytest.fixture

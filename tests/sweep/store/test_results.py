@@ -11,8 +11,8 @@ from sweep.store import parts
 from sweep.store.reading import Results
 from sweep.store.rows import SCHEMA
 from sweep.store.writing import RunWriter
-from tests.commands import pipesweep
-from tests.sweep.store.folders import contents, fill, pending, result_of, study_of
+from tests.support.commands import pipesweep
+from tests.support.folders import contents, fill, pending, result_of, study_of
 
 PLUGIN = """
 import pathlib

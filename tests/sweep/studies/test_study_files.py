@@ -10,7 +10,7 @@ from algorithms.methods.simple_ga import SimpleGA
 from hydraulics import builtin
 from hydraulics.errors import InputError
 from sweep.studies.reader import load_study
-from tests.commands import pipesweep
+from tests.support.commands import pipesweep
 
 HEAD = 'problems = ["two-loop"]\nseeds = 3\nevaluations = 100\n'
 GA = '[[algorithms]]\nname = "simple-ga"\n'

@@ -8,7 +8,7 @@ import pytest
 
 from hydraulics.errors import InputError
 from hydraulics.files.inp.reader import read_network
-from tests.hydraulics.plain_epanet import epanet_heads, solved
+from tests.support.plain_epanet import epanet_heads, solved
 
 FOLDERS = [Path(spec.origin).parent for name in ("wntr", "epyt") if (spec := find_spec(name))]
 FILES = {

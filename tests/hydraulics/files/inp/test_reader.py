@@ -9,9 +9,9 @@ import pytest
 from hydraulics.errors import InputError
 from hydraulics.files.inp import layout
 from hydraulics.files.inp.reader import read_network
-from tests.generated import FLOW_UNITS, FORMULAS, generated_inp
-from tests.hydraulics.files.inp.networks import GRAVITY, PUMPED, changed, plus
-from tests.hydraulics.plain_epanet import epanet_heads, our_heads, read, solved
+from tests.support.generated import FLOW_UNITS, FORMULAS, generated_inp
+from tests.support.networks import GRAVITY, PUMPED, changed, plus
+from tests.support.plain_epanet import epanet_heads, our_heads, read, solved
 
 SAVED = Path(__file__).with_name("saved")
 EXPECTED = json.loads((SAVED / "expected.json").read_text())

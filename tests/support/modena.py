@@ -1,10 +1,9 @@
 """Modena's network, whose files are not the project's to give out."""
 
-from pathlib import Path
-
 from hydraulics.files.problems import load_problem
+from tests.support import ROOT
 
-FOLDER = Path(__file__).parents[2] / "shared" / "networks" / "modena"
+FOLDER = ROOT.parent / "shared" / "networks" / "modena"
 
 
 def modena(folder=FOLDER):

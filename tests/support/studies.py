@@ -2,14 +2,14 @@
 
 import json
 import shutil
-from pathlib import Path
 
 import pyarrow.parquet as pq
 
 from algorithms.search import Search
 from sweep.store.writing import RunWriter
 from sweep.studies.reader import load_study
-from tests.algorithms.runs import solvers
+from tests.support import SCRIPTS
+from tests.support.runs import solvers
 
 _VARYING = ["host", "seconds", "seconds_to_best", "trace_seconds"]
 
@@ -20,7 +20,7 @@ class Desk:
     def __init__(self, folder, seeds, desk=None, settings=""):
         self.folder, self._desk = folder, desk or folder
         self.study, self.out = folder / "study.toml", folder / "out"
-        shutil.copy(Path(__file__).with_name("probe.py"), folder)
+        shutil.copy(SCRIPTS / "probe.py", folder)
         self.study.write_text(f"""
             problems = ["two-loop"]
             seeds = {seeds}

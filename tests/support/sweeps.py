@@ -4,7 +4,7 @@ import numpy as np
 
 from algorithms.search import RunResult
 from sweep.store.writing import RunWriter
-from tests.sweep.store.folders import study_of
+from tests.support.folders import study_of
 
 BUDGET = 1_000
 # Runs are given 1 s for each 100 evaluations.

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psutil
 
-from tests.commands import Outcome
+from tests.support.commands import Outcome
 
 
 def wait_until(condition, seconds=150):

@@ -1,4 +1,4 @@
-"""A small user of a pool, to be run on a host: `client.py work|demand ADDRESS`."""
+"""A small user of a pool, to be run on a host: `pool_client.py work|demand ADDRESS`."""
 
 import os
 import socket

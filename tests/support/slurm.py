@@ -12,8 +12,8 @@ from unittest import mock
 
 import psutil
 
-from tests.clusters.hosts import Cluster
-from tests.clusters.processes import is_running, wait_until
+from tests.support.hosts import Cluster
+from tests.support.processes import is_running, wait_until
 
 _CONFIGURATION = """
 ClusterName=test
