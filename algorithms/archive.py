@@ -42,14 +42,14 @@ class Archive:
         self._started = time.perf_counter()
 
     def record(self, designs: Ints, table: Floats, objective: Floats, row: int, done: int) -> None:
-        """Go on from `row`, which `sift` found to be a new best. `done` evaluations came before."""
+        """Archive a batch from `row`, a new best, onward. `done` evaluations came before it."""
         while row < len(designs):
             design, value, cost = designs[row].copy(), objective[row], table[COST, row]
             if self._stands(design, table[MARGIN, row]):
                 seconds = time.perf_counter() - self._started
                 self.trace.append(Improvement(done + row + 1, value, cost, seconds, design))
                 _insert(self.designs, self.values, designs, row, value, cost)
-            row = sift(self.designs, self.values, designs, table, objective, row + 1)
+            row = update_archive(self.designs, self.values, designs, table, objective, row + 1)
 
     def candidates(self) -> tuple[Ints, Floats, Floats]:
         """The kept designs, objectives and costs, best first."""
@@ -70,7 +70,7 @@ class Archive:
 
 
 @lean_kernel
-def sift(
+def update_archive(
     kept: Ints, values: Floats, designs: Ints, table: Floats, objective: Floats, first: int
 ) -> int:
     """Keep the runners-up and the nearest miss from row `first` on, and stop at a new best.

@@ -1,7 +1,7 @@
 """The method and the budget that `optimize` takes when none is named."""
 
+from algorithms.problem_view import read_only_view
 from algorithms.registry import MethodSource, method_class
-from algorithms.view import blinded
 from hydraulics.problem import Problem
 
 _FIRST_CHOICE = "flow-milp"
@@ -17,7 +17,7 @@ _LINK_SOLVES = 60_000_000
 
 def default_method(problem: Problem) -> tuple[str, str]:
     """The method's name, and the reason for it."""
-    refusal = method_class(_FIRST_CHOICE)().refusal(blinded(problem))
+    refusal = method_class(_FIRST_CHOICE)().refusal(read_only_view(problem))
     if refusal is None:
         return _FIRST_CHOICE, "the default"
     name = "de" if len(problem.decisions) <= _MOST_DECISIONS_FOR_DE else "annealing"

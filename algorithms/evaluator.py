@@ -5,10 +5,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from algorithms.archive import Archive, sift
+from algorithms.archive import Archive, update_archive
 from algorithms.objectives import CostVelocity, velocity_index
 from algorithms.penalties import PENALTIES, PenaltyName, penalise
-from algorithms.view import blinded
+from algorithms.problem_view import read_only_view
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import lean_kernel
 from hydraulics.headloss import head_loss
@@ -104,12 +104,12 @@ class Evaluator:
     def __call__(self, designs: ArrayLike) -> Scores:
         if self._objective is not None:
             return self.solve(designs)[0]
-        admitted, cut = self._admit(designs)
+        admitted, cut = self._checked_and_trimmed(designs)
         return self._score(admitted, self._solver.assess(admitted).table, None, cut)
 
     def solve(self, designs: ArrayLike) -> tuple[Scores, Solution]:
         """Evaluate designs, and give their heads and flows too."""
-        admitted, cut = self._admit(designs)
+        admitted, cut = self._checked_and_trimmed(designs)
         assessment, solution = self._solver.solve(admitted)
         objective = None
         if self._objective is not None:
@@ -144,7 +144,7 @@ class Evaluator:
         """The LPs and the MILPs so far."""
         return self._lp_solves, self._milp_solves
 
-    def _admit(self, given: ArrayLike) -> tuple[Ints, bool]:
+    def _checked_and_trimmed(self, given: ArrayLike) -> tuple[Ints, bool]:
         """The designs that fit the budget, as the solver takes them, and whether some did not."""
         remaining = self._budget - self._evaluations
         if remaining <= 0:
@@ -175,7 +175,7 @@ class Evaluator:
     def _score(self, designs: Ints, table: Floats, objective: Floats | None, cut: bool) -> Scores:
         archive, rows = self._archive, len(designs)
         penalised = np.empty(rows)
-        row = _penalise_and_sift(
+        row = _penalise_and_archive(
             self._penalty,
             self._scale,
             designs,
@@ -196,7 +196,7 @@ class Evaluator:
 
 @lru_cache(maxsize=16)
 def _view(problem: Problem, bounds: Bounds | None) -> Problem:
-    return blinded(problem.narrowed(*map(np.array, bounds)) if bounds else problem)
+    return read_only_view(problem.narrowed(*map(np.array, bounds)) if bounds else problem)
 
 
 def _check_sizing(sizing: Sizing, problem: Problem) -> None:
@@ -223,7 +223,7 @@ def _in_range(designs: Ints, option_counts: Ints) -> bool:
 
 
 @lean_kernel
-def _penalise_and_sift(
+def _penalise_and_archive(
     penalty: int,
     scale: float,
     designs: Ints,
@@ -239,4 +239,4 @@ def _penalise_and_sift(
         base = values[row] if objective is None else 1.0 / (1.0 - values[row] + _LEAST_FITNESS)
         worst, total, count = table[WORST, row], table[TOTAL, row], table[COUNT, row]
         penalised[row] = penalise(penalty, scale, base, worst, total, count)
-    return sift(kept, kept_values, designs, table, values, 0)
+    return update_archive(kept, kept_values, designs, table, values, 0)

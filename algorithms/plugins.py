@@ -14,7 +14,7 @@ from typing import Any
 
 import cloudpickle
 
-from algorithms.descriptions import describe, digest
+from algorithms.class_fingerprint import describe, digest
 from algorithms.method import Method
 from hydraulics.errors import InputError, unknown_name
 from hydraulics.files.text import decode, read_bytes
@@ -22,7 +22,7 @@ from hydraulics.files.text import decode, read_bytes
 # Classes by their pickles. Unpickling one where it was made would overwrite the user's own class.
 _classes: dict[bytes, type[Method]] = {}
 
-_ALONE = (
+_ONE_FILE_NOTE = (
     "A plug-in travels to the actors as the text of one file. So it has no __file__, and what it "
     "imports must be installed or on PYTHONPATH."
 )
@@ -60,14 +60,14 @@ class Plugin:
 
 
 @contextlib.contextmanager
-def blaming(plugin: Plugin | None) -> Iterator[None]:
+def as_plugin_error(plugin: Plugin | None) -> Iterator[None]:
     """A fault in a user's method is bad input. One in a built-in method keeps its traceback."""
     try:
         yield
     except (Exception, SystemExit) as error:
         if plugin is None or isinstance(error, InputError):
             raise
-        raise _fault(plugin.name, plugin.file_name, error) from error
+        raise _plugin_error(plugin.name, plugin.file_name, error) from error
 
 
 def is_plugin_name(name: str) -> bool:
@@ -128,14 +128,14 @@ def _checked(cls: Any, name: str) -> type[Method]:
     return cls
 
 
-def _fault(name: str, file_name: str, error: BaseException) -> PluginError:
+def _plugin_error(name: str, file_name: str, error: BaseException) -> PluginError:
     frames = traceback.extract_tb(error.__traceback__)
     lines = [frame.lineno for frame in frames if frame.filename == file_name]
     line = lines[-1] if lines else getattr(error, "lineno", None)
     reason = error.msg if isinstance(error, SyntaxError) else str(error).partition("\n\n")[0]
     text = f"{name}{f', line {line}' if line else ''}: {type(error).__name__}: {reason}"
     alone = isinstance(error, ImportError) or getattr(error, "name", "") == "__file__"
-    return PluginError(f"{text.rstrip('.')}. {_ALONE}" if alone and file_name else text)
+    return PluginError(f"{text.rstrip('.')}. {_ONE_FILE_NOTE}" if alone and file_name else text)
 
 
 @cache
@@ -148,5 +148,5 @@ def _execute(file_name: str, source: str) -> ModuleType:
     try:
         exec(compile(source, file_name, "exec"), vars(module))
     except (Exception, SystemExit) as error:
-        raise _fault(file_name, file_name, error) from None
+        raise _plugin_error(file_name, file_name, error) from None
     return module

@@ -7,8 +7,14 @@ from importlib import import_module
 from typing import Any
 
 from algorithms.method import Method, PopulationMethod
-from algorithms.plugins import Plugin, blaming, is_plugin_name, plugin_from_class, plugin_from_file
-from algorithms.view import blinded
+from algorithms.plugins import (
+    Plugin,
+    as_plugin_error,
+    is_plugin_name,
+    plugin_from_class,
+    plugin_from_file,
+)
+from algorithms.problem_view import read_only_view
 from hydraulics.errors import InputError, unknown_name
 from hydraulics.problem import Problem
 from hydraulics.validation import validate
@@ -56,7 +62,7 @@ def specify(source: MethodSource, params: Mapping[str, Any], where: str) -> Meth
         name, cls, plugin = _find(source)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
-    with blaming(plugin):
+    with as_plugin_error(plugin):
         given = source.model_dump(exclude_unset=True) if isinstance(source, Method) else {}
         method = validate(cls, {**given, **params}, f"{where}: {name}")
         if plugin:
@@ -73,9 +79,9 @@ def require_fit(spec: MethodSpec, problem: Problem) -> None:
             f"{problem.name}: there are no limits, so the cheapest pipes would always win. "
             "Give a minimum pressure, with --min-pressure or in the problem file."
         )
-    with blaming(spec.plugin):
+    with as_plugin_error(spec.plugin):
         method = spec.build()
-        reason = method.refusal(blinded(problem))
+        reason = method.refusal(read_only_view(problem))
     needs_present = isinstance(method, PopulationMethod) and method.objective == "cost-velocity"
     if needs_present and problem.present_cost is None:
         reason = (

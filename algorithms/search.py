@@ -168,7 +168,7 @@ class Search:
     def _bounds(self, method: PopulationMethod) -> Bounds | None:
         if method.bounds == "none":
             return None
-        from algorithms.bounds import flow_bounds
+        from algorithms.flow_bounds import flow_bounds
 
         return flow_bounds(
             self._solver.problem, method.bounds_min_velocity, method.bounds_max_velocity

@@ -4,11 +4,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from algorithms.contract import check_method as check_method
     from algorithms.evaluator import Evaluator as Evaluator
     from algorithms.evaluator import Scores as Scores
     from algorithms.method import Method as Method
     from algorithms.method import PopulationMethod as PopulationMethod
+    from algorithms.method_contract import check_method as check_method
     from hydraulics.errors import InputError as InputError
     from sweep.designing.best_design import Optimization as Optimization
     from sweep.designing.evaluation import Evaluation as Evaluation
@@ -39,7 +39,7 @@ _HOME = {
     "Scores": "algorithms.evaluator",
     "Sweep": "sweep.orchestration.running",
     "check": "sweep.designing.inspection",
-    "check_method": "algorithms.contract",
+    "check_method": "algorithms.method_contract",
     "compare": "sweep.statistics.comparison",
     "enumerate_designs": "sweep.enumeration.driver",
     "evaluate": "sweep.designing.evaluation",

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from algorithms.evaluator import Evaluator
 from algorithms.method import PopulationMethod
-from algorithms.operators.draws import Stream, below, new_stream, uniform
+from algorithms.operators.random_numbers import Stream, new_stream, randrange, uniform
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import lean_kernel
 
@@ -55,7 +55,7 @@ def move(
         design[0, int(walk[_GENE])] = int(walk[_OLD_OPTION])
     walk[_TEMPERATURE] *= walk[_COOLING]
 
-    gene = movable[below(stream, len(movable))]
+    gene = movable[randrange(stream, len(movable))]
     option = design[0, gene]
     upward = option == 0 or (option < option_counts[gene] - 1 and uniform(stream) < 0.5)
     design[0, gene] = option + 1 if upward else option - 1

@@ -5,7 +5,13 @@ from pydantic import Field
 
 from algorithms.evaluator import Evaluator
 from algorithms.method import MOST_MEMBERS, PopulationMethod
-from algorithms.operators.draws import Stream, below, half_words, new_stream, uniform
+from algorithms.operators.random_numbers import (
+    Stream,
+    new_stream,
+    random_uint32s,
+    randrange,
+    uniform,
+)
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import kernel, lean_kernel
 
@@ -57,17 +63,17 @@ def vary(
 ) -> None:
     """Fill `trials`, and `designs` with their roundings."""
     size, width = members.shape
-    draws = half_words(stream, size * width)
+    draws = random_uint32s(stream, size * width)
     for row in range(size):
         base = plus = minus = row
         while base == row:
-            base = below(stream, size)
+            base = randrange(stream, size)
         while plus in (row, base):
-            plus = below(stream, size)
+            plus = randrange(stream, size)
         while minus in (row, base, plus):
-            minus = below(stream, size)
+            minus = randrange(stream, size)
         scale, crossover = rates[row, 0], np.uint32(rates[row, 1] * 2.0**32)
-        forced, spins = below(stream, width), draws[row * width :]
+        forced, spins = randrange(stream, width), draws[row * width :]
         for gene in range(width):
             mutant = members[base, gene] + scale * (members[plus, gene] - members[minus, gene])
             mutant, own = min(max(mutant, 0.0), tops[gene]), members[row, gene]

@@ -6,9 +6,9 @@ from pydantic import Field
 from algorithms.evaluator import Evaluator
 from algorithms.method import MOST_MEMBERS, Population, PopulationMethod
 from algorithms.methods.ilp import IntegerProgramming
-from algorithms.operators.binary import Coding, decode, flip_bits
-from algorithms.operators.draws import new_stream
-from algorithms.programming.fixed_flows import TreeProgram
+from algorithms.operators.binary_ga import Coding, decode, flip_bits
+from algorithms.operators.random_numbers import new_stream
+from algorithms.programming.fixed_flow_ilp import TreeProgram
 from hydraulics.arrays import Ints
 
 
@@ -26,14 +26,14 @@ class GeneticIntegerProgramming(IntegerProgramming, PopulationMethod):
     def search(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
         program = TreeProgram(evaluate, self.ignored, hold=True)
         if not len(program.evolved):
-            program.settle(program.largest, self.iterations)
+            program.iterate(program.largest, self.iterations)
             return
         coding, stream = Coding(evaluate.option_counts[program.evolved]), new_stream(rng)
 
         def ranked(codes: Ints) -> Ints:
             starts = np.tile(program.largest, (len(codes), 1))
             starts[:, program.evolved] = decode(codes, coding.genes)
-            values = [program.settle(start, self.iterations) for start in starts]
+            values = [program.iterate(start, self.iterations) for start in starts]
             return codes[np.argsort(values, kind="stable")]
 
         codes = ranked(coding.random(max(self.initial_population, self.population), rng))

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from algorithms.evaluator import Evaluator
 from algorithms.method import Crossover, Mutation, Penalty, Population, PopulationMethod
-from algorithms.operators.binary import evolve
+from algorithms.operators.binary_ga import evolve
 
 
 class HybridGA(PopulationMethod):

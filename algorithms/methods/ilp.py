@@ -7,7 +7,7 @@ from pydantic import Field
 
 from algorithms.evaluator import Evaluator
 from algorithms.method import Method
-from algorithms.programming.fixed_flows import TreeProgram, forest_without
+from algorithms.programming.fixed_flow_ilp import TreeProgram, forest_without
 from hydraulics.errors import unknown_name
 from hydraulics.problem import Problem
 
@@ -41,4 +41,4 @@ class IntegerProgramming(Method):
 
     def search(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
         program = TreeProgram(evaluate, self.ignored, hold=False)
-        program.settle(program.largest, self.iterations)
+        program.iterate(program.largest, self.iterations)

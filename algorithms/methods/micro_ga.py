@@ -7,8 +7,8 @@ from pydantic import Field
 
 from algorithms.evaluator import Evaluator
 from algorithms.method import Mutation, Penalty, Population, PopulationMethod
-from algorithms.operators.binary import BITS, GENE, MASK, Coding, decode, flip_bits
-from algorithms.operators.draws import Stream, below, new_stream, uniform
+from algorithms.operators.binary_ga import BITS, GENE, MASK, Coding, decode, flip_bits
+from algorithms.operators.random_numbers import Stream, new_stream, randrange, uniform
 from algorithms.operators.selection import tournament
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import kernel, routine
@@ -59,7 +59,7 @@ def next_generation(
     if _differing_bits(codes, best) < restart_below * (size - 1) * length:
         for row in range(1, size):
             for gene in range(width):
-                children[row, gene] = below(stream, 1 << genes[BITS, gene])
+                children[row, gene] = randrange(stream, 1 << genes[BITS, gene])
     else:
         for row in range(1, size):
             one, mate = tournament(penalised, stream), tournament(penalised, stream)
@@ -87,7 +87,7 @@ def _differing_bits(codes: Ints, best: int) -> int:
 @routine
 def _random_mask(bits: int, chance: float, stream: Stream) -> int:
     if chance == 0.5:
-        return below(stream, 1 << bits)
+        return randrange(stream, 1 << bits)
     mask = 0
     for bit in range(bits):
         mask |= (uniform(stream) < chance) << bit
@@ -106,7 +106,7 @@ def _mutate(
         if unit == _GENE:
             for gene in range(codes.shape[1]):
                 if genes[BITS, gene] and uniform(stream) < chance:
-                    codes[row, gene] ^= 1 << below(stream, genes[BITS, gene])
+                    codes[row, gene] ^= 1 << randrange(stream, genes[BITS, gene])
         elif uniform(stream) < chance:
-            place = below(stream, positions.shape[1])
+            place = randrange(stream, positions.shape[1])
             codes[row, positions[GENE, place]] ^= positions[MASK, place]

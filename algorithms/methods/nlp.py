@@ -9,7 +9,7 @@ from pydantic import Field
 
 from algorithms.evaluator import Evaluator
 from algorithms.method import Method
-from algorithms.programming.continuous import ContinuousProblem
+from algorithms.programming.continuous_relaxation import ContinuousProblem
 from hydraulics.arrays import Floats, Ints
 from hydraulics.problem import Problem
 

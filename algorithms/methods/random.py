@@ -4,7 +4,7 @@ import numpy as np
 
 from algorithms.evaluator import Evaluator
 from algorithms.method import Method
-from algorithms.operators.draws import new_stream
+from algorithms.operators.random_numbers import new_stream
 from algorithms.operators.sampling import sample
 
 _BATCH = 256

@@ -4,7 +4,7 @@ import numpy as np
 
 from algorithms.evaluator import Evaluator
 from algorithms.method import Crossover, Mutation, Penalty, Population, PopulationMethod
-from algorithms.operators.binary import evolve
+from algorithms.operators.binary_ga import evolve
 
 
 class SimpleGA(PopulationMethod):

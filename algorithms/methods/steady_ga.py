@@ -5,7 +5,7 @@ from pydantic import Field
 
 from algorithms.evaluator import Evaluator
 from algorithms.method import Crossover, Mutation, Penalty, Population, PopulationMethod
-from algorithms.operators.draws import Stream, below, new_stream, uniform
+from algorithms.operators.random_numbers import Stream, new_stream, randrange, uniform
 from algorithms.operators.sampling import sample
 from algorithms.operators.selection import tournament
 from hydraulics.arrays import Floats, Ints
@@ -63,4 +63,4 @@ def step(
     for child in range(2):
         for gene in range(width):
             if uniform(stream) < mutation:
-                pair[child, gene] = below(stream, option_counts[gene])
+                pair[child, gene] = randrange(stream, option_counts[gene])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from algorithms.operators.draws import Stream, half_words
+from algorithms.operators.random_numbers import Stream, random_uint32s
 from hydraulics.arrays import Ints
 from hydraulics.compiled import kernel
 
@@ -11,7 +11,7 @@ from hydraulics.compiled import kernel
 def sample(option_counts: Ints, count: int, stream: Stream) -> Ints:
     """[count, decisions]"""
     width = len(option_counts)
-    designs, draws = np.empty((count, width), dtype=np.int64), half_words(stream, count * width)
+    designs, draws = np.empty((count, width), dtype=np.int64), random_uint32s(stream, count * width)
     for row in range(count):
         own = draws[row * width :]
         for gene in range(width):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from algorithms.operators.draws import Stream, below, uniform
+from algorithms.operators.random_numbers import Stream, randrange, uniform
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import kernel, lean_kernel
 
@@ -34,6 +34,6 @@ def roulette(penalised: Floats, count: int, stream: Stream) -> Ints:
 def tournament(penalised: Floats, stream: Stream) -> int:
     """The better of two different members."""
     size = len(penalised)
-    one = below(stream, size)
-    other = (one + 1 + below(stream, size - 1)) % size
+    one = randrange(stream, size)
+    other = (one + 1 + randrange(stream, size - 1)) % size
     return one if penalised[one] <= penalised[other] else other

@@ -10,7 +10,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from algorithms import bounds
+from algorithms import flow_bounds
 from algorithms.defaults import default_budget, default_method
 from algorithms.registry import MethodSource, method_class, require_fit, specify
 from clusters.interruption import Interruption
@@ -130,7 +130,7 @@ def run_search(
             (folder / name).unlink(missing_ok=True)
         notes = [text.removeprefix("the study: algorithms[1]: ") for text in writer.warnings]
         if configuration.method.params.get("bounds") == "flow":
-            notes.append(bounds.CAUTION)
+            notes.append(flow_bounds.CAUTION)
         _warn(notes if aloud else [*diagnose(problem), *notes], aloud)
 
         # A method that solves programs mostly stops at its effort, far short of the budget.

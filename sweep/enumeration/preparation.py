@@ -37,7 +37,7 @@ def prepare(
     scout = specify("de", within, "enumerate").build()
     lower, upper = np.zeros_like(problem.option_counts), problem.option_counts - 1
     if request.bounds == "flow":
-        from algorithms.bounds import flow_bounds
+        from algorithms.flow_bounds import flow_bounds
 
         velocities = request.bounds_min_velocity, request.bounds_max_velocity
         lower, upper = map(np.array, flow_bounds(problem, *velocities))

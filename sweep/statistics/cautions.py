@@ -47,7 +47,7 @@ def _on_folder(analysis: Analysis) -> Iterator[str]:
 def on_bounds(study: Study) -> list[str]:
     if not any(each.method.params.get("bounds") == "flow" for each in study.configurations):
         return []
-    from algorithms.bounds import CAUTION
+    from algorithms.flow_bounds import CAUTION
 
     return [CAUTION]
 

@@ -9,11 +9,11 @@ from scipy.optimize import linprog
 
 from algorithms.methods.flow_milp import FlowMilp
 from algorithms.methods.flow_milp.model import build_model, loss_and_slope
-from algorithms.methods.flow_milp.regions import Offers
-from algorithms.methods.flow_milp.relaxation import relax
-from algorithms.methods.flow_milp.response import effects, linearise, list_limits, slacks
-from algorithms.methods.flow_milp.trees import anneal_tree
-from algorithms.operators.draws import new_stream
+from algorithms.methods.flow_milp.neighbourhoods import Moves
+from algorithms.methods.flow_milp.sensitivities import effects, linearise, list_limits, slacks
+from algorithms.methods.flow_milp.split_pipe_lp import relax
+from algorithms.methods.flow_milp.tree_annealing import anneal_tree
+from algorithms.operators.random_numbers import new_stream
 from benchmarks.records import DESIGNS, problem_named
 from hydraulics.files.designs import read_design
 from hydraulics.headloss import head_loss
@@ -157,9 +157,9 @@ def test_the_linearisation_foretells_epanets_slacks_for_a_small_change(formula):
     slack = np.array([slacks(model, limits, *state) for state in states])
 
     region, both = np.arange(count), np.tile([0, 1], count)
-    offers = Offers(region, 2 * np.arange(count + 1), 2 * region, both, 1.0 * both)
+    moves = Moves(region, 2 * np.arange(count + 1), 2 * region, both, 1.0 * both)
     at = linearise(model, limits, ranks[0], solution.flow[0].copy())
-    foretold, change = effects(model, limits, at, offers, 1.0)[1::2], slack[1:] - slack[0]
+    foretold, change = effects(model, limits, at, moves, 1.0)[1::2], slack[1:] - slack[0]
     # A velocity's slack is scaled by the old size, so it is exact only at the limit itself.
     heads = limits.across[:, 1] == problem.network.junction_count
     heads[limits.of_pipe] = False

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from algorithms.methods.nlp import continuous_optimum
-from algorithms.programming.continuous import ContinuousProblem, equivalent_diameters
+from algorithms.programming.continuous_relaxation import ContinuousProblem, equivalent_diameters
 from algorithms.registry import require_fit, specify
 from hydraulics.errors import InputError
 from tests.support.generated import generated_problem

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from algorithms.operators.binary import BITS, Coding, breed, decode, flip_bits
-from algorithms.operators.draws import new_stream, word
+from algorithms.operators.binary_ga import BITS, Coding, breed, decode, flip_bits
+from algorithms.operators.random_numbers import new_stream, random_uint64
 from algorithms.operators.sampling import sample
 from algorithms.operators.selection import roulette, tournament
 
@@ -23,7 +23,10 @@ def fits(observed, shares):
 def test_the_stream_is_splitmix64():
     # The reference implementation's first outputs for the seed 1234567.
     stream = np.array([1234567], dtype=np.uint64)
-    assert [word(stream), word(stream)] == [6457827717110365317, 3203168211198807973]
+    assert [random_uint64(stream), random_uint64(stream)] == [
+        6457827717110365317,
+        3203168211198807973,
+    ]
 
 
 def test_sampling_is_uniform_over_each_decisions_own_options(stream):

@@ -1,7 +1,8 @@
 """flow-milp: choose where the water flows, size a mix of pipes by LP, then make the sizes whole.
 
-`trees` and `layouts` look for flows, `relaxation` prices them, and `refinement` searches real
-designs with the integer programs of `response` and `tabu`. `schedule` shares the effort out.
+`tree_annealing` and `multistart` search for flows, and `split_pipe_lp` prices them.
+`neighbourhood_search` improves real designs by integer programs, which `sensitivities` builds and
+`tabu_search` solves. `stages` runs these steps in order and divides the effort among them.
 """
 
 from typing import TYPE_CHECKING, ClassVar
@@ -32,6 +33,6 @@ class FlowMilp(Method):
         return None
 
     def search(self, evaluate: "Evaluator", rng: np.random.Generator) -> None:
-        from algorithms.methods.flow_milp.schedule import search
+        from algorithms.methods.flow_milp.stages import search
 
         search(evaluate, rng, self.effort)

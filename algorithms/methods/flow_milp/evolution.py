@@ -9,7 +9,7 @@ import numpy as np
 
 from algorithms.evaluator import Evaluator
 from algorithms.methods.de import select, vary
-from algorithms.operators.draws import new_stream
+from algorithms.operators.random_numbers import new_stream
 from hydraulics.arrays import Ints
 
 _FEWEST_MEMBERS, _MEMBERS_A_DECISION = 128, 2

@@ -13,9 +13,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sweep
-from algorithms.bounds import flow_bounds
 from algorithms.enumeration.enumerator import Enumerator
 from algorithms.enumeration.findings import Findings, Range
+from algorithms.flow_bounds import flow_bounds
 from hydraulics import builtin
 from hydraulics.errors import InputError
 from sweep.enumeration.job import Job

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.evaluator import Evaluator
-from algorithms.methods.flow_milp import simplex
+from algorithms.methods.flow_milp.cost_hull import Tangent, Upgrades, list_upgrades, tangent_at
 from algorithms.methods.flow_milp.model import Model, members_of
-from algorithms.methods.flow_milp.upgrades import Tangent, Upgrades, list_upgrades, tangent_at
+from algorithms.programming import simplex
 from hydraulics.arrays import Floats
 from hydraulics.topology import Graph
 

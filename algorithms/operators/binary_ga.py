@@ -7,7 +7,14 @@ significant to the last gene's least.
 import numpy as np
 
 from algorithms.evaluator import Evaluator
-from algorithms.operators.draws import Stream, below, gap, gap_odds, new_stream, uniform
+from algorithms.operators.random_numbers import (
+    Stream,
+    geometric,
+    geometric_table,
+    new_stream,
+    randrange,
+    uniform,
+)
 from algorithms.operators.selection import roulette
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import kernel, routine
@@ -47,13 +54,13 @@ def decode(codes: Ints, genes: Ints) -> Ints:
 @kernel
 def flip_bits(codes: Ints, positions: Ints, chance: float, stream: Stream) -> None:
     """Flip each bit of each string with the given chance."""
-    length, odds = positions.shape[1], gap_odds(chance)
+    length, odds = positions.shape[1], geometric_table(chance)
     bits = length * len(codes)
-    place = gap(stream, odds, bits)
+    place = geometric(stream, odds, bits)
     for row in range(len(codes)):
         while place < length:
             codes[row, positions[GENE, place]] ^= positions[MASK, place]
-            place += 1 + gap(stream, odds, bits)
+            place += 1 + geometric(stream, odds, bits)
         place -= length
 
 
@@ -83,7 +90,7 @@ def breed(
     for row in range(0, size, 2):
         one, other = parents[row], parents[row + 1]
         # A cut before the first bit exchanges whole strings, which leaves the pair as it was.
-        cut = 1 + below(stream, length - 1) if length > 1 and uniform(stream) < crossover else 0
+        cut = 1 + randrange(stream, length - 1) if length > 1 and uniform(stream) < crossover else 0
         gene, low = positions[GENE, cut], 2 * positions[MASK, cut] - 1
         _splice(codes, one, other, gene, low, children, row)
         if row + 1 < size:

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import lstsq
 
-from algorithms.bounds import flow_bounds
-from algorithms.distributions import concentrated_flows, dispersed_flows
+from algorithms.flow_bounds import flow_bounds
+from algorithms.flow_distributions import concentrated_flows, dispersed_flows
 from hydraulics.topology import Graph
 from tests.support.generated import generated_network, generated_problem
 from tests.support.runs import builtin, run

@@ -35,7 +35,7 @@ class TreeProgram:
         # A design fixes the flows, and so the program: each is solved once.
         self._answers: dict[tuple[bytes, bool], Ints] = {}
 
-    def settle(self, design: Ints, iterations: int) -> float:
+    def iterate(self, design: Ints, iterations: int) -> float:
         """Solve the hydraulics and the program in turn until a design recurs.
 
         A cycle, or a large network, can leave the last design infeasible. From there pipes may

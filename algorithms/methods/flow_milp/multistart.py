@@ -6,21 +6,21 @@ import numpy as np
 
 from algorithms.evaluator import Evaluator
 from algorithms.methods.flow_milp.model import Model
-from algorithms.methods.flow_milp.relaxation import Relaxed, relax
-from algorithms.methods.flow_milp.trees import anneal_tree
-from algorithms.operators.draws import new_stream
+from algorithms.methods.flow_milp.split_pipe_lp import Relaxed, relax
+from algorithms.methods.flow_milp.tree_annealing import anneal_tree
+from algorithms.operators.random_numbers import new_stream
 from hydraulics.arrays import Floats
 from hydraulics.topology import Forest, Graph
 
 _FRESH = 0.25  # the share of starts that owe nothing to earlier ones
 _PARENTS, _KEPT = 4, 64
 # Trials for each loop, at most, and the first temperature: for a new tree, and for a change to one.
-_NEW_MOVES, _NEW_HEAT = 100, 0.5
-_NEAR_MOVES, _NEAR_HEAT = 3, 0.1
+_NEW_MOVES, _NEW_TEMPERATURE = 100, 0.5
+_NEAR_MOVES, _NEAR_TEMPERATURE = 3, 0.1
 _MOST_MOVES = 30_000
 
 
-class Layouts:
+class MultiStart:
     def __init__(
         self, evaluate: Evaluator, model: Model, graph: Graph, rng: np.random.Generator
     ) -> None:
@@ -78,7 +78,7 @@ class Layouts:
         start = self._graph.shortest_path_forest(lengths)
         # Short runs give variety, which counts because a tree's price is only an estimate.
         moves = int(_NEW_MOVES * self.loops * self._rng.random()) if self.found else 20 * self.loops
-        tree = self._annealed(start, min(moves, _MOST_MOVES), _NEW_HEAT)
+        tree = self._annealed(start, min(moves, _MOST_MOVES), _NEW_TEMPERATURE)
         return np.array([tree.flows(demand) for demand in self._model.demand])[:, self._model.pipes]
 
     def _of_random_design(self) -> Floats:
@@ -98,7 +98,7 @@ class Layouts:
         flow[:, model.pipes] = parent.flow
         before = graph.lightest_forest(-np.abs(flow).sum(axis=0))
         moves = 1 + int(self._rng.random() * _NEAR_MOVES * self.loops)
-        tree = self._annealed(before, moves, _NEAR_HEAT)
+        tree = self._annealed(before, moves, _NEAR_TEMPERATURE)
         # Chords of both trees keep their flows, and the new tree carries the rest.
         flow *= np.isin(np.arange(flow.shape[1]), np.intersect1d(before.chords, tree.chords))
         for chords, demand in zip(flow, model.demand, strict=True):
@@ -107,6 +107,8 @@ class Layouts:
             chords += tree.flows(demand + drawn[: len(demand)])
         return flow[:, model.pipes]
 
-    def _annealed(self, start: Forest, moves: int, heat: float) -> Forest:
+    def _annealed(self, start: Forest, moves: int, temperature: float) -> Forest:
         load = int(self._rng.integers(len(self._model.demand)))
-        return anneal_tree(self._model, load, start, self.scale, moves, heat, self._stream)[0]
+        return anneal_tree(self._model, load, start, self.scale, moves, temperature, self._stream)[
+            0
+        ]

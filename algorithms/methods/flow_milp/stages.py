@@ -6,9 +6,9 @@ import numpy as np
 
 from algorithms.evaluator import Evaluator
 from algorithms.methods.flow_milp.evolution import evolve
-from algorithms.methods.flow_milp.layouts import Layouts
 from algorithms.methods.flow_milp.model import build_model
-from algorithms.methods.flow_milp.refinement import Point, Refiner
+from algorithms.methods.flow_milp.multistart import MultiStart
+from algorithms.methods.flow_milp.neighbourhood_search import NeighbourhoodSearch, SolvedDesign
 from hydraulics.topology import Graph
 
 # Work at an effort of 1. It grows with the problem until the size of each step, in rows (pipes ×
@@ -30,38 +30,40 @@ def search(evaluate: Evaluator, rng: np.random.Generator, effort: float) -> None
     if cheapest.feasible[0] or not (model.ranks[model.decision] > 1).any():
         return
 
-    layouts = Layouts(evaluate, model, graph, rng)
-    refiner = Refiner(evaluate, model, graph, layouts.scale, rng)
-    layouts.explore(1)
-    designs = [refiner.rounded(layouts.best(1)[0])]
-    starts = effort * min(_STARTS_A_LOOP * (layouts.loops + 1), _MOST_START_ROWS / rows)
-    layouts.explore(min(int(starts), evaluate.remaining // 20))
+    multistart = MultiStart(evaluate, model, graph, rng)
+    local_search = NeighbourhoodSearch(evaluate, model, graph, multistart.scale, rng)
+    multistart.explore(1)
+    designs = [local_search.rounded(multistart.best(1)[0])]
+    starts = effort * min(_STARTS_A_LOOP * (multistart.loops + 1), _MOST_START_ROWS / rows)
+    multistart.explore(min(int(starts), evaluate.remaining // 20))
 
     # Loops make the linearisation rougher and the local optima many.
-    wanted = max(_PROGRAMS_A_DECISION * decisions, _PROGRAMS_A_LOOP_PAIR * layouts.loops**2)
+    wanted = max(_PROGRAMS_A_DECISION * decisions, _PROGRAMS_A_LOOP_PAIR * multistart.loops**2)
     programs = min(effort * min(wanted, _MOST_PROGRAM_ROWS / rows), evaluate.remaining)
     count = min(programs / decisions / 2, _DESIGNS * math.sqrt(effort))
-    designs += [refiner.rounded(mix) for mix in layouts.best(max(int(count), 1))]
-    _halve(refiner, designs, programs)
+    designs += [local_search.rounded(mix) for mix in multistart.best(max(int(count), 1))]
+    _successive_halving(local_search, designs, programs)
 
     if decisions <= _MOST_EVOLVED:
         wanted = max(_TRIALS_A_DECISION * decisions, _TRIALS_A_DECISION_PAIR * decisions**2)
         trials = min(effort * wanted * min(500 / rows, 1.0), evaluate.remaining / 2)
         rank = np.argsort(model.option, axis=1, kind="stable")
         evolved = [
-            refiner.solved(rank[np.arange(decisions + 1), np.append(design, 0)])
+            local_search.solved(rank[np.arange(decisions + 1), np.append(design, 0)])
             for design in evolve(evaluate, trials, rng)
         ]
-        evolved.sort(key=lambda design: design.standing)
-        _halve(refiner, [designs[0], *evolved[:2]], programs / 5)
+        evolved.sort(key=lambda design: design.sort_key)
+        _successive_halving(local_search, [designs[0], *evolved[:2]], programs / 5)
 
 
-def _halve(refiner: Refiner, designs: list[Point], programs: float) -> None:
+def _successive_halving(
+    local_search: NeighbourhoodSearch, designs: list[SolvedDesign], programs: float
+) -> None:
     """Refine in rounds of equal work, each for the better half. All go on giving parts to graft."""
     rounds = len(designs).bit_length()
     for halvings in range(rounds):
         survivors = len(designs) >> halvings
         share = math.ceil(programs / rounds / survivors)
         for place in range(survivors):
-            designs[place] = refiner.improve(designs[place], share, designs)
-        designs.sort(key=lambda design: design.standing)
+            designs[place] = local_search.improve(designs[place], share, designs)
+        designs.sort(key=lambda design: design.sort_key)

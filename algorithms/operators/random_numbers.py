@@ -11,7 +11,7 @@ from hydraulics.compiled import kernel, lean_kernel
 
 Stream = NDArray[np.uint64]
 
-_TRIALS = 64  # that one draw of `gap` settles
+_TRIALS = 64  # that one draw of `geometric` settles
 
 
 def new_stream(rng: np.random.Generator) -> Stream:
@@ -19,7 +19,7 @@ def new_stream(rng: np.random.Generator) -> Stream:
 
 
 @lean_kernel
-def word(stream: Stream) -> np.uint64:
+def random_uint64(stream: Stream) -> np.uint64:
     stream[0] = bits = stream[0] + np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -27,29 +27,29 @@ def word(stream: Stream) -> np.uint64:
 
 
 @kernel
-def half_words(stream: Stream, count: int) -> NDArray[np.uint32]:
+def random_uint32s(stream: Stream, count: int) -> NDArray[np.uint32]:
     """At least `count` draws of 32 bits, made ahead so that the loop that uses them vectorises."""
     words = np.empty((count + 1) // 2, dtype=np.uint64)
     for index in range(len(words)):
-        words[index] = word(stream)
+        words[index] = random_uint64(stream)
     return words.view(np.uint32)
 
 
 @lean_kernel
 def uniform(stream: Stream) -> float:
     """In [0, 1)."""
-    return float(np.int64(word(stream) >> np.uint64(11))) * 2.0**-53
+    return float(np.int64(random_uint64(stream) >> np.uint64(11))) * 2.0**-53
 
 
 @lean_kernel
-def below(stream: Stream, count: int) -> int:
+def randrange(stream: Stream, count: int) -> int:
     """One of 0 to count - 1."""
     return int(uniform(stream) * count)
 
 
 @kernel
-def gap_odds(chance: float) -> NDArray[np.int32]:
-    """What `gap` takes: the odds, in 2^30, that the first 1, 2, 3 and so on of the trials fail."""
+def geometric_table(chance: float) -> NDArray[np.int32]:
+    """For `geometric`: the chances, times 2^30, that the first 1, 2, 3... trials all fail."""
     odds, failing = np.empty(_TRIALS, dtype=np.int32), 2.0**30
     for trial in range(_TRIALS):
         failing *= 1.0 - chance
@@ -58,14 +58,14 @@ def gap_odds(chance: float) -> NDArray[np.int32]:
 
 
 @lean_kernel
-def gap(stream: Stream, odds: NDArray[np.int32], most: int) -> int:
+def geometric(stream: Stream, odds: NDArray[np.int32], most: int) -> int:
     """How many trials fail before the next success, or at least `most`.
 
     One draw settles a whole run of trials by a vector comparison, in half the time of a logarithm.
     """
     failures = 0
     while failures < most:
-        spin, run = np.int32(word(stream) >> np.uint64(34)), np.int32(0)
+        spin, run = np.int32(random_uint64(stream) >> np.uint64(34)), np.int32(0)
         for trial in range(_TRIALS):
             run = np.int32(run + (spin < odds[trial]))
         failures += int(run)

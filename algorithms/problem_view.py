@@ -8,7 +8,7 @@ import numpy as np
 from hydraulics.problem import Problem
 
 
-def blinded(problem: Problem) -> Problem:
+def read_only_view(problem: Problem) -> Problem:
     """A read-only copy with no name, no target, and NaN for each diameter that is to be chosen.
 
     Several public network files hold a near-best design, so their text is left out too.

@@ -7,29 +7,29 @@ import numpy as np
 
 from algorithms.evaluator import Evaluator
 from algorithms.methods.flow_milp.model import Model
-from algorithms.methods.flow_milp.regions import grow_region, make_offers
-from algorithms.methods.flow_milp.response import (
+from algorithms.methods.flow_milp.neighbourhoods import grow_region, list_moves
+from algorithms.methods.flow_milp.sensitivities import (
     Linearised,
     effects,
     linearise,
     list_limits,
     slacks,
 )
-from algorithms.methods.flow_milp.tabu import Answer, tabu_search
-from algorithms.operators.draws import new_stream
+from algorithms.methods.flow_milp.tabu_search import TabuResult, tabu_search
+from algorithms.operators.random_numbers import new_stream
 from hydraulics.arrays import Floats, Ints
 from hydraulics.topology import Graph
 
 _REGION = 120  # decisions, at most
 _MOST_EFFECTS = 5_000_000  # offers × limits in one program, which bounds the memory
 _REPAIRS = 4  # programs that may follow one another to make a design feasible
-_HEAT = 0.05  # how much dearer a design the walk takes at first, in mean costs of a decision
-_GRAFTING = 0.15  # the chance that an episode starts with part of another design
+_TEMPERATURE = 0.05  # how much dearer a design the walk takes at first, in mean costs of a decision
+_RECOMBINATION = 0.15  # the chance that an episode starts with part of another design
 _PATIENCE = 20  # fruitless visits to each decision, after which most episodes start with a jolt
 
 
 @dataclass(eq=False)
-class Point:
+class SolvedDesign:
     """A design and its hydraulics."""
 
     ranks: Ints  # [decisions + 1]
@@ -39,11 +39,11 @@ class Point:
     slack: Floats  # [limits]
 
     @property
-    def standing(self) -> tuple[float, float]:
+    def sort_key(self) -> tuple[float, float]:
         return self.violation, self.cost
 
 
-class Refiner:
+class NeighbourhoodSearch:
     def __init__(
         self,
         evaluate: Evaluator,
@@ -55,19 +55,19 @@ class Refiner:
         self._evaluate, self._model, self._limits = evaluate, model, list_limits(model, graph)
         self._rng, self._stream = rng, new_stream(rng)
         self._decisions = np.arange(len(model.ranks) - 1)
-        self._heat = _HEAT * scale / len(self._decisions)
+        self._temperature = _TEMPERATURE * scale / len(self._decisions)
         self._weight = np.zeros(len(self._limits.bound))
         self._most_decisions = max(_MOST_EFFECTS // (4 * len(self._weight) + 1), 10)
-        self._linearised: dict[Point, Linearised] = {}
+        self._linearised: dict[SolvedDesign, Linearised] = {}
 
-    def solved(self, ranks: Ints) -> Point:
+    def solved(self, ranks: Ints) -> SolvedDesign:
         model = self._model
         scores, solution = self._evaluate.solve(model.option[self._decisions, ranks[:-1]][None])
         flow = (solution.flow[0] + solution.duplicate_flow[0]).take(model.pipes, axis=1)
         slack = slacks(model, self._limits, ranks, solution.head[0], flow)
-        return Point(ranks, float(scores.cost[0]), float(scores.total[0]), flow, slack)
+        return SolvedDesign(ranks, float(scores.cost[0]), float(scores.total[0]), flow, slack)
 
-    def rounded(self, mix: Floats) -> Point:
+    def rounded(self, mix: Floats) -> SolvedDesign:
         """A design near a mix of sizes, repaired until it is feasible if that is soon done."""
         below = np.cumsum(mix, axis=1) < self._rng.uniform(0.3, 0.9, (len(mix), 1))
         best = point = self.solved(np.minimum(below.sum(axis=1), self._model.ranks - 1))
@@ -76,46 +76,48 @@ class Refiner:
                 break
             region = self._region(point, self._seed(point), len(self._decisions))
             point = self.solved(self._propose(point, region, 0.5)[0])
-            best = min(best, point, key=lambda each: each.standing)
+            best = min(best, point, key=lambda each: each.sort_key)
         return best
 
-    def improve(self, point: Point, programs: int, donors: list[Point]) -> Point:
+    def improve(
+        self, point: SolvedDesign, programs: int, donors: list[SolvedDesign]
+    ) -> SolvedDesign:
         """The best design of a walk that may take slightly dearer ones, ever more rarely."""
         best, rng, stalled = point, self._rng, 0.0
         last = self._evaluate.programs[1] + programs
         while (left := last - self._evaluate.programs[1]) > 0:
-            leeway = -self._heat * left / programs * math.log(1 - rng.random())
+            leeway = -self._temperature * left / programs * math.log(1 - rng.random())
             bar = math.inf if point.violation else point.cost + leeway
             size, donor = int(_REGION * rng.uniform(0.3, 1.0)), donors[rng.integers(len(donors))]
             differing = np.flatnonzero((donor.ranks != point.ranks)[self._model.decision])
-            if len(differing) and rng.random() < _GRAFTING:
+            if len(differing) and rng.random() < _RECOMBINATION:
                 region = self._region(point, int(differing[rng.integers(len(differing))]), size)
-                trial = self._grafted(point, donor, region)
+                trial = self._recombined(point, donor, region)
             else:
                 trial, region = point, self._region(point, self._seed(point), size)
                 if len(region) > 1 and rng.random() < min(stalled / _PATIENCE, 0.7):
-                    trial, region = self._jolted(point, region[0]), region[1:]
-            trial = self._settled(trial, region, bar)
+                    trial, region = self._perturbed(point, region[0]), region[1:]
+            trial = self._repaired(trial, region, bar)
 
             stalled += len(region) / len(self._decisions)
-            if trial.standing != point.standing and trial.standing <= (point.violation, bar):
+            if trial.sort_key != point.sort_key and trial.sort_key <= (point.violation, bar):
                 point, stalled = trial, 0.0
-                best = min(best, point, key=lambda each: each.standing)
+                best = min(best, point, key=lambda each: each.sort_key)
         return best
 
-    def _grafted(self, point: Point, donor: Point, region: Ints) -> Point:
+    def _recombined(self, point: SolvedDesign, donor: SolvedDesign, region: Ints) -> SolvedDesign:
         ranks, part = point.ranks.copy(), region[: self._rng.integers(len(region)) + 1]
         ranks[part] = donor.ranks[part]
         return self.solved(ranks)
 
-    def _jolted(self, point: Point, decision: int) -> Point:
+    def _perturbed(self, point: SolvedDesign, decision: int) -> SolvedDesign:
         """One decision forced to another option, most often a near one."""
         rank, ranks = point.ranks[decision], point.ranks.copy()
         others = np.delete(np.arange(self._model.ranks[decision]), rank)
         ranks[decision] = others[np.argmin(abs(others - rank) * self._rng.random(len(others)))]
         return self.solved(ranks)
 
-    def _settled(self, point: Point, region: Ints, bar: float) -> Point:
+    def _repaired(self, point: SolvedDesign, region: Ints, bar: float) -> SolvedDesign:
         """Solve the region again at each answer, until one is really feasible or costs too much."""
         alone = self._rng.random()
         for _ in range(_REPAIRS):
@@ -128,27 +130,27 @@ class Refiner:
                 break
         return point
 
-    def _propose(self, point: Point, region: Ints, alone: float) -> tuple[Ints, Answer]:
+    def _propose(self, point: SolvedDesign, region: Ints, alone: float) -> tuple[Ints, TabuResult]:
         model, limits, recent = self._model, self._limits, self._linearised
         # The walk returns to its design after each failed episode, so the latest few are kept.
         at = recent.pop(point, None) or linearise(model, limits, point.ranks, point.flow)
         self._linearised = dict([*recent.items(), (point, at)][-1 - _REPAIRS :])
-        offers = make_offers(model, point.ranks, region, self._rng)
-        effect = effects(model, limits, at, offers, alone)
-        answer = tabu_search(offers, effect, point.slack, self._weight, self._stream)
+        moves = list_moves(model, point.ranks, region, self._rng)
+        effect = effects(model, limits, at, moves, alone)
+        answer = tabu_search(moves, effect, point.slack, self._weight, self._stream)
         self._evaluate.count_programs(milp=1)
         ranks = point.ranks.copy()
-        ranks[region] = offers.rank[answer.chosen]
+        ranks[region] = moves.rank[answer.chosen]
         return ranks, answer
 
-    def _seed(self, point: Point) -> int:
+    def _seed(self, point: SolvedDesign) -> int:
         """Any pipe, but most often one at a limit that is missed, if there is one."""
         missed = self._limits.pipe[point.slack < 0]
         if len(missed) and self._rng.random() < 0.75:
             return int(missed[self._rng.integers(len(missed))])
         return int(self._rng.integers(len(self._model.pipes)))
 
-    def _region(self, point: Point, seed: int, size: int) -> Ints:
+    def _region(self, point: SolvedDesign, seed: int, size: int) -> Ints:
         flow = point.flow[self._rng.integers(len(point.flow))]
         size = min(size, self._most_decisions)
         upstream = size // 2 if self._rng.random() < 0.5 else 0

@@ -9,8 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from algorithms.distributions import concentrated_flows, dispersed_flows
 from algorithms.evaluator import Bounds
+from algorithms.flow_distributions import concentrated_flows, dispersed_flows
 from hydraulics.problem import Problem
 
 CAUTION = "Flow bounds are a heuristic: the cheapest design may lie outside them."

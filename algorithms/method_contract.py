@@ -59,22 +59,22 @@ def check_method(method: MethodSource, /, **parameters: Any) -> list[str]:
 def _run(spec: MethodSpec, solver: Solver, referee: Solver, budget: int, seed: int) -> bytes:
     """A digest of every design that the method had solved."""
     where = f"{spec.name} on {solver.problem.name}, with a budget of {budget}"
-    witness = _Witness(solver)
+    recorder = _RecordingSolver(solver)
     try:
-        result: RunResult = Search(witness, referee, spec.build(), budget, seed).run()
+        result: RunResult = Search(recorder, referee, spec.build(), budget, seed).run()
     except Exception as error:
         raise AssertionError(f"{where}: {type(error).__name__}: {error}") from error
-    if not witness.designs:
+    if not recorder.designs:
         raise AssertionError(f"{where}: it evaluated nothing.")
-    if not witness.designs == result.evaluations <= budget:
+    if not recorder.designs == result.evaluations <= budget:
         raise AssertionError(
-            f"{where}: {witness.designs} designs were solved and {result.evaluations} counted. "
+            f"{where}: {recorder.designs} designs were solved and {result.evaluations} counted. "
             "Have every design solved by the evaluator."
         )
-    return witness.digest.digest()
+    return recorder.digest.digest()
 
 
-class _Witness(Solver):
+class _RecordingSolver(Solver):
     """Counts and remembers what really reaches a solver."""
 
     def __init__(self, solver: Solver) -> None:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.methods.flow_milp.regions import Offers
-from algorithms.operators.draws import Stream, below
+from algorithms.methods.flow_milp.neighbourhoods import Moves
+from algorithms.operators.random_numbers import Stream, randrange
 from hydraulics.arrays import Bools, Floats, Ints
 from hydraulics.compiled import lean_kernel, routine
 
@@ -23,7 +23,7 @@ _MOST_WATCHED = 256
 _NEVER = 2**60
 
 
-class Answer(NamedTuple):
+class TabuResult(NamedTuple):
     chosen: Ints  # [region] offers
     violation: float
     cost: float  # above the present design's
@@ -35,44 +35,44 @@ class _Walk(NamedTuple):
     slack: Floats  # [limits]
     weight: Floats  # [limits]
     now: Ints  # [region] the offer that is taken
-    owner: Ints  # [offers] place in the region
-    extra: Floats  # [offers] what taking it now would cost
-    free_at: Ints  # [offers] the step from which it may be taken
+    owner: Ints  # [moves] place in the region
+    extra: Floats  # [moves] what taking it now would cost
+    free_at: Ints  # [moves] the step from which it may be taken
     is_watched: Bools  # [limits]
     watched: Ints  # [most watched] limits
-    change: NDArray[np.float32]  # [most watched, offers] what taking it now would do to the slack
-    penalty: NDArray[np.float32]  # [offers] scratch
+    change: NDArray[np.float32]  # [most watched, moves] what taking it now would do to the slack
+    penalty: NDArray[np.float32]  # [moves] scratch
 
 
 def tabu_search(
-    offers: Offers, effect: Floats, slack: Floats, weight: Floats, stream: Stream
-) -> Answer:
+    moves: Moves, effect: Floats, slack: Floats, weight: Floats, stream: Stream
+) -> TabuResult:
     """The best choice found, other than the present one.
 
     `weight` is what a unit short of each limit costs, or 0 if that is not known yet. It is updated,
     so that one program hands its estimates to the next.
     """
-    count, watched = len(offers.rank), min(len(slack), _MOST_WATCHED)
+    count, watched = len(moves.rank), min(len(slack), _MOST_WATCHED)
     walk = _Walk(
         slack=slack.copy(),
         weight=weight,
-        now=offers.own.copy(),
-        owner=np.repeat(np.arange(len(offers.own)), np.diff(offers.first)),
-        extra=offers.cost.copy(),
+        now=moves.own.copy(),
+        owner=np.repeat(np.arange(len(moves.own)), np.diff(moves.first)),
+        extra=moves.cost.copy(),
         free_at=np.zeros(count, np.int64),
         is_watched=np.zeros(len(slack), np.bool_),
         watched=np.empty(watched, np.int64),
         change=np.empty((watched, count), np.float32),
         penalty=np.empty(count, np.float32),
     )
-    walk.free_at[offers.own] = _NEVER
-    chosen, steps = offers.own.copy(), 20 + _STEPS * len(offers.own)
-    return Answer(chosen, *_search(offers, effect, walk, steps, stream, chosen))
+    walk.free_at[moves.own] = _NEVER
+    chosen, steps = moves.own.copy(), 20 + _STEPS * len(moves.own)
+    return TabuResult(chosen, *_search(moves, effect, walk, steps, stream, chosen))
 
 
 @lean_kernel
 def _search(
-    offers: Offers, effect: Floats, walk: _Walk, steps: int, stream: Stream, chosen: Ints
+    moves: Moves, effect: Floats, walk: _Walk, steps: int, stream: Stream, chosen: Ints
 ) -> tuple[float, float]:
     slack, now, watched, change = walk.slack, walk.now, walk.watched, walk.change
     count, moved, spent, least_missed, least = 0, 0, 0.0, np.inf, np.inf
@@ -91,12 +91,12 @@ def _search(
         for row in range(len(slack)):
             slack[row] += new[row] - old[row]
         spent += walk.extra[pick]
-        moved += (now[decision] == offers.own[decision]) - (pick == offers.own[decision])
-        rested = step + 2 + below(stream, _TENURE)
-        for offer in range(offers.first[decision], offers.first[decision + 1]):
-            walk.extra[offer], walk.free_at[offer] = offers.cost[offer] - offers.cost[pick], rested
+        moved += (now[decision] == moves.own[decision]) - (pick == moves.own[decision])
+        rested = step + 2 + randrange(stream, _TENURE)
+        for move in range(moves.first[decision], moves.first[decision + 1]):
+            walk.extra[move], walk.free_at[move] = moves.cost[move] - moves.cost[pick], rested
             for index in range(count):
-                change[index, offer] = effect[offer, watched[index]] - new[watched[index]]
+                change[index, move] = effect[move, watched[index]] - new[watched[index]]
         now[decision], walk.free_at[pick] = pick, _NEVER
     return least_missed, least
 
@@ -125,10 +125,10 @@ def _reweigh(effect: Floats, walk: _Walk, count: int) -> tuple[float, int]:
         return missed, count
     # Its weight starts near the price of the cheapest way to mend it.
     price = _MOST_WEIGHT
-    for offer, decision in enumerate(walk.owner):
-        change[count, offer] = gain = effect[offer, worst] - effect[walk.now[decision], worst]
-        if gain > 0 and walk.extra[offer] != 0:
-            price = min(price, abs(walk.extra[offer]) / gain)
+    for move, decision in enumerate(walk.owner):
+        change[count, move] = gain = effect[move, worst] - effect[walk.now[decision], worst]
+        if gain > 0 and walk.extra[move] != 0:
+            price = min(price, abs(walk.extra[move]) / gain)
     weight[worst] = min(max(weight[worst] or price, price / 30), price * 30)
     watched[count], walk.is_watched[worst] = worst, True
     return missed, count + 1
@@ -138,20 +138,20 @@ def _reweigh(effect: Floats, walk: _Walk, count: int) -> tuple[float, int]:
 def _best_step(walk: _Walk, count: int, step: int, spent: float, least: float) -> int:
     """The offer to take, or -1 if every decision rests."""
     penalty, extra, free_at, zero = walk.penalty, walk.extra, walk.free_at, np.float32(0)
-    for offer in range(len(penalty)):
-        penalty[offer] = zero
+    for move in range(len(penalty)):
+        penalty[move] = zero
     for index in range(count):
         row = walk.watched[index]
         slack, weight = np.float32(walk.slack[row]), np.float32(walk.weight[row])
-        for offer in range(len(penalty)):
-            after = slack + walk.change[index, offer]
-            penalty[offer] -= weight * (after if after < 0 else zero)
+        for move in range(len(penalty)):
+            after = slack + walk.change[index, move]
+            penalty[move] -= weight * (after if after < 0 else zero)
     pick, score, record = -1, np.inf, least - 1e-6
-    for offer in range(len(penalty)):
-        cost = spent + extra[offer]
+    for move in range(len(penalty)):
+        cost = spent + extra[move]
         # A step to the cheapest feasible choice so far is never passed over. Cost 0 is the start.
-        if cost < record and penalty[offer] == 0 and free_at[offer] < _NEVER and abs(cost) > 1e-6:
-            pick, score, record = offer, -np.inf, cost
-        elif cost + penalty[offer] < score and free_at[offer] <= step:
-            pick, score = offer, cost + penalty[offer]
+        if cost < record and penalty[move] == 0 and free_at[move] < _NEVER and abs(cost) > 1e-6:
+            pick, score, record = move, -np.inf, cost
+        elif cost + penalty[move] < score and free_at[move] <= step:
+            pick, score = move, cost + penalty[move]
     return pick

@@ -10,13 +10,13 @@ import numpy as np
 
 from algorithms.methods.flow_milp.laplacian import banded_order, factorise, substitute
 from algorithms.methods.flow_milp.model import Model, loss_and_slope, members_of
-from algorithms.methods.flow_milp.regions import Offers
+from algorithms.methods.flow_milp.neighbourhoods import Moves
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import kernel
 from hydraulics.topology import Graph
 
 # A pipe at rest has no resistance to a change, so its slope is taken at no less than this, m/s.
-_CREEP = 0.02
+_LEAST_VELOCITY = 0.02
 
 
 class Limits(NamedTuple):
@@ -81,7 +81,7 @@ def slacks(model: Model, limits: Limits, ranks: Ints, head: Floats, flow: Floats
 
 def linearise(model: Model, limits: Limits, ranks: Ints, flow: Floats) -> Linearised:
     chosen = np.arange(flow.shape[1]), ranks[model.decision]
-    sizes = np.maximum(np.abs(flow), _CREEP / model.fastest[chosen])
+    sizes = np.maximum(np.abs(flow), _LEAST_VELOCITY / model.fastest[chosen])
     conductance = _conductances(model.table, model.knot_spacing, chosen[1], sizes)
     gain, ones = np.copysign(conductance, flow), np.ones(model.demand.shape)
     rate = _side_by_side(ones, ones, gain * model.slowest[chosen], gain * model.fastest[chosen])
@@ -89,23 +89,23 @@ def linearise(model: Model, limits: Limits, ranks: Ints, flow: Floats) -> Linear
     return Linearised(ranks, flow, conductance, factors, limits.sign * rate[limits.entry])
 
 
-def effects(model: Model, limits: Limits, at: Linearised, offers: Offers, alone: float) -> Floats:
-    """[offers, limits] the change in each slack.
+def effects(model: Model, limits: Limits, at: Linearised, moves: Moves, alone: float) -> Floats:
+    """[moves, limits] the change in each slack.
 
     With `alone` at 1 an offer is judged by itself, so water shifts to or from its pipe. At 0 the
     pipe keeps its flow, as it does when several changes offset one another.
     """
-    owner, pipes = members_of(model, offers.region)
+    owner, pipes = members_of(model, moves.region)
     columns = np.arange(len(pipes))
     start, end = limits.place[model.start[pipes]], limits.place[model.end[pipes]]
-    found = np.zeros((len(offers.rank), len(limits.bound)))
+    found = np.zeros((len(moves.rank), len(limits.bound)))
     for load, factor in enumerate(at.factors):
         # The heads' answer to a metre of loss in each pipe.
         heads, conductance = np.zeros((len(factor), len(pipes))), at.conductance[load, pipes]
         heads[start, columns], heads[end, columns] = conductance, -conductance
         substitute(factor, heads)
         shed = alone * conductance * np.maximum(1 - heads[start, columns] + heads[end, columns], 0)
-        _add_effects(model, limits, at, offers, load, owner, pipes, heads, shed, found)
+        _add_effects(model, limits, at, moves, load, owner, pipes, heads, shed, found)
     return found
 
 
@@ -124,7 +124,7 @@ def _add_effects(
     model: Model,
     limits: Limits,
     at: Linearised,
-    offers: Offers,
+    moves: Moves,
     load: int,
     owner: Ints,
     pipes: Ints,
@@ -144,13 +144,13 @@ def _add_effects(
     for column, pipe in enumerate(pipes):
         index, flow, rank = owner[column], at.flow[load, pipe], at.ranks[model.decision[pipe]]
         loss, slope = loss_and_slope(table, spacing, pipe, rank, flow)
-        for offer in range(offers.first[index], offers.first[index + 1]):
-            new = offers.rank[offer]
+        for move in range(moves.first[index], moves.first[index + 1]):
+            new = moves.rank[move]
             if new == rank:
                 continue
             new_loss, new_slope = loss_and_slope(table, spacing, pipe, new, flow)
             added = (new_loss - loss) / max(1 + shed[column] * (new_slope - slope), 1e-3)
-            target, source = found[offer, first:last], unit[column]
+            target, source = found[move, first:last], unit[column]
             for row in range(last - first):
                 target[row] += added * source[row]
             # The pipe's own flow feels the added loss, and its size moves its own velocity limits.
@@ -158,4 +158,4 @@ def _add_effects(
                 row = limits.of_pipe[load, side, pipe]
                 if row >= 0:
                     room = limits.bound[row] * (1 - speed[pipe, rank] / speed[pipe, new])
-                    found[offer, row] += limits.sign[row] * room - at.rate[row] * added
+                    found[move, row] += limits.sign[row] * room - at.rate[row] * added

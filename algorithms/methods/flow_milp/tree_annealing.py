@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.methods.flow_milp.model import Model, losses
-from algorithms.operators.draws import Stream, below, uniform
+from algorithms.operators.random_numbers import Stream, randrange, uniform
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import kernel, routine
 from hydraulics.topology import Forest
@@ -51,12 +51,18 @@ class Pricing(NamedTuple):
 
 
 def anneal_tree(
-    model: Model, load: int, start: Forest, scale: float, moves: int, heat: float, stream: Stream
+    model: Model,
+    load: int,
+    start: Forest,
+    scale: float,
+    moves: int,
+    temperature: float,
+    stream: Stream,
 ) -> tuple[Forest, float]:
     """The tree that `moves` trials lead to, and its cost above the cheapest options.
 
-    `scale` is about what that cost should be, and `heat` the first temperature as a share of the
-    cost for each junction. Only the minimum heads and maximum velocities of one load case count.
+    `scale` is about what that cost should be, and the initial `temperature` is a share of the cost
+    per junction. Only the minimum heads and maximum velocities of one load case count.
     """
     junctions, nodes = start.graph.junction_count, start.graph.node_count
     feeder = np.full(nodes, -1)
@@ -84,7 +90,7 @@ def anneal_tree(
         np.zeros(model.cost.shape[1]),
     )
     upward = start.order[::-1].copy()
-    cost = _anneal(model, pricing, branches, upward, heat * scale / junctions, moves, stream)
+    cost = _anneal(model, pricing, branches, upward, temperature * scale / junctions, moves, stream)
     weights = np.ones(len(start.graph.start))
     weights[model.pipes[feeder[start.order]]] = 0.0
     return start.graph.lightest_forest(weights), cost
@@ -96,7 +102,7 @@ def _anneal(
     pricing: Pricing,
     branches: Branches,
     upward: Ints,
-    heat: float,
+    temperature: float,
     moves: int,
     stream: Stream,
 ) -> float:
@@ -106,11 +112,11 @@ def _anneal(
     factor = math.exp(-math.log(_COOLING) / max(moves, 1))
     seen, changed = np.full(len(feeder), -1), np.empty(junctions, np.int64)
     for move in range(moves):
-        heat *= factor
+        temperature *= factor
         # Feed `node` through a pipe that is not in the tree, unless that would feed it from itself.
-        pipe = below(stream, len(start))
+        pipe = randrange(stream, len(start))
         while feeder[start[pipe]] == pipe or feeder[end[pipe]] == pipe:
-            pipe = below(stream, len(start))
+            pipe = randrange(stream, len(start))
         node = start[pipe] if uniform(stream) < 0.5 else end[pipe]
         above = start[pipe] + end[pipe] - node
         while above < junctions:
@@ -125,7 +131,7 @@ def _anneal(
             if above >= junctions or seen[above] == move or uniform(stream) > onward:
                 break
             top = above
-        leaving = _turn(start, end, feeder, node, top, pipe)
+        leaving = _reverse_path(start, end, feeder, node, top, pipe)
 
         count = 0
         while above < junctions and seen[above] != move:
@@ -137,17 +143,17 @@ def _anneal(
             above = start[feeder[above]] + end[feeder[above]] - above
         change = _update(model, pricing, branches, changed[:count])
 
-        if change <= -heat * math.log(1.0 - uniform(stream)):
+        if change <= -temperature * math.log(1.0 - uniform(stream)):
             cost += change
         else:
-            _turn(start, end, feeder, top, node, leaving)
+            _reverse_path(start, end, feeder, top, node, leaving)
             for index in range(count):
                 slot[changed[index]] ^= 1
     return cost
 
 
 @routine
-def _turn(start: Ints, end: Ints, feeder: Ints, node: int, top: int, pipe: int) -> int:
+def _reverse_path(start: Ints, end: Ints, feeder: Ints, node: int, top: int, pipe: int) -> int:
     """Feed `node` by `pipe`, and reverse the path up to `top`. Returns the pipe that fed `top`."""
     while True:
         pipe, feeder[node] = feeder[node], pipe
@@ -182,7 +188,7 @@ def _update(model: Model, pricing: Pricing, branches: Branches, nodes: Ints) -> 
             excess = max(abs(flow) * model.fastest[pipe, rank] - pricing.max_velocity[pipe], 0.0)
             if cost[pipe, rank] + pricing.deficit_price * excess < cheapest:
                 first, cheapest = rank, cost[pipe, rank] + pricing.deficit_price * excess
-        size = _lift(merged, size, cost, pipe, loss, first, ranks, pricing.deficit_price, spare)
+        size = _add_pipe(merged, size, cost, pipe, loss, first, ranks, pricing.deficit_price, spare)
 
         slots[node] ^= 1
         slot, source = slots[node], start[pipe] + end[pipe] - node - len(slots)
@@ -194,7 +200,7 @@ def _update(model: Model, pricing: Pricing, branches: Branches, nodes: Ints) -> 
                 break
             base += spare[index, _WEIGHT] * (spare[index, _CORNER] - top)
             spare[index, _CORNER] = top
-        count[slot] = _thin(spare, size, pricing.tolerance, corners, slot)
+        count[slot] = _join_close_corners(spare, size, pricing.tolerance, corners, slot)
         totals[slot, _BASE], totals[slot, _FLOW] = base, flow
         totals[slot, _AT_SOURCE] = base if source >= 0 else 0.0
         change += totals[slot, _AT_SOURCE] - totals[slot ^ 1, _AT_SOURCE]
@@ -220,7 +226,7 @@ def _merge(merged: Floats, size: int, corners: Floats, slot: int, count: int) ->
 
 
 @routine
-def _lift(
+def _add_pipe(
     lower: Floats,
     size: int,
     cost: Floats,
@@ -254,7 +260,9 @@ def _lift(
 
 
 @routine
-def _thin(given: Floats, size: int, tolerance: float, corners: Floats, slot: int) -> int:
+def _join_close_corners(
+    given: Floats, size: int, tolerance: float, corners: Floats, slot: int
+) -> int:
     """Keep corners in `slot`, joining those that lie close until they fit. Returns how many."""
     index, kept = 0, 0
     while index < size:

@@ -5,34 +5,34 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.methods.flow_milp.model import Model
-from algorithms.operators.draws import Stream, below, uniform
+from algorithms.operators.random_numbers import Stream, randrange, uniform
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import kernel
 
 _WIDE = 0.3  # the chance that a decision may move further than the others
-_OFFERS = 400
+_MOST_MOVES = 400
 
 
-class Offers(NamedTuple):
+class Moves(NamedTuple):
     """Decision `region[i]` may take the ranks `rank[first[i]:first[i + 1]]`, its own among them."""
 
     region: Ints
     first: Ints
     own: Ints  # [region] which offer is its present rank
-    rank: Ints  # [offers]
-    cost: Floats  # [offers] above the present rank's
+    rank: Ints  # [moves]
+    cost: Floats  # [moves] above the present rank's
 
 
-def make_offers(model: Model, ranks: Ints, region: Ints, rng: np.random.Generator) -> Offers:
+def list_moves(model: Model, ranks: Ints, region: Ints, rng: np.random.Generator) -> Moves:
     # A small region can afford a wide choice.
-    widest = max(2, int(_OFFERS * rng.random()) // (2 * len(region)))
+    widest = max(2, int(_MOST_MOVES * rng.random()) // (2 * len(region)))
     reach, own = np.where(rng.random(len(region)) < _WIDE, widest, 1 + widest // 3), ranks[region]
     lowest = np.maximum(own - reach, 0)
     counts = np.minimum(own + reach + 1, model.ranks[region]) - lowest
     first = np.concatenate([[0], np.cumsum(counts)])
     rank = np.arange(first[-1]) + np.repeat(lowest - first[:-1], counts)
     cost = model.cost[np.repeat(region, counts), rank] - np.repeat(model.cost[region, own], counts)
-    return Offers(region, first, first[:-1] + own - lowest, rank, cost)
+    return Moves(region, first, first[:-1] + own - lowest, rank, cost)
 
 
 @kernel
@@ -69,5 +69,5 @@ def grow_region(
                         index, most = waiting, inflow
                     frontier[waiting], reached[other], waiting = other, 1, waiting + 1
         if index < 0:
-            index = waiting - 1 if uniform(stream) < 0.5 else below(stream, waiting)
+            index = waiting - 1 if uniform(stream) < 0.5 else randrange(stream, waiting)
     return region[:count]
