@@ -22,7 +22,7 @@ from typing import Any
 import numpy as np
 
 from algorithms.search import RunResult
-from sweep.statistics.pairwise import MOST_FOR_ALL_PAIRS
+from sweep.statistics.rank_tests import MOST_FOR_ALL_PAIRS
 from sweep.store.writing import RunWriter
 from tests.support.commands import EXECUTABLE
 from tests.support.folders import result_of, study_of

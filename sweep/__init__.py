@@ -20,14 +20,14 @@ if TYPE_CHECKING:
     from sweep.enumeration.results import Enumeration as Enumeration
     from sweep.orchestration.running import Sweep as Sweep
     from sweep.orchestration.running import run as run
-    from sweep.reporting.document import report as report
-    from sweep.statistics.comparison import Comparison as Comparison
-    from sweep.statistics.comparison import compare as compare
+    from sweep.reporting.comparison import Comparison as Comparison
+    from sweep.reporting.comparison import compare as compare
+    from sweep.reporting.report import report as report
     from sweep.store.reading import load as load
 
 # Names are imported on first use, so that `pipesweep --help` loads no heavy package.
 _HOME = {
-    "Comparison": "sweep.statistics.comparison",
+    "Comparison": "sweep.reporting.comparison",
     "Enumeration": "sweep.enumeration.results",
     "Evaluation": "sweep.designing.evaluation",
     "Evaluator": "algorithms.evaluator",
@@ -40,12 +40,12 @@ _HOME = {
     "Sweep": "sweep.orchestration.running",
     "check": "sweep.designing.inspection",
     "check_method": "algorithms.method_contract",
-    "compare": "sweep.statistics.comparison",
+    "compare": "sweep.reporting.comparison",
     "enumerate_designs": "sweep.enumeration.driver",
     "evaluate": "sweep.designing.evaluation",
     "load": "sweep.store.reading",
     "optimize": "sweep.designing.optimization",
-    "report": "sweep.reporting.document",
+    "report": "sweep.reporting.report",
     "run": "sweep.orchestration.running",
 }
 __all__ = sorted(_HOME)

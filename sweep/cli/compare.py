@@ -30,8 +30,8 @@ def command(
     json: Json = False,
 ) -> None:
     """Tell which configuration of a study is best, and how sure that is."""
+    from sweep.reporting.wording.cautions import cautions
     from sweep.statistics.analysis import Analysis
-    from sweep.statistics.cautions import cautions
 
     given = options.read_targets(target), options.read_tolerance(tolerance)
     analysis = Analysis(folder, *given, evaluations)
@@ -46,15 +46,15 @@ def command(
 def print_summary(folder: Path) -> None:
     """One compact table for each problem. It runs no test, so that it is quick."""
     from sweep.reporting import tables
+    from sweep.reporting.wording.cautions import problem_cautions
     from sweep.statistics.analysis import Analysis
-    from sweep.statistics.cautions import on_problems
 
     analysis = Analysis(folder)
-    if not analysis.contests:
+    if not analysis.rankings:
         return
-    for contest in analysis.contests:
-        _print_rows(tables.overview(contest), _ROWS_AFTER_RUN)
-    _print_footnotes(analysis, on_problems(analysis))
+    for ranking in analysis.rankings:
+        _print_rows(tables.overview(ranking), _ROWS_AFTER_RUN)
+    _print_footnotes(analysis, problem_cautions(analysis))
     path = shlex.quote(folder.as_posix())
     say(f"Tests and a verdict:  pipesweep compare {path}")
     say(f"Pictures:             pipesweep report {path}")
@@ -62,13 +62,13 @@ def print_summary(folder: Path) -> None:
 
 def _print_comparison(analysis: "Analysis") -> None:
     from sweep.reporting import tables
-    from sweep.statistics.cautions import cautions
-    from sweep.statistics.verdict import verdict
+    from sweep.reporting.wording.cautions import cautions
+    from sweep.reporting.wording.verdict import verdict
 
-    for contest in analysis.contests:
-        _paragraph(tables.title(contest))
+    for ranking in analysis.rankings:
+        _paragraph(tables.title(ranking))
         say()
-        for table in tables.in_full(contest):
+        for table in tables.problem_tables(ranking):
             _print_rows(table, _ROWS_IN_COMPARE)
     if across := analysis.across:
         _print_rows(tables.mean_ranks(across.ranks, across.names), _ROWS_IN_COMPARE)
@@ -78,9 +78,9 @@ def _print_comparison(analysis: "Analysis") -> None:
 
 def _print_footnotes(analysis: "Analysis", cautions: list[str]) -> None:
     """Cautions stand with the tables, so that a saved table does not lose them."""
-    from sweep.statistics.names import shared_settings
+    from sweep.studies.short_names import shared_settings
 
-    notes = shared_settings(analysis.study.configurations) if analysis.contests else []
+    notes = shared_settings(analysis.study.configurations) if analysis.rankings else []
     notes += [f"Caution: {text}" for text in cautions]
     for note in notes:
         _paragraph(note)
@@ -120,7 +120,7 @@ def _wrapped(text: str, width: int = _WIDTH, indent: str = "") -> str:
 
 
 def _document(analysis: "Analysis") -> dict[str, Any]:
-    from sweep.statistics.comparison import Comparison
+    from sweep.reporting.comparison import Comparison
 
     comparison = Comparison(analysis)
     return {

@@ -30,7 +30,7 @@ def command(
     json: Json = False,
 ) -> None:
     """Write report.html: one file, with the verdict and the pictures, that opens offline."""
-    from sweep.reporting.document import report
+    from sweep.reporting.report import report
 
     path = report(
         folder,

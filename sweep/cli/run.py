@@ -33,7 +33,7 @@ def command(
     elif not sweep.failed:
         print_note(f"Nothing to do: {sweep.folder} holds every run.")
     if json:
-        from sweep.statistics.comparison import compare
+        from sweep.reporting.comparison import compare
 
         summary = records(compare(sweep.folder).summary) if sweep.done else []
         print_json({**vars(sweep), "folder": str(sweep.folder), "summary": summary})

@@ -32,7 +32,7 @@ from sweep.designing.watching import watch_search
 from sweep.store.folder import default_folder
 from sweep.store.writing import RunWriter
 from sweep.studies.reader import load_study
-from sweep.studies.settings import Budget, Seed
+from sweep.studies.schema import Budget, Seed
 from sweep.studies.study import Study
 
 

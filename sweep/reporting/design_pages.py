@@ -13,10 +13,10 @@ from sweep.enumeration.results import read_enumeration
 from sweep.reporting.design_parts import alternatives_part, design_parts, solved
 from sweep.reporting.page import Code, Page, Part, Section
 from sweep.reporting.pictures import designs as pictures
-from sweep.reporting.reproducing import optimize_command, versions_part
-from sweep.statistics import phrases
-from sweep.statistics.cautions import on_bounds
-from sweep.statistics.targets import Goal
+from sweep.reporting.reproduction import optimize_command, versions_part
+from sweep.reporting.wording import formatting
+from sweep.reporting.wording.cautions import bounds_caution
+from sweep.statistics.targets import SuccessCriterion
 from sweep.store.reading import Results
 from sweep.store.rows import design_text
 
@@ -26,7 +26,7 @@ _HOW = "In the place of PROBLEM, give the problem and its flags as before."
 def optimize_page(folder: str | os.PathLike[str]) -> Page:
     results = Results(folder)
     configuration, runs = results.study.configurations[0], results.runs()
-    problem, cautions = configuration.problem, results.notes + on_bounds(results.study)
+    problem, cautions = configuration.problem, results.notes + bounds_caution(results.study)
     if runs.empty:
         verdict = [
             "No run is stored: the search is under way, or was stopped before its end. If it had "
@@ -35,12 +35,12 @@ def optimize_page(folder: str | os.PathLike[str]) -> Page:
         return Page(problem.name, "optimize", {}, verdict, cautions, [])
     run, sections = runs.iloc[0], []
     facts = {
-        "Cost": phrases.cost(run["best_cost"]),
+        "Cost": formatting.cost(run["best_cost"]),
         "Decisions": f"{len(problem.decisions):,}",
         "Method": run["algorithm"],
         "Seed": str(run["seed"]),
         "Evaluations": f"{run['evaluations']:,}",
-        "Search time": phrases.time(run["seconds"]),
+        "Search time": formatting.time(run["seconds"]),
     }
     verdict = ["The search found a feasible design."]
     if not run["feasible"]:
@@ -76,11 +76,11 @@ def enumeration_page(folder: str | os.PathLike[str]) -> Page:
     how = f"{_HOW} Its version was {found.problem_version[:16]}."
     sections.append(Section("How to reproduce it", [Part("", [Code(command), how])]))
     facts = {
-        "Cost": phrases.NOTHING if found.cost is None else phrases.cost(found.cost),
+        "Cost": formatting.NOTHING if found.cost is None else formatting.cost(found.cost),
         "Designs": big_number(found.space),
         "Solved": f"{found.solved:,}",
         **({} if found.feasible_count is None else {"Feasible": f"{found.feasible_count:,}"}),
-        "Core time": phrases.time(found.seconds),
+        "Core time": formatting.time(found.seconds),
     }
     first, *rest = found.summary()
     verdict = [first, *([" ".join(rest)] if rest else [])]
@@ -96,8 +96,8 @@ def _standing(results: Results, cost: float) -> str:
     target = next(iter(results.study.targets.values()), None)
     if target is None:
         return "One search proves nothing of the optimum: another seed may find a cheaper design."
-    goal = Goal(target.cost, target.kind, 0.0)
-    return f"Its cost is {phrases.gap(cost, goal)} {phrases.target(goal)}."
+    criterion = SuccessCriterion(target.cost, target.kind, 0.0)
+    return f"Its cost is {formatting.gap(cost, criterion)} {formatting.target(criterion)}."
 
 
 def _search_parts(results: Results, run: pd.Series) -> list[Part]:

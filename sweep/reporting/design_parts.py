@@ -13,7 +13,7 @@ from sweep.designing.evaluation import Evaluation, evaluate
 from sweep.reporting.page import Part
 from sweep.reporting.pictures.network import design_map
 from sweep.reporting.tables import Table, texts
-from sweep.statistics import phrases
+from sweep.reporting.wording import formatting
 
 _MOST_CHANGES_NAMED = 5
 
@@ -47,7 +47,7 @@ def alternatives_part(designs: pd.DataFrame, caption: str) -> Part:
     extra = (designs["cost"] - designs["cost"].iloc[0]).round(2)
     columns = {
         "rank": texts(designs["rank"]),
-        "cost": texts(designs["cost"], phrases.cost),
+        "cost": texts(designs["cost"], formatting.cost),
         "extra": texts(extra, "{:+,.0f}" if extra.abs().max() >= 100 else "{:+,.2f}"),
         "margin": texts(designs["epanet_margin"], "{:.3f}"),
         "pipes that differ from the first": [
@@ -79,9 +79,9 @@ def _schedule(evaluation: Evaluation, design: Ints) -> Table:
         "pipe": list(data["pipe"]),
         "option": list(data["option"]),
         f"length ({units.head.bare})": texts(data["length_m"].map(units.head.from_si), "{:,.0f}"),
-        "cost": texts(data["cost"], phrases.cost),
+        "cost": texts(data["cost"], formatting.cost),
         f"top velocity ({units.velocity.bare})": texts(
-            data["top_velocity_m_s"].map(units.velocity.from_si), phrases.rough
+            data["top_velocity_m_s"].map(units.velocity.from_si), formatting.rough
         ),
     }
     return Table(

@@ -6,49 +6,50 @@ import numpy as np
 import pandas as pd
 
 from hydraulics.wording import count
-from sweep.reporting import reproducing, tables
-from sweep.reporting.confirming import confirm_part
+from sweep.reporting import reproduction, tables
+from sweep.reporting.confirmation_study import confirmation_part
 from sweep.reporting.design_parts import alternatives_part, design_parts, solved
 from sweep.reporting.page import Block, Page, Part, Section
-from sweep.reporting.pictures import progress, sweeps
+from sweep.reporting.pictures import parameter_effects, performance
 from sweep.reporting.pictures.canvas import COLOURS
+from sweep.reporting.pictures.critical_difference import critical_difference
 from sweep.reporting.tables import Mark, Table, texts
-from sweep.statistics import phrases
+from sweep.reporting.wording import formatting
+from sweep.reporting.wording.cautions import cautions
+from sweep.reporting.wording.verdict import verdict
 from sweep.statistics.alternatives import alternatives
 from sweep.statistics.analysis import Analysis
-from sweep.statistics.cautions import cautions
-from sweep.statistics.contests import MEASURES, Contest
-from sweep.statistics.names import shared_settings
-from sweep.statistics.verdict import verdict
+from sweep.statistics.ranking import MEASURES, ProblemRanking
 from sweep.store.reading import Results
+from sweep.studies.short_names import shared_settings
 
 _LONGEST_REASON = 300
 _TOLERANCES = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5)
 
 
 def study_page(analysis: Analysis) -> Page:
-    study, contests, designs = analysis.study, analysis.contests, alternatives(analysis.results)
+    study, rankings, designs = analysis.study, analysis.rankings, alternatives(analysis.results)
     sections = [
         Section(
-            contest.problem.name,
-            _ranking(contest) + _design(contest, designs, analysis.results),
-            tables.heading(contest),
-            contest.problem.name,
+            ranking.problem.name,
+            _ranking_parts(ranking) + _design(ranking, designs, analysis.results),
+            tables.heading(ranking),
+            ranking.problem.name,
         )
-        for contest in contests
+        for ranking in rankings
     ]
     if across := analysis.across:
-        diagram = Part("", [[sweeps.critical_difference(across)]])
+        diagram = Part("", [[critical_difference(across)]])
         ranks = Part("The mean ranks", [tables.mean_ranks(across.ranks, across.names)], folded=True)
         sections.insert(0, Section("Across problems", [diagram, ranks]))
     repeat = [
-        reproducing.repeat_part(analysis),
-        confirm_part(analysis),
-        reproducing.versions_part(analysis.results),
+        reproduction.reproduction_part(analysis),
+        confirmation_part(analysis),
+        reproduction.versions_part(analysis.results),
     ]
     sections += [_missing(analysis), Section("How to reproduce it", repeat)]
 
-    names = {entry.name for contest in contests for entry in contest.entries}
+    names = {entry.name for ranking in rankings for entry in ranking.entries}
     planned, done = analysis.progress[:2]
     totals = analysis.results.runs(["evaluations", "seconds"]).sum()
     facts = {
@@ -56,74 +57,74 @@ def study_page(analysis: Analysis) -> Page:
         "Configurations": f"{len({each.label for each in study.configurations}):,}",
         "Seeds": f"{len(study.seeds):,}",
         "Runs": f"{done:,}" if done == planned else f"{done:,} of {planned:,}",
-        "Evaluations": phrases.effort(totals["evaluations"]),
-        "Search time": phrases.time(totals["seconds"]),
+        "Evaluations": formatting.effort(totals["evaluations"]),
+        "Search time": formatting.time(totals["seconds"]),
     }
     return Page(study.name, "study", facts, verdict(analysis), cautions(analysis), sections, names)
 
 
-def _ranking(contest: Contest) -> list[Part]:
-    colours = dict(zip(progress.featured(contest), COLOURS, strict=False))
+def _ranking_parts(ranking: ProblemRanking) -> list[Part]:
+    colours = dict(zip(performance.highlighted(ranking), COLOURS, strict=False))
     marks = [
         Mark(index + 1, colours.get(index), entry.configuration.label)
-        for index, entry in enumerate(contest.entries)
+        for index, entry in enumerate(ranking.entries)
     ]
     costs, *others = (
         replace(table, marks=marks[len(marks) - len(table.rows) :])
-        for table in tables.in_full(contest)
+        for table in tables.problem_tables(ranking)
     )
-    shared = shared_settings([entry.configuration for entry in contest.entries])
+    shared = shared_settings([entry.configuration for entry in ranking.entries])
     if not others:
         return [Part("Costs", [costs, *shared])]
     successes, *tests = others
-    curves = [progress.convergence(contest), progress.distributions(contest)]
+    curves = [performance.convergence(ranking), performance.distributions(ranking)]
     chosen = []
     if len(colours) < len(marks):
         chosen.append(
             f"{len(colours)} of the {len(marks):,} configurations have a colour: "
             "each algorithm's best, and a spread of the rest."
         )
-    effects = sweeps.importance(contest) + sweeps.heat_maps(contest)
+    effects = parameter_effects.importance(ranking) + parameter_effects.heat_maps(ranking)
     return [
         Part("Costs", [curves, *chosen, costs, *shared]),
-        *_arrivals(contest, successes),
+        *_success_parts(ranking, successes),
         Part("Which differences are real", tests),
         Part("Parameters", [effects] if effects else []),
     ]
 
 
-def _arrivals(contest: Contest, successes: Table) -> list[Part]:
+def _success_parts(ranking: ProblemRanking, successes: Table) -> list[Part]:
     title = "Reaching the target"
-    if contest.summary["successes"].any():
-        return [Part(title, [[progress.success(contest, each) for each in MEASURES], successes])]
+    if ranking.summary["successes"].any():
+        return [Part(title, [[performance.success(ranking, each) for each in MEASURES], successes])]
 
     # Flat lines tell nothing, so draw them for the closest round tolerance that most runs meet.
-    typical = contest.summary["median"].iloc[0]
-    needed = typical if np.isfinite(typical) else contest.summary["best"].min()
-    wide_enough = [each for each in _TOLERANCES if needed <= contest.goal.cost * (1 + each)]
+    typical = ranking.summary["median"].iloc[0]
+    needed = typical if np.isfinite(typical) else ranking.summary["best"].min()
+    wide_enough = [each for each in _TOLERANCES if needed <= ranking.criterion.cost * (1 + each)]
     blocks: list[Block] = ["No run reached the target."]
     if wide_enough:
-        near, share = contest.within(wide_enough[0]), f"{100 * wide_enough[0]:g}%"
+        near, share = ranking.within(wide_enough[0]), f"{100 * wide_enough[0]:g}%"
         blocks = [
             f"No run reached the target, so these curves count the runs that came within {share} "
             f"of it. Add --tolerance {share} to have the tables count them too.",
-            [progress.success(near, each) for each in MEASURES],
+            [performance.success(near, each) for each in MEASURES],
         ]
     return [Part(title, blocks), Part("Intervals and seconds", [successes], folded=True)]
 
 
-def _design(contest: Contest, designs: pd.DataFrame, results: Results) -> list[Part]:
-    problem, own = contest.problem, designs[designs["problem"] == contest.problem.name]
+def _design(ranking: ProblemRanking, designs: pd.DataFrame, results: Results) -> list[Part]:
+    problem, own = ranking.problem, designs[designs["problem"] == ranking.problem.name]
     if own.empty:
         design = nearest_miss(results, problem.name)
         return (
             design_parts(solved(problem, design), design, "The nearest miss") if len(design) else []
         )
     best = own.iloc[0]
-    finder = next(each for each in contest.entries if each.configuration.label == best["config"])
+    finder = next(each for each in ranking.entries if each.configuration.label == best["config"])
     design = np.array(best["design_options"])
     origin = f"Found by {finder.name}, with seed {best['seed']}"
-    longer = (contest.summary["budget"] < contest.summary["full_budget"]).any()
+    longer = (ranking.summary["budget"] < ranking.summary["full_budget"]).any()
     origin += ", at its full budget." if longer else "."
     return [
         *design_parts(solved(problem, design), design, "The best design", origin),

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from hydraulics.wording import count
-from sweep.statistics import phrases
-from sweep.statistics.contests import Contest
-from sweep.statistics.pairwise import ALPHA
+from sweep.reporting.wording import formatting
+from sweep.statistics.rank_tests import ALPHA
+from sweep.statistics.ranking import ProblemRanking
 
 
 class Mark(NamedTuple):
@@ -41,9 +41,9 @@ def texts(values: Iterable[Any], show: Callable[[Any], str] | str = "{:,}") -> l
     return list(map(show.format if isinstance(show, str) else show, values))
 
 
-def heading(contest: Contest) -> str:
+def heading(ranking: ProblemRanking) -> str:
     """What all rows of a problem's tables share, in a line or two."""
-    summary, goal = contest.summary, contest.goal
+    summary, criterion = ranking.summary, ranking.criterion
     runs, budgets = summary["runs"].unique(), summary["budget"].unique()
     words = count(len(summary), "configuration")
     if len(runs) == 1:
@@ -51,51 +51,53 @@ def heading(contest: Contest) -> str:
     if len(budgets) == 1:
         longer = (summary["budget"] < summary["full_budget"]).any()
         words += f", {'the first ' if longer else ''}{count(budgets[0], 'evaluation')} a run"
-    return f"{words}." + ("" if math.isnan(goal.cost) else f"\nTarget: {phrases.target(goal)}.")
+    return f"{words}." + (
+        "" if math.isnan(criterion.cost) else f"\nTarget: {formatting.target(criterion)}."
+    )
 
 
-def title(contest: Contest) -> str:
-    return f"{contest.problem.name}: {heading(contest)}"
+def title(ranking: ProblemRanking) -> str:
+    return f"{ranking.problem.name}: {heading(ranking)}"
 
 
-def overview(contest: Contest) -> Table:
+def overview(ranking: ProblemRanking) -> Table:
     """The few columns that a sweep ends with."""
-    summary = contest.summary
-    columns = _leading(contest) | {
-        "feasible": texts(summary["feasible_rate"], phrases.percent),
-        "best": texts(summary["best"], phrases.cost),
-        "median": texts(summary["median"], phrases.cost),
-        "worst": texts(summary["worst"], phrases.cost),
+    summary = ranking.summary
+    columns = _leading(ranking) | {
+        "feasible": texts(summary["feasible_rate"], formatting.percent),
+        "best": texts(summary["best"], formatting.cost),
+        "median": texts(summary["median"], formatting.cost),
+        "worst": texts(summary["worst"], formatting.cost),
     }
-    if summary["successes"].any() or not contest.goal.cost > 0:
-        columns["on target"] = texts(summary["success_rate"], phrases.percent)
+    if summary["successes"].any() or not ranking.criterion.cost > 0:
+        columns["on target"] = texts(summary["success_rate"], formatting.percent)
     else:
         columns["median gap"] = texts(
-            summary["median"] / contest.goal.cost - 1, phrases.fine_percent
+            summary["median"] / ranking.criterion.cost - 1, formatting.fine_percent
         )
-    if any(entry.configuration.solves_programs for entry in contest.entries):
+    if any(entry.configuration.solves_programs for entry in ranking.entries):
         del columns["worst"]
-        columns["seconds"] = texts(summary["mean_seconds"], phrases.rough)
-    return Table("overview", title(contest), columns, summary)
+        columns["seconds"] = texts(summary["mean_seconds"], formatting.rough)
+    return Table("overview", title(ranking), columns, summary)
 
 
-def in_full(contest: Contest) -> list[Table]:
+def problem_tables(ranking: ProblemRanking) -> list[Table]:
     """All that there is to tabulate of one problem."""
-    if not contest.summary["feasible_rate"].any():
-        return [costs(contest)]
-    tests = [against_leader(contest)] if len(contest.entries) > 1 else []
-    return [costs(contest), successes(contest), *tests]
+    if not ranking.summary["feasible_rate"].any():
+        return [costs(ranking)]
+    tests = [against_leader(ranking)] if len(ranking.entries) > 1 else []
+    return [costs(ranking), successes(ranking), *tests]
 
 
-def costs(contest: Contest) -> Table:
-    summary = contest.summary
-    columns = _leading(contest) | {"feasible": texts(summary["feasible_rate"], phrases.percent)}
+def costs(ranking: ProblemRanking) -> Table:
+    summary = ranking.summary
+    columns = _leading(ranking) | {"feasible": texts(summary["feasible_rate"], formatting.percent)}
     for name in ("best", "median", "mean", "worst"):
-        columns[name] = texts(summary[name], phrases.cost)
-    columns["std. dev."] = texts(summary["std"], phrases.cost)
-    columns["CV"] = texts(summary["cv"], phrases.fine_percent)
+        columns[name] = texts(summary[name], formatting.cost)
+    columns["std. dev."] = texts(summary["std"], formatting.cost)
+    columns["CV"] = texts(summary["cv"], formatting.fine_percent)
     if not summary["minimises_cost"].all():
-        columns["velocity index"] = texts(summary["velocity_index"], phrases.rough)
+        columns["velocity index"] = texts(summary["velocity_index"], formatting.rough)
     caption = (
         "Final costs. The median counts a run with no feasible design as the dearest; "
         "the other figures are of the feasible runs."
@@ -103,42 +105,42 @@ def costs(contest: Contest) -> Table:
     return Table("costs", caption, columns, summary)
 
 
-def successes(contest: Contest) -> Table:
-    summary = contest.summary
+def successes(ranking: ProblemRanking) -> Table:
+    summary = ranking.summary
     rates = summary[["success_rate", "success_low", "success_high"]]
-    columns = _leading(contest) | {"on target": _intervals(rates, phrases.percent)}
-    for measure, show in (("evaluations", phrases.effort), ("seconds", phrases.rough)):
+    columns = _leading(ranking) | {"on target": _intervals(rates, formatting.percent)}
+    for measure, show in (("evaluations", formatting.effort), ("seconds", formatting.rough)):
         if summary["successes"].any():
             names = [f"expected_{measure}{end}" for end in ("", "_low", "_high")]
             columns[f"expected {measure}"] = _intervals(summary[names], show)
-    columns["seconds a run"] = texts(summary["mean_seconds"], phrases.rough)
+    columns["seconds a run"] = texts(summary["mean_seconds"], formatting.rough)
     if summary["mean_programs"].any():
-        columns["LPs and MILPs"] = texts(summary["mean_programs"], phrases.effort)
+        columns["LPs and MILPs"] = texts(summary["mean_programs"], formatting.effort)
     caption = (
-        f"Reaching {phrases.target(contest.goal)}, with 95% intervals. "
+        f"Reaching {formatting.target(ranking.criterion)}, with 95% intervals. "
         "The expected effort counts the runs that miss."
     )
     return Table("success", caption, columns, summary)
 
 
-def against_leader(contest: Contest) -> Table:
-    tests = contest.tests[contest.tests["a"] == 0]
+def against_leader(ranking: ProblemRanking) -> Table:
+    tests = ranking.tests[ranking.tests["a"] == 0]
     findings = [
         "not separable" if p > ALPHA else "worse" if a12 > 0.5 else "better"
         for p, a12 in zip(tests["p_adjusted"], tests["a12"], strict=True)
     ]
-    columns = {name: cells[1:] for name, cells in _leading(contest).items()} | {
+    columns = {name: cells[1:] for name, cells in _leading(ranking).items()} | {
         "A12": texts(tests["a12"], "{:.2f}"),
-        "p": texts(tests["p"], phrases.p_value),
-        "adjusted p": texts(tests["p_adjusted"], phrases.p_value),
+        "p": texts(tests["p"], formatting.p_value),
+        "adjusted p": texts(tests["p_adjusted"], formatting.p_value),
         "finding": findings,
     }
     caption = (
-        f"Against the leader, {contest.entries[0].name}: Mann-Whitney tests with Holm's correction "
-        f"for {count(math.comb(len(contest.entries), 2), 'pair')}. A12 is the chance that a run "
+        f"Against the leader, {ranking.entries[0].name}: Mann-Whitney tests with Holm's correction "
+        f"for {count(math.comb(len(ranking.entries), 2), 'pair')}. A12 is the chance that a run "
         "of the leader is the cheaper, ties counting half."
     )
-    return Table("pairs", caption, columns, contest.pairs)
+    return Table("pairs", caption, columns, ranking.pairs)
 
 
 def mean_ranks(ranks: pd.DataFrame, names: list[str]) -> Table:
@@ -146,12 +148,12 @@ def mean_ranks(ranks: pd.DataFrame, names: list[str]) -> Table:
     return Table("ranks", "Mean rank of the median cost across problems.", columns, ranks)
 
 
-def _leading(contest: Contest) -> dict[str, list[str]]:
+def _leading(ranking: ProblemRanking) -> dict[str, list[str]]:
     """The name, and the runs and the budget wherever they differ from row to row."""
-    columns = {"configuration": [entry.name for entry in contest.entries]}
+    columns = {"configuration": [entry.name for entry in ranking.entries]}
     for name in ("runs", "budget"):
-        if contest.summary[name].nunique() > 1:
-            columns[name] = texts(contest.summary[name])
+        if ranking.summary[name].nunique() > 1:
+            columns[name] = texts(ranking.summary[name])
     return columns
 
 

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sweep.statistics.contests import hold_contests
 from sweep.statistics.friedman import Friedman, friedman
-from sweep.statistics.names import short_names
+from sweep.statistics.ranking import rank_problems
 from sweep.statistics.runs import read_runs
 from sweep.statistics.targets import GivenTarget
 from sweep.store.reading import Results
+from sweep.studies.short_names import short_names
 
 
-class Across(NamedTuple):
+class CrossProblemRanking(NamedTuple):
     """The configurations that ran on every problem, best first."""
 
     test: Friedman
@@ -37,16 +37,16 @@ class Analysis:
         self.progress = self.results.progress()
         self.evaluations = evaluations
         runs = read_runs(self.results, evaluations)
-        self.contests = hold_contests(self.study, runs, target, tolerance)
+        self.rankings = rank_problems(self.study, runs, target, tolerance)
 
     @cached_property
-    def across(self) -> Across | None:
+    def across(self) -> CrossProblemRanking | None:
         """None unless two configurations at least have runs on each of two problems at least."""
         medians = [
             dict(
-                zip((each.name for each in contest.entries), contest.summary["median"], strict=True)
+                zip((each.name for each in ranking.entries), ranking.summary["median"], strict=True)
             )
-            for contest in self.contests
+            for ranking in self.rankings
         ]
         table = pd.DataFrame(medians)
         shared = table.dropna(axis=1)
@@ -56,7 +56,7 @@ class Analysis:
         order = np.argsort(mean_ranks, kind="stable")
         names = shared.columns[order].tolist()
         ranks = pd.DataFrame({"config": self._labels(names), "mean_rank": mean_ranks[order]})
-        return Across(test, ranks, names, table.shape[1] - len(names))
+        return CrossProblemRanking(test, ranks, names, table.shape[1] - len(names))
 
     @cached_property
     def unfinished(self) -> pd.DataFrame:

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from hydraulics.arrays import Floats
-from sweep.statistics.contests import MEASURES, Entry
+from sweep.statistics.ranking import MEASURES, ConfigurationRuns
 
-_MOMENTS = 80
+_CHECKPOINTS = 80
 _BEYOND_ANY_COST = 1e300
 
 
@@ -19,18 +19,20 @@ def quantiles(costs: Floats, shares: Sequence[float]) -> Floats:
     return np.where(found > np.sqrt(_BEYOND_ANY_COST), np.inf, found)
 
 
-def convergence(entries: Sequence[Entry]) -> pd.DataFrame:
-    """Quartiles of the best cost so far, at moments that are evenly spaced on a log scale."""
+def convergence(entries: Sequence[ConfigurationRuns]) -> pd.DataFrame:
+    """Quartiles of the best cost so far, at checkpoints that are evenly spaced on a log scale."""
     parts = []
     for entry in entries:
         first = int(entry.traces.evaluations.min(initial=entry.budget))
-        moments = np.unique(np.geomspace(max(first, 1), entry.budget, _MOMENTS).round().astype(int))
-        costs = entry.traces.costs_at(moments)
+        checkpoints = np.unique(
+            np.geomspace(max(first, 1), entry.budget, _CHECKPOINTS).round().astype(int)
+        )
+        costs = entry.traces.costs_at(checkpoints)
         low, median, high = quantiles(costs, [0.25, 0.5, 0.75])
         feasible = np.isfinite(costs).mean(axis=0)
         parts.append(
             {
-                "evaluations": moments,
+                "evaluations": checkpoints,
                 "q1": low,
                 "median": median,
                 "q3": high,
@@ -40,7 +42,7 @@ def convergence(entries: Sequence[Entry]) -> pd.DataFrame:
     return _stacked(entries, parts)
 
 
-def distributions(entries: Sequence[Entry]) -> pd.DataFrame:
+def distributions(entries: Sequence[ConfigurationRuns]) -> pd.DataFrame:
     """The five numbers of each configuration's final costs, over all of its runs."""
     names, shares = ("min", "q1", "median", "q3", "max"), (0, 0.25, 0.5, 0.75, 1)
     parts = []
@@ -51,17 +53,19 @@ def distributions(entries: Sequence[Entry]) -> pd.DataFrame:
     return _stacked(entries, parts)
 
 
-def success_curves(entries: Sequence[Entry], measure: str) -> pd.DataFrame:
+def success_curves(entries: Sequence[ConfigurationRuns], measure: str) -> pd.DataFrame:
     """A row for each moment at which a run reached the target, with the share that had by then."""
     parts = []
     for entry in entries:
-        efforts = entry.effort[entry.reached, MEASURES.index(measure)]
-        moments, arrivals = np.unique(efforts, return_counts=True)
-        parts.append({measure: moments, "success_rate": np.cumsum(arrivals) / len(entry.costs)})
+        efforts = entry.running_time[entry.reached, MEASURES.index(measure)]
+        checkpoints, arrivals = np.unique(efforts, return_counts=True)
+        parts.append({measure: checkpoints, "success_rate": np.cumsum(arrivals) / len(entry.costs)})
     return _stacked(entries, parts)
 
 
-def _stacked(entries: Sequence[Entry], parts: list[dict[str, np.ndarray]]) -> pd.DataFrame:
+def _stacked(
+    entries: Sequence[ConfigurationRuns], parts: list[dict[str, np.ndarray]]
+) -> pd.DataFrame:
     lengths = [len(next(iter(part.values()))) for part in parts]
     labels = pd.DataFrame(
         [(entry.configuration.problem.name, entry.configuration.label) for entry in entries],

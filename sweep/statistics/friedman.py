@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydraulics.arrays import Floats
-from sweep.statistics.pairwise import ALPHA
+from sweep.statistics.rank_tests import ALPHA
 
 
 class Friedman(NamedTuple):

@@ -19,7 +19,7 @@ def success_interval(successes: Ints, runs: Ints) -> tuple[Floats, Floats]:
     return low, high
 
 
-def expected_effort(effort: Floats, reached: Bools, bounds: Ints) -> Floats:
+def expected_running_time(effort: Floats, reached: Bools, bounds: Ints) -> Floats:
     """[3, configurations, measures]: the expected running time, and its interval's two ends.
 
     `effort` is [runs, measures]: what a run spent until it reached the target, or in all if it

@@ -19,7 +19,7 @@ GivenTarget = float | Mapping[str, float] | None
 
 
 @dataclass(frozen=True)
-class Goal:
+class SuccessCriterion:
     """A target with its tolerance. The cost is NaN if there is none and no run was feasible."""
 
     cost: float
@@ -40,28 +40,28 @@ class Goal:
         return -math.inf if math.isnan(self.cost) else self.cost * (1 + self.tolerance) + self.slack
 
 
-def choose_goals(
+def success_criteria(
     study: Study, best_seen: Mapping[str, float], given: GivenTarget, tolerance: float
-) -> dict[str, Goal]:
+) -> dict[str, SuccessCriterion]:
     """For each problem the caller's target, else the study's, else the best cost of any run."""
     if not (isinstance(tolerance, Real) and 0 <= tolerance < 1):
         raise InputError(
             f"the tolerance {tolerance!r} is out of range. It is a share of the target, from 0 to "
             "below 1: give 0.01 for 1%."
         )
-    goals = {
-        name: Goal(cost if math.isfinite(cost) else math.nan, "best seen", tolerance)
+    criteria = {
+        name: SuccessCriterion(cost if math.isfinite(cost) else math.nan, "best seen", tolerance)
         for name, cost in best_seen.items()
     }
     for name, target in study.targets.items():
-        goals[name] = Goal(float(target.cost), target.kind, tolerance)
+        criteria[name] = SuccessCriterion(float(target.cost), target.kind, tolerance)
     for name, cost in _by_problem(study, given).items():
         if name not in study.problems:
             raise InputError(f"target: {unknown_name('problem', name, study.problems)}")
         if not (isinstance(cost, Real) and 0 <= cost < math.inf):
             raise InputError(f"the target for {name} is {cost!r}. Give a cost of 0 or more.")
-        goals[name] = Goal(float(cost), "given", tolerance)
-    return goals
+        criteria[name] = SuccessCriterion(float(cost), "given", tolerance)
+    return criteria
 
 
 def _by_problem(study: Study, given: GivenTarget) -> Mapping[str, float]:

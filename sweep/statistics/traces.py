@@ -30,7 +30,7 @@ class Traces:
         return Traces(bounds, self.evaluations[kept], self.costs[kept], self.seconds[kept])
 
     def costs_at(self, evaluations: Ints) -> Floats:
-        """[runs, moments]: the cost of the best feasible design so far; infinite before any."""
+        """[runs, checkpoints]: the cost of the best feasible design so far; infinite before any."""
         after = self._first_after(evaluations)
         return _pick(self.costs, after - 1, after > self.bounds[:-1, None], np.inf)
 
@@ -44,7 +44,7 @@ class Traces:
         between = y0 + (y1 - y0) * (evaluations - x0) / np.maximum(x1 - x0, 1)
         return np.where(spent <= evaluations, seconds, between)
 
-    def effort_to(self, limits: Floats, spent: Ints, seconds: Floats) -> Floats:
+    def running_times(self, limits: Floats, spent: Ints, seconds: Floats) -> Floats:
         """[runs, 2]: evaluations and seconds until each cost fell to its limit, or all it spent.
 
         Where the objective is not the cost, the cost can rise again; only the last fall counts.
@@ -62,7 +62,7 @@ class Traces:
         )
 
     def _first_after(self, evaluations: Ints) -> Ints:
-        """[runs, moments]: the index of each run's first entry that is later than each moment."""
+        """[runs, checkpoints]: the index of each run's first entry after each checkpoint."""
         # With each run shifted past the one before it, all entries form one sorted array.
         span = max(self.evaluations.max(initial=0), evaluations.max()) + 1
         shift = np.arange(len(self.bounds) - 1) * span

@@ -10,14 +10,14 @@ from typing import Any, get_args, get_origin
 from algorithms.method import Method
 from algorithms.registry import MethodSource, MethodSpec, method_class, specify
 from hydraulics.errors import InputError, unknown_name
-from sweep.studies.settings import MOST_CONFIGURATIONS, Block, Settings
+from sweep.studies.schema import MOST_CONFIGURATIONS, Block, Settings
 
 
 @dataclass(frozen=True)
 class Grid:
     method: type[Method]
     specs: list[MethodSpec]
-    idle: list[str]  # parameters that were given, but have no effect in any combination
+    ineffective: list[str]  # parameters that were given, but have no effect in any combination
 
 
 def expand(source: MethodSource, params: Mapping[str, Any], where: str) -> Grid:
@@ -38,8 +38,10 @@ def expand(source: MethodSource, params: Mapping[str, Any], where: str) -> Grid:
     for values in itertools.product(*axes.values()):
         spec = specify(source, dict(zip(axes, values, strict=True)), where)
         specs.setdefault(json.dumps(spec.params, sort_keys=True), spec)
-    idle = [name for name in params if not any(name in spec.params for spec in specs.values())]
-    return Grid(method, list(specs.values()), idle)
+    ineffective = [
+        name for name in params if not any(name in spec.params for spec in specs.values())
+    ]
+    return Grid(method, list(specs.values()), ineffective)
 
 
 def _check_names(method: type[Method], params: Mapping[str, Any], where: str) -> None:

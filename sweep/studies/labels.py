@@ -36,7 +36,7 @@ def value_text(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value)
 
 
-def told_apart(configurations: Sequence[Configuration]) -> list[Configuration]:
+def disambiguate(configurations: Sequence[Configuration]) -> list[Configuration]:
     """Add the budget where a problem has several, and a mark where labels would still coincide."""
     budgets = _distinct(configurations, lambda each: each.problem.name, lambda c: c.evaluations)
     if any(len(found) > 1 for found in budgets.values()):

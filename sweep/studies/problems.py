@@ -7,7 +7,7 @@ from hydraulics.errors import InputError
 from hydraulics.files.problems import load_problem
 from hydraulics.files.snapshot import fingerprint
 from hydraulics.problem import Problem
-from sweep.studies.settings import ProblemEntry
+from sweep.studies.schema import ProblemEntry
 
 
 def problem_version(problem: Problem) -> str:
@@ -15,7 +15,7 @@ def problem_version(problem: Problem) -> str:
     return fingerprint(problem)[:16]
 
 
-class Problems:
+class ProblemSet:
     """Paths are relative to `folder`."""
 
     def __init__(self, folder: Path) -> None:
@@ -24,7 +24,7 @@ class Problems:
         self.by_name: dict[str, Problem] = {}
         self.versions: dict[str, str] = {}
 
-    def take(self, entries: list[ProblemEntry], where: str) -> list[Problem]:
+    def load(self, entries: list[ProblemEntry], where: str) -> list[Problem]:
         try:
             return list(dict.fromkeys(self._problem(entry) for entry in entries))
         except InputError as error:

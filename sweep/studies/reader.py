@@ -15,11 +15,11 @@ from hydraulics.problem import Problem
 from hydraulics.solvers.choice import choose_solver
 from hydraulics.validation import validate
 from sweep.studies.grid import Grid, expand
-from sweep.studies.labels import method_label, told_apart
-from sweep.studies.problems import Problems
-from sweep.studies.settings import MOST_CONFIGURATIONS, MOST_RUNS, Settings, as_if_from_toml
+from sweep.studies.labels import disambiguate, method_label
+from sweep.studies.problems import ProblemSet
+from sweep.studies.schema import MOST_CONFIGURATIONS, MOST_RUNS, Settings, to_toml_types
 from sweep.studies.study import Configuration, Study
-from sweep.studies.targets import settle_targets
+from sweep.studies.targets import resolve_targets
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any] | Study
 
@@ -29,7 +29,7 @@ def load_study(source: StudySource) -> Study:
     if isinstance(source, Study):
         return source
     if isinstance(source, Mapping):
-        return _resolve(as_if_from_toml(source), None, "")
+        return _resolve(to_toml_types(source), None, "")
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a study is a file's path or a mapping, not {type(source).__name__}.")
     path = Path(source)
@@ -45,16 +45,18 @@ def _resolve(document: Mapping[str, Any], path: Path | None, text: str) -> Study
         )
     _refuse_parameters_at_top(document, where)
     settings = validate(Settings, document, where)
-    problems = Problems(folder)
-    shared = problems.take(settings.problems or [], where)
+    problems = ProblemSet(folder)
+    shared = problems.load(settings.problems or [], where)
 
     found: dict[str, Configuration] = {}
     warnings = []
     for number, block in enumerate(settings.algorithms, 1):
         place = f"{where}: algorithms[{number}]"
         grid = expand(_method_source(block.name, folder, place), block.model_extra or {}, place)
-        warnings += [f"{place}: {name} has no effect with these settings." for name in grid.idle]
-        chosen = problems.take(block.problems, place) if block.problems else shared
+        warnings += [
+            f"{place}: {name} has no effect with these settings." for name in grid.ineffective
+        ]
+        chosen = problems.load(block.problems, place) if block.problems else shared
         budgets = block.evaluations or settings.evaluations or []
         for key, given in (("problems", chosen), ("evaluations", budgets)):
             if not given:
@@ -73,9 +75,9 @@ def _resolve(document: Mapping[str, Any], path: Path | None, text: str) -> Study
     warnings += [f"{where}: no algorithm is run on {name}." for name in order if name not in used]
     return Study(
         name=settings.name or (path.stem if path else "study"),
-        configurations=tuple(told_apart(configurations)),
+        configurations=tuple(disambiguate(configurations)),
         seeds=tuple(settings.all_seeds),
-        targets=settle_targets(settings.targets, problems, folder, where),
+        targets=resolve_targets(settings.targets, problems, folder, where),
         time_limit=settings.time_limit,
         file=str(path or ""),
         text=text.replace("\r\n", "\n"),

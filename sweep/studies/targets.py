@@ -10,12 +10,12 @@ import numpy as np
 
 from hydraulics.errors import InputError, unknown_name
 from hydraulics.files.text import located
-from sweep.studies.problems import Problems
+from sweep.studies.problems import ProblemSet
 from sweep.studies.study import Target
 
 
-def settle_targets(
-    given: Mapping[str, Any], problems: Problems, folder: Path, where: str
+def resolve_targets(
+    given: Mapping[str, Any], problems: ProblemSet, folder: Path, where: str
 ) -> dict[str, Target]:
     """The study's own, or else the problem's best known cost. A problem may have neither."""
     targets = {

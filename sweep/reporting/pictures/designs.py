@@ -10,8 +10,13 @@ from sweep.reporting.pictures.canvas import COLOURS, PALE, Picture, add_legend, 
 
 def search_trace(trace: pd.DataFrame, evaluations: int) -> Picture:
     figure, axes = canvas()
-    moments, costs = [*trace["evaluations"], evaluations], [*trace["cost"], trace["cost"].iloc[-1]]
-    axes.step(moments, costs, ".-", where="post", color=COLOURS[0], markevery=[-2], markersize=8)
+    checkpoints, costs = (
+        [*trace["evaluations"], evaluations],
+        [*trace["cost"], trace["cost"].iloc[-1]],
+    )
+    axes.step(
+        checkpoints, costs, ".-", where="post", color=COLOURS[0], markevery=[-2], markersize=8
+    )
     effort_axis(axes, "Evaluations")
     _cost_axis(axes)
     caption = "The cost of the best feasible design so far. The dot is the last improvement."

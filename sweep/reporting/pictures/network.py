@@ -26,8 +26,8 @@ from sweep.reporting.pictures.canvas import (
     evenly,
     label,
 )
-from sweep.reporting.pictures.layout import positions
-from sweep.statistics import phrases
+from sweep.reporting.pictures.node_positions import positions
+from sweep.reporting.wording import formatting
 
 _LAID, _CLEANED, _ADDED = "#56637a", COLOURS[5], COLOURS[4]
 _FAULT, _MACHINE = COLOURS[1], COLOURS[3]
@@ -63,7 +63,7 @@ def design_map(evaluation: Evaluation, design: Ints, aside: str) -> Picture:
     for collection in axes.collections:
         collection.set_rasterized(network.pipe_count > _MOST_VECTOR_PIPES)
 
-    title = f"{problem.name}, at a cost of {phrases.cost(evaluation.cost or 0)}"
+    title = f"{problem.name}, at a cost of {formatting.cost(evaluation.cost or 0)}"
     caption = "A pipe's width shows its diameter. A junction's colour shows its pressure margin"
     caption += " in its worst load case." if len(problem.loads) > 1 else "."
     if not from_file:

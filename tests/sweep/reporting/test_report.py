@@ -14,8 +14,8 @@ from scipy.spatial.distance import pdist
 
 import sweep
 from sweep.reporting.pictures.canvas import styled
-from sweep.reporting.pictures.layout import positions
-from sweep.reporting.pictures.sweeps import critical_difference
+from sweep.reporting.pictures.critical_difference import critical_difference
+from sweep.reporting.pictures.node_positions import positions
 from sweep.statistics.analysis import Analysis
 from sweep.studies.reader import load_study
 from tests.support.commands import pipesweep
@@ -94,7 +94,7 @@ def test_sixty_configurations_are_drawn_as_six_lines_and_listed_in_full(sixty):
 def test_the_study_that_a_report_offers_holds_the_leader_on_fresh_seeds(sixty):
     offered = tomllib.loads(code(sixty, "name = "))
     study = load_study(offered)
-    leaders = Analysis(sixty.parent).contests[0].entries[:3]
+    leaders = Analysis(sixty.parent).rankings[0].entries[:3]
     assert [each.id for each in study.configurations] == [each.configuration.id for each in leaders]
     assert min(study.seeds) > 3
 

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scipy import stats
 from statsmodels.stats.proportion import proportion_confint
 
-from sweep.statistics.success import expected_effort, success_interval
-from sweep.statistics.targets import Goal
+from sweep.statistics.success import expected_running_time, success_interval
+from sweep.statistics.targets import SuccessCriterion
 from sweep.statistics.traces import Traces
 
 
@@ -18,7 +18,7 @@ def test_the_interval_of_a_success_rate_is_clopper_and_pearsons(successes, runs)
 
 def effort_of(spent, reached):
     bounds = np.array([0, len(spent)])
-    return expected_effort(np.array(spent, float)[:, None], np.array(reached), bounds).ravel()
+    return expected_running_time(np.array(spent, float)[:, None], np.array(reached), bounds).ravel()
 
 
 def test_runs_that_miss_count_in_the_expected_effort():
@@ -49,7 +49,7 @@ def test_the_interval_of_the_expected_effort_is_scipys_percentile_bootstrap():
 def test_an_interval_does_not_depend_on_the_other_configurations():
     rng = np.random.default_rng(4)
     spent, reached = rng.uniform(1, 9, 70), rng.random(70) < 0.7
-    together = expected_effort(spent[:, None], reached, np.array([0, 20, 50, 70]))
+    together = expected_running_time(spent[:, None], reached, np.array([0, 20, 50, 70]))
     assert together[:, 2, 0] == pytest.approx(effort_of(spent[50:], reached[50:]))
 
 
@@ -68,7 +68,7 @@ def test_an_interval_does_not_depend_on_the_other_configurations():
 def test_a_target_that_was_printed_rounded_is_still_reached(
     target, kind, tolerance, reaches, misses
 ):
-    assert reaches <= Goal(target, kind, tolerance).limit < misses
+    assert reaches <= SuccessCriterion(target, kind, tolerance).limit < misses
 
 
 runs = st.lists(st.dictionaries(st.integers(1, 30), st.integers(1, 9), max_size=5), min_size=1)
@@ -91,4 +91,4 @@ def test_traces_read_as_they_would_one_run_at_a_time(runs, moment, limit):
         return min(stays, default=30)
 
     expected = [[arrival(run), arrival(run) / 10] for run in runs]
-    assert traces.effort_to(limits, spent, spent / 10).tolist() == expected
+    assert traces.running_times(limits, spent, spent / 10).tolist() == expected

@@ -112,12 +112,12 @@ class Settings(_Table):
         return self
 
 
-def as_if_from_toml(value: Any) -> Any:
+def to_toml_types(value: Any) -> Any:
     """Python's other ways to write a list, a number or a path, in the form that a file gives."""
     if isinstance(value, Mapping):
-        return {key: as_if_from_toml(each) for key, each in value.items()}
+        return {key: to_toml_types(each) for key, each in value.items()}
     if isinstance(value, list | tuple | range):
-        return [as_if_from_toml(each) for each in value[: MOST_RUNS + 1]]
+        return [to_toml_types(each) for each in value[: MOST_RUNS + 1]]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     return value.tolist() if hasattr(value, "tolist") else value

@@ -10,12 +10,12 @@ import pandas as pd
 
 from hydraulics.arrays import Bools, Floats
 from hydraulics.problem import Problem
-from sweep.statistics.names import short_names
-from sweep.statistics.pairwise import compare_samples
+from sweep.statistics.rank_tests import compare_samples
 from sweep.statistics.runs import Runs
-from sweep.statistics.success import expected_effort, success_interval
-from sweep.statistics.targets import GivenTarget, Goal, choose_goals
+from sweep.statistics.success import expected_running_time, success_interval
+from sweep.statistics.targets import GivenTarget, SuccessCriterion, success_criteria
 from sweep.statistics.traces import Traces
+from sweep.studies.short_names import short_names
 from sweep.studies.study import Configuration, Study
 
 MEASURES = ("evaluations", "seconds")
@@ -25,7 +25,7 @@ _ORDER = ["median", "mean_rank", "expected_evaluations"]
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
+class ConfigurationRuns:
     """The runs of one configuration."""
 
     configuration: Configuration
@@ -33,17 +33,17 @@ class Entry:
     budget: int
     costs: Floats  # [runs]; infinite with no feasible design
     reached: Bools  # [runs]
-    effort: Floats  # [runs, MEASURES] until the target was reached, or in all
+    running_time: Floats  # [runs, MEASURES] until the target was reached, or in all
     traces: Traces
 
 
 @dataclass(frozen=True, eq=False)
-class Contest:
+class ProblemRanking:
     """`entries` and the rows of `summary` are in one order, the leader first."""
 
     problem: Problem
-    goal: Goal
-    entries: list[Entry]
+    criterion: SuccessCriterion
+    entries: list[ConfigurationRuns]
     summary: pd.DataFrame
 
     @cached_property
@@ -60,17 +60,19 @@ class Contest:
         pairs.insert(0, "problem", self.problem.name)
         return pairs
 
-    def within(self, tolerance: float) -> "Contest":
-        """A contest in which no run succeeded, with a wider tolerance. `summary` stays as it is."""
-        goal, entries = replace(self.goal, tolerance=tolerance), []
+    def within(self, tolerance: float) -> "ProblemRanking":
+        """A ranking in which no run succeeded, with a wider tolerance. `summary` stays as it is."""
+        criterion, entries = replace(self.criterion, tolerance=tolerance), []
         for entry in self.entries:
-            limits = np.full(len(entry.costs), goal.limit)
-            effort = entry.traces.effort_to(limits, *entry.effort.T)
-            entries.append(replace(entry, reached=entry.costs <= limits, effort=effort))
-        return replace(self, goal=goal, entries=entries)
+            limits = np.full(len(entry.costs), criterion.limit)
+            effort = entry.traces.running_times(limits, *entry.running_time.T)
+            entries.append(replace(entry, reached=entry.costs <= limits, running_time=effort))
+        return replace(self, criterion=criterion, entries=entries)
 
 
-def hold_contests(study: Study, runs: Runs, target: GivenTarget, tolerance: float) -> list[Contest]:
+def rank_problems(
+    study: Study, runs: Runs, target: GivenTarget, tolerance: float
+) -> list[ProblemRanking]:
     """One for each problem that has a finished run, in the study's order."""
     members = defaultdict(list)
     for index, each in enumerate(runs.configurations):
@@ -78,31 +80,35 @@ def hold_contests(study: Study, runs: Runs, target: GivenTarget, tolerance: floa
     table, sizes = runs.table, np.diff(runs.bounds)
     cheapest = np.minimum.reduceat(table["final_cost"].to_numpy(), runs.bounds[:-1])
     best_seen = {name: float(cheapest[indices].min()) for name, indices in members.items()}
-    goals = choose_goals(study, best_seen, target, tolerance)
+    criteria = success_criteria(study, best_seen, target, tolerance)
 
-    limits = np.repeat([goals[each.problem.name].limit for each in runs.configurations], sizes)
+    limits = np.repeat([criteria[each.problem.name].limit for each in runs.configurations], sizes)
     costs = table["cost"].to_numpy()
     reached = costs <= limits
-    effort = runs.traces.effort_to(limits, *(table[name].to_numpy() for name in MEASURES))
-    summary = _summarise(runs, goals, reached, effort)
+    effort = runs.traces.running_times(limits, *(table[name].to_numpy() for name in MEASURES))
+    summary = _summarise(runs, criteria, reached, effort)
 
     names, budgets, entries = short_names(study.configurations), summary["budget"].tolist(), []
     for index, each in enumerate(runs.configurations):
         own = slice(*runs.bounds[index : index + 2])
         outcomes = costs[own], reached[own], effort[own], runs.traces.runs(own.start, own.stop)
-        entries.append(Entry(each, names[each.id], budgets[index], *outcomes))
+        entries.append(ConfigurationRuns(each, names[each.id], budgets[index], *outcomes))
 
-    contests = []
+    rankings = []
     for name, problem in study.problems.items():
         if name in members:
             ordered = summary.iloc[members[name]].sort_values(_ORDER, kind="stable")
             ranked = [entries[index] for index in ordered.index]
             ordered.insert(2, "place", np.arange(1, len(ranked) + 1))
-            contests.append(Contest(problem, goals[name], ranked, ordered.reset_index(drop=True)))
-    return contests
+            rankings.append(
+                ProblemRanking(problem, criteria[name], ranked, ordered.reset_index(drop=True))
+            )
+    return rankings
 
 
-def _summarise(runs: Runs, goals: dict[str, Goal], reached: Bools, effort: Floats) -> pd.DataFrame:
+def _summarise(
+    runs: Runs, criteria: dict[str, SuccessCriterion], reached: Bools, effort: Floats
+) -> pd.DataFrame:
     configurations, sizes = runs.configurations, np.diff(runs.bounds)
     problems = [each.problem.name for each in configurations]
     costs = runs.table["cost"]
@@ -128,13 +134,13 @@ def _summarise(runs: Runs, goals: dict[str, Goal], reached: Bools, effort: Float
         "std": feasible.std(),
         "cv": feasible.std() / feasible.mean(),
         "mean_rank": grouped["rank"].mean(),
-        "target": [goals[name].cost for name in problems],
-        "target_kind": [goals[name].kind for name in problems],
+        "target": [criteria[name].cost for name in problems],
+        "target_kind": [criteria[name].kind for name in problems],
         "successes": successes,
         "success_rate": successes / sizes,
     }
     columns["success_low"], columns["success_high"] = success_interval(successes, sizes)
-    expected = expected_effort(effort, reached, runs.bounds)
+    expected = expected_running_time(effort, reached, runs.bounds)
     for index, measure in enumerate(MEASURES):
         for suffix, values in zip(("", "_low", "_high"), expected[..., index], strict=True):
             columns[f"expected_{measure}{suffix}"] = values

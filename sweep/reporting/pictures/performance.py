@@ -19,73 +19,76 @@ from sweep.reporting.pictures.canvas import (
     evenly,
     remark,
 )
-from sweep.statistics import curves, phrases
-from sweep.statistics.contests import Contest
-from sweep.statistics.targets import Goal
+from sweep.reporting.wording import formatting
+from sweep.statistics import curves
+from sweep.statistics.ranking import ProblemRanking
+from sweep.statistics.targets import SuccessCriterion
 
 _MOST_WITH_POINTS, _MOST_POINTS = 12, 200
 _MOST_BOXES = 100
 _MOST_STEPS = 400
 
 
-def featured(contest: Contest) -> list[int]:
+def highlighted(ranking: ProblemRanking) -> list[int]:
     """The few entries that get a colour: each algorithm's best, then a spread of the rest."""
-    entries, firsts = contest.entries, dict[str, int]()
+    entries, firsts = ranking.entries, dict[str, int]()
     for index, entry in enumerate(entries):
         firsts.setdefault(entry.configuration.method.name, index)
     chosen = list(firsts.values())[: len(COLOURS)]
-    last = max(int(np.isfinite(contest.summary["median"]).sum()), len(COLOURS))
+    last = max(int(np.isfinite(ranking.summary["median"]).sum()), len(COLOURS))
     rest = [index for index in range(min(last, len(entries))) if index not in chosen]
     room = min(len(COLOURS) - len(chosen), len(rest))
-    # The square draws the picks toward the front, where the contest is decided.
+    # The square draws the picks toward the front, where the ranking is decided.
     steps = np.arange(room) + (np.linspace(0, 1, room) ** 2 * (len(rest) - room)).round()
     return sorted(chosen + [rest[int(step)] for step in steps])
 
 
-def convergence(contest: Contest) -> Picture:
+def convergence(ranking: ProblemRanking) -> Picture:
     figure, axes = canvas()
-    chosen = featured(contest)
-    tables = [curves.convergence([contest.entries[index]]) for index in chosen]
+    chosen = highlighted(ranking)
+    tables = [curves.convergence([ranking.entries[index]]) for index in chosen]
     for order, table in enumerate(tables):
-        low, median, high = (_scaled(table[name], contest.goal) for name in ("q1", "median", "q3"))
-        moments = table["evaluations"]
-        axes.fill_between(moments, low, high, color=COLOURS[order], alpha=0.13, linewidth=0)
-        axes.plot(moments, median, marker="o", markevery=[-1], markersize=3.5, **_line(order))
+        low, median, high = (
+            _scaled(table[name], ranking.criterion) for name in ("q1", "median", "q3")
+        )
+        checkpoints = table["evaluations"]
+        axes.fill_between(checkpoints, low, high, color=COLOURS[order], alpha=0.13, linewidth=0)
+        axes.plot(checkpoints, median, marker="o", markevery=[-1], markersize=3.5, **_line(order))
     if not any(np.isfinite(table["median"]).any() for table in tables):
         remark(axes, "In no configuration did most runs\nfind a feasible design")
-    _cost_axis(axes, contest)
+    _cost_axis(axes, ranking)
     effort_axis(axes, "Evaluations")
-    _legend(figure, contest)
+    _legend(figure, ranking)
     caption = (
         "The median of the best cost so far, and a band from the first quartile to the third. "
         "A line begins once most runs have a feasible design."
     )
-    data = curves.convergence([contest.entries[index] for index in chosen])
+    data = curves.convergence([ranking.entries[index] for index in chosen])
     return Picture("convergence", "Convergence", caption, figure, data)
 
 
-def distributions(contest: Contest) -> Picture:
+def distributions(ranking: ProblemRanking) -> Picture:
     figure, axes = canvas()
-    chosen, size = featured(contest), len(contest.entries)
+    chosen, size = highlighted(ranking), len(ranking.entries)
     spread = evenly(size, _MOST_BOXES)
     shown = np.union1d(spread, chosen)
-    table = curves.distributions([contest.entries[index] for index in shown])
+    table = curves.distributions([ranking.entries[index] for index in shown])
     colours = [COLOURS[chosen.index(index)] if index in chosen else GREY for index in shown]
     places, width = shown + 1, 0.6 * size / len(spread)
 
     low, q1, median, q3 = (
-        _scaled(table[name], contest.goal) for name in ("min", "q1", "median", "q3")
+        _scaled(table[name], ranking.criterion) for name in ("min", "q1", "median", "q3")
     )
-    dearest = _scaled(contest.summary["worst"].iloc[shown], contest.goal)
+    dearest = _scaled(ranking.summary["worst"].iloc[shown], ranking.criterion)
     # A box that would end among the runs with no feasible design ends at the dearest that has one.
     top = np.where(np.isnan(q3), dearest, q3)
     axes.vlines(places, low, dearest, colours, linewidth=0.8)
     axes.bar(places, top - q1, width, q1, color=colours, alpha=0.45, linewidth=0)
     axes.hlines(median, places - width / 2, places + width / 2, INK, linewidth=1.4, zorder=4)
     if size <= _MOST_WITH_POINTS:
-        for place, colour, entry in zip(places, colours, contest.entries, strict=True):
+        for place, colour, entry in zip(places, colours, ranking.entries, strict=True):
             costs = _scaled(
-                np.sort(entry.costs)[evenly(len(entry.costs), _MOST_POINTS)], contest.goal
+                np.sort(entry.costs)[evenly(len(entry.costs), _MOST_POINTS)], ranking.criterion
             )
             beside = np.random.default_rng(0).uniform(-0.2, 0.2, len(costs))
             axes.plot(place + beside, costs, ".", color=colour, markersize=4, markeredgewidth=0)
@@ -95,12 +98,12 @@ def distributions(contest: Contest) -> Picture:
     marks[0].set(color=INK, markersize=4 if size < 40 else 2.5, markeredgewidth=0.8, clip_on=False)
     marks[0].set_in_layout(bool(lacking.any()))
 
-    _cost_axis(axes, contest)
+    _cost_axis(axes, ranking)
     axes.set(xlim=(1 - width, size + width), xlabel="Configuration, by its place")
     ticks = MaxNLocator(8, steps=[1, 2, 5, 10], integer=True).tick_values(1, size)
     few = size <= _MOST_WITH_POINTS
     axes.set_xticks(places if few else [1, *(tick for tick in ticks if 1 < tick <= size)])
-    _legend(figure, contest, dashes=False)
+    _legend(figure, ranking, dashes=False)
     caption = "A box spans the quartiles, with the median in black and a whisker to each extreme."
     if lacking.any():
         caption += " A cross marks where some runs found no feasible design."
@@ -109,27 +112,28 @@ def distributions(contest: Contest) -> Picture:
     return Picture("distributions", "Final costs", caption, figure, table)
 
 
-def success(contest: Contest, measure: str) -> Picture:
+def success(ranking: ProblemRanking, measure: str) -> Picture:
     figure, axes = canvas()
-    entries = [contest.entries[index] for index in featured(contest)]
+    entries = [ranking.entries[index] for index in highlighted(ranking)]
     tables = [curves.success_curves([entry], measure) for entry in entries]
     ends = [
-        entry.budget if measure == "evaluations" else entry.effort[:, 1].max() for entry in entries
+        entry.budget if measure == "evaluations" else entry.running_time[:, 1].max()
+        for entry in entries
     ]
     start = min(*ends, *(table[measure].min() for table in tables if len(table)), np.inf) / 1.5
     for order, (table, end) in enumerate(zip(tables, ends, strict=True)):
         steps = evenly(len(table), _MOST_STEPS)
         shares = [0, *100 * table["success_rate"].iloc[steps]]
-        moments = [start, *table[measure].iloc[steps], end]
-        axes.step(moments, [*shares, shares[-1]], where="post", **_line(order))
-    top, tolerance = max(axes.dataLim.y1, 1), contest.goal.tolerance
+        checkpoints = [start, *table[measure].iloc[steps], end]
+        axes.step(checkpoints, [*shares, shares[-1]], where="post", **_line(order))
+    top, tolerance = max(axes.dataLim.y1, 1), ranking.criterion.tolerance
     near = f"within {100 * tolerance:g}% of the target" if tolerance else "on target"
     axes.set(ylim=(-0.03 * top, min(1.15 * top, 103)), ylabel=f"Runs {near}")
     axes.yaxis.set_major_formatter("{x:g}%")
     axes.grid(axis="y")
     effort_axis(axes, measure.capitalize())
-    _legend(figure, contest)
-    caption = f"The share of all runs that had reached {phrases.target(contest.goal)}."
+    _legend(figure, ranking)
+    caption = f"The share of all runs that had reached {formatting.target(ranking.criterion)}."
     if measure == "seconds":
         caption = "The same by the clock, which depends on the machine and on its load."
     data = curves.success_curves(entries, measure)
@@ -149,36 +153,36 @@ def _line(order: int) -> dict:
     }
 
 
-def _legend(figure: Figure, contest: Contest, dashes: bool = True) -> None:
-    chosen = featured(contest)
+def _legend(figure: Figure, ranking: ProblemRanking, dashes: bool = True) -> None:
+    chosen = highlighted(ranking)
     handles = [
         Line2D([], [], **(_line(order) if dashes else {"color": COLOURS[order], "linewidth": 5}))
         for order in range(len(chosen))
     ]
     names = []
     for at in chosen:
-        share = contest.summary["feasible_rate"].iloc[at]
-        note = "" if share > 0.5 else f" ({phrases.percent(share)} feasible)"
-        names.append(f"{at + 1}. {contest.entries[at].name}{note}")
+        share = ranking.summary["feasible_rate"].iloc[at]
+        note = "" if share > 0.5 else f" ({formatting.percent(share)} feasible)"
+        names.append(f"{at + 1}. {ranking.entries[at].name}{note}")
     add_legend(figure, handles, names)
 
 
-def _scaled(costs: object, goal: Goal) -> Floats:
+def _scaled(costs: object, criterion: SuccessCriterion) -> Floats:
     """Percent above the target, or the cost itself if the target is 0. NaN is not drawn."""
     values = np.asarray(costs, dtype=float)
     values = np.where(np.isfinite(values), values, np.nan)
-    return 100 * (values / goal.cost - 1) if goal.cost else values
+    return 100 * (values / criterion.cost - 1) if criterion.cost else values
 
 
-def _cost_axis(axes: Axes, contest: Contest) -> None:
+def _cost_axis(axes: Axes, ranking: ProblemRanking) -> None:
     """Linear near the target and logarithmic far from it, so that both ends can be read."""
-    goal = contest.goal
+    criterion = ranking.criterion
     found = [value for value in axes.dataLim.intervaly if np.isfinite(value)]
     low, high = min([0, *found]), max([0, *found])
     reach = max(high - low, 0.01)
     axes.axhline(0, color=GREY, linewidth=0.8, zorder=1)
-    knee = np.fmax(_scaled(contest.summary["median"], goal)[0], reach / 150)
-    if goal.cost and reach > max(10, 6 * knee):
+    knee = np.fmax(_scaled(ranking.summary["median"], criterion)[0], reach / 150)
+    if criterion.cost and reach > max(10, 6 * knee):
         axes.set_yscale("asinh", linear_width=knee)
         steps = np.outer(10.0 ** np.arange(-2, 9), [1, 2, 5]).ravel()
         steps = steps[steps > 0.45 * knee]
@@ -187,6 +191,6 @@ def _cost_axis(axes: Axes, contest: Contest) -> None:
         axes.set_ylim(1.1 * low - 0.12 * knee, 1.15 * high + 0.12 * knee)
     else:
         axes.set_ylim(low - 0.04 * reach, low + 1.04 * reach)
-    axes.yaxis.set_major_formatter("{x:,g}%" if goal.cost else "{x:,.0f}")
-    axes.set_ylabel(f"Above {phrases.target_name(goal)}" if goal.cost else "Cost")
+    axes.yaxis.set_major_formatter("{x:,g}%" if criterion.cost else "{x:,.0f}")
+    axes.set_ylabel(f"Above {formatting.target_name(criterion)}" if criterion.cost else "Cost")
     axes.grid(axis="y")

@@ -6,14 +6,14 @@ from functools import cached_property
 
 import pandas as pd
 
-from sweep.statistics import curves, parameters
+from sweep.reporting.wording.cautions import cautions
+from sweep.reporting.wording.verdict import verdict
+from sweep.statistics import curves, parameter_effects
 from sweep.statistics.alternatives import alternatives
 from sweep.statistics.analysis import Analysis
-from sweep.statistics.cautions import cautions
-from sweep.statistics.contests import Contest
 from sweep.statistics.friedman import Friedman
+from sweep.statistics.ranking import ProblemRanking
 from sweep.statistics.targets import GivenTarget
-from sweep.statistics.verdict import verdict
 
 
 def compare(
@@ -54,12 +54,12 @@ class Comparison:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """A row for each problem and configuration that has a finished run, leaders first."""
-        return self._of_each(lambda contest: contest.summary)
+        return self._of_each(lambda ranking: ranking.summary)
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
         """Mann-Whitney tests. `a12` is the chance that a run of `a` beats a run of `b`."""
-        return self._of_each(lambda contest: contest.pairs)
+        return self._of_each(lambda ranking: ranking.pairs)
 
     @property
     def friedman(self) -> Friedman | None:
@@ -76,32 +76,32 @@ class Comparison:
     @cached_property
     def convergence(self) -> pd.DataFrame:
         """Quartiles of the best feasible cost so far, by evaluations."""
-        return self._of_each(lambda contest: curves.convergence(contest.entries))
+        return self._of_each(lambda ranking: curves.convergence(ranking.entries))
 
     @cached_property
     def distributions(self) -> pd.DataFrame:
         """Extremes and quartiles of the final costs."""
-        return self._of_each(lambda contest: curves.distributions(contest.entries))
+        return self._of_each(lambda ranking: curves.distributions(ranking.entries))
 
     @cached_property
     def success_by_evaluations(self) -> pd.DataFrame:
         """The share of runs that had reached the target, at each moment that it rises."""
-        return self._of_each(lambda contest: curves.success_curves(contest.entries, "evaluations"))
+        return self._of_each(lambda ranking: curves.success_curves(ranking.entries, "evaluations"))
 
     @cached_property
     def success_by_seconds(self) -> pd.DataFrame:
         """As `success_by_evaluations`, against the clock."""
-        return self._of_each(lambda contest: curves.success_curves(contest.entries, "seconds"))
+        return self._of_each(lambda ranking: curves.success_curves(ranking.entries, "seconds"))
 
     @cached_property
     def heat_maps(self) -> pd.DataFrame:
         """Median cost and success rate for each pair of values of two swept parameters."""
-        return self._of_each(parameters.heat_maps)
+        return self._of_each(parameter_effects.heat_maps)
 
     @cached_property
     def importance(self) -> pd.DataFrame:
         """The share of the variance in the runs' ranks that each swept parameter explains."""
-        return self._of_each(parameters.importance)
+        return self._of_each(parameter_effects.importance)
 
     @cached_property
     def alternatives(self) -> pd.DataFrame:
@@ -111,8 +111,8 @@ class Comparison:
     def __repr__(self) -> str:
         return "\n\n".join([self.verdict, *self.cautions])
 
-    def _of_each(self, table: Callable[[Contest], pd.DataFrame]) -> pd.DataFrame:
-        tables = [table(contest) for contest in self._analysis.contests]
+    def _of_each(self, table: Callable[[ProblemRanking], pd.DataFrame]) -> pd.DataFrame:
+        tables = [table(ranking) for ranking in self._analysis.rankings]
         if not tables:
             return pd.DataFrame(columns=["problem"])
         return pd.concat([each for each in tables if len(each)] or tables, ignore_index=True)

@@ -3,7 +3,7 @@
 import math
 
 from hydraulics.wording import money
-from sweep.statistics.targets import Goal
+from sweep.statistics.targets import SuccessCriterion
 
 NOTHING = "-"
 
@@ -64,21 +64,21 @@ def p_is(p: float) -> str:
     return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
 
 
-def target_name(goal: Goal) -> str:
-    return _TARGETS[goal.kind]
+def target_name(criterion: SuccessCriterion) -> str:
+    return _TARGETS[criterion.kind]
 
 
-def target(goal: Goal) -> str:
-    within = f", with a tolerance of {100 * goal.tolerance:g}%" if goal.tolerance else ""
-    return f"{target_name(goal)} ({cost(goal.cost)}{within})"
+def target(criterion: SuccessCriterion) -> str:
+    within = f", with a tolerance of {100 * criterion.tolerance:g}%" if criterion.tolerance else ""
+    return f"{target_name(criterion)} ({cost(criterion.cost)}{within})"
 
 
-def gap(value: float, goal: Goal) -> str:
+def gap(value: float, criterion: SuccessCriterion) -> str:
     """Where a cost stands against the target: "2.1% above", "at"."""
-    if abs(value - goal.cost) <= goal.slack:
+    if abs(value - criterion.cost) <= criterion.slack:
         return "at"
-    side = "above" if value > goal.cost else "below"
-    return f"{fine_percent(abs(value / goal.cost - 1))} {side}" if goal.cost else side
+    side = "above" if value > criterion.cost else "below"
+    return f"{fine_percent(abs(value / criterion.cost - 1))} {side}" if criterion.cost else side
 
 
 def listing(names: list[str], most: int = 3) -> str:

@@ -4,23 +4,23 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from hydraulics.wording import count, some
-from sweep.statistics import phrases
+from sweep.reporting.wording import formatting
 from sweep.statistics.analysis import Analysis
-from sweep.statistics.contests import Contest
+from sweep.statistics.ranking import ProblemRanking
 from sweep.studies.study import Study
 
 
 def cautions(analysis: Analysis) -> list[str]:
-    return [*_on_folder(analysis), *analysis.results.notes, *on_problems(analysis)]
+    return [*_on_folder(analysis), *analysis.results.notes, *problem_cautions(analysis)]
 
 
-def on_problems(analysis: Analysis) -> list[str]:
+def problem_cautions(analysis: Analysis) -> list[str]:
     problems = defaultdict(list)
-    for contest in analysis.contests:
-        for text in _on_problem(contest):
-            problems[text].append(contest.problem.name)
+    for ranking in analysis.rankings:
+        for text in _on_problem(ranking):
+            problems[text].append(ranking.problem.name)
     found = [f"On {some(names)}, {text}" for text, names in problems.items()]
-    return found + on_bounds(analysis.study)
+    return found + bounds_caution(analysis.study)
 
 
 def _on_folder(analysis: Analysis) -> Iterator[str]:
@@ -36,7 +36,7 @@ def _on_folder(analysis: Analysis) -> Iterator[str]:
             "'pipesweep status' gives the reasons."
         )
     if any(
-        (each.summary["budget"] < each.summary["full_budget"]).any() for each in analysis.contests
+        (each.summary["budget"] < each.summary["full_budget"]).any() for each in analysis.rankings
     ):
         yield (
             f"These are the first {analysis.evaluations:,} evaluations of longer runs. A method "
@@ -44,7 +44,7 @@ def _on_folder(analysis: Analysis) -> Iterator[str]:
         )
 
 
-def on_bounds(study: Study) -> list[str]:
+def bounds_caution(study: Study) -> list[str]:
     if not any(each.method.params.get("bounds") == "flow" for each in study.configurations):
         return []
     from algorithms.flow_bounds import CAUTION
@@ -52,8 +52,8 @@ def on_bounds(study: Study) -> list[str]:
     return [CAUTION]
 
 
-def _on_problem(contest: Contest) -> Iterator[str]:
-    summary, goal, entries = contest.summary, contest.goal, contest.entries
+def _on_problem(ranking: ProblemRanking) -> Iterator[str]:
+    summary, criterion, entries = ranking.summary, ranking.criterion, ranking.entries
     least, most, best = summary["budget"].min(), summary["budget"].max(), summary["best"].min()
     if least < most:
         yield (
@@ -76,16 +76,17 @@ def _on_problem(contest: Contest) -> Iterator[str]:
             else ""
         )
         yield (
-            f"the runs of {phrases.listing(apart)} minimised something other than the cost, and "
+            f"the runs of {formatting.listing(apart)} minimised something other than the cost, and "
             f"are ranked here by their cost alone. Weigh the velocity index too.{late}"
         )
-    if goal.kind == "best seen" and summary["successes"].any():
+    if criterion.kind == "best seen" and summary["successes"].any():
         yield (
             "no optimum is known, so the target is the best cost seen, which flatters whatever "
             "found it and moves as runs are added. Set one with --target."
         )
-    if goal.kind in ("proven", "best known") and best < goal.cost - goal.slack:
+    if criterion.kind in ("proven", "best known") and best < criterion.cost - criterion.slack:
         yield (
-            f"a run found {phrases.cost(best)}, below {phrases.target_name(goal)} of "
-            f"{phrases.cost(goal.cost)}. Check that both stand for the same problem and limits."
+            f"a run found {formatting.cost(best)}, below {formatting.target_name(criterion)} of "
+            f"{formatting.cost(criterion.cost)}. Check that both stand for the same problem and "
+            "limits."
         )

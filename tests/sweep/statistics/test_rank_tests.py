@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
-from sweep.statistics import pairwise
-from sweep.statistics.pairwise import compare_samples, holm, mann_whitney, seeds_needed
+from sweep.statistics import rank_tests
+from sweep.statistics.rank_tests import compare_samples, holm, mann_whitney, seeds_needed
 
 costs = st.lists(
     st.sampled_from([1.0, 2.0, 3.0, np.inf]) | st.floats(0, 9), min_size=1, max_size=14
@@ -89,8 +89,8 @@ def test_equal_configurations_raise_a_false_alarm_in_about_one_study_of_twenty_a
 
 
 def test_false_alarms_stay_rare_when_the_leader_was_picked_from_the_data(monkeypatch):
-    monkeypatch.setattr(pairwise, "MOST_FOR_ALL_PAIRS", 10)
+    monkeypatch.setattr(rank_tests, "MOST_FOR_ALL_PAIRS", 10)
     assert false_alarms(DRAWS["continuous"], 40, 40, 100) <= 0.05
     # The simulation can tell: correcting for the leader's pairs alone would fail it.
-    monkeypatch.setattr(pairwise, "holm", lambda p, family: holm(p, len(p)))
+    monkeypatch.setattr(rank_tests, "holm", lambda p, family: holm(p, len(p)))
     assert false_alarms(DRAWS["continuous"], 40, 40, 100) > 0.1

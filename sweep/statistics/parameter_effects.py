@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from sweep.statistics.contests import Contest, Entry
-from sweep.statistics.names import settings, swept
+from sweep.statistics.ranking import ConfigurationRuns, ProblemRanking
+from sweep.studies.short_names import settings, swept
 
 _CELL_COLUMNS = ["problem", "algorithm", "x", "y", "x_value", "y_value", "runs", "median"]
 _EFFECT_COLUMNS = [
@@ -24,10 +24,10 @@ _EFFECT_COLUMNS = [
 ]
 
 
-def heat_maps(contest: Contest) -> pd.DataFrame:
+def heat_maps(ranking: ProblemRanking) -> pd.DataFrame:
     """A row for each cell of each pair of parameters. A cell pools the other parameters' runs."""
     cells = []
-    for algorithm, levels, runs in _sweeps(contest):
+    for algorithm, levels, runs in _sweeps(ranking):
         for x, y in combinations(levels.columns, 2):
             pooled = runs.groupby([levels[x], levels[y]], observed=True).agg(
                 runs=("cost", "size"), median=("cost", "median"), success=("reached", "mean")
@@ -35,19 +35,19 @@ def heat_maps(contest: Contest) -> pd.DataFrame:
             # A parameter may apply under one value of another alone, which makes no map.
             if min(pooled.index.get_level_values(at).nunique() for at in (0, 1)) > 1:
                 cells += [
-                    (contest.problem.name, algorithm, x, y, *values, *figures)
+                    (ranking.problem.name, algorithm, x, y, *values, *figures)
                     for values, *figures in pooled.itertuples()
                 ]
     return pd.DataFrame(cells, columns=[*_CELL_COLUMNS, "success_rate"])
 
 
-def importance(contest: Contest) -> pd.DataFrame:
+def importance(ranking: ProblemRanking) -> pd.DataFrame:
     """The share of the variance in the runs' ranks that each parameter explains by itself.
 
     This is Kruskal and Wallis's H over (runs - 1), among the runs to which the parameter applies.
     """
     rows = []
-    for algorithm, levels, runs in _sweeps(contest):
+    for algorithm, levels, runs in _sweeps(ranking):
         effects = []
         for name, level in levels.items():
             ranks = runs["cost"][level.notna()].rank()
@@ -57,14 +57,14 @@ def importance(contest: Contest) -> pd.DataFrame:
             p = chdtrc(groups.ngroups - 1, share * (len(ranks) - 1))
             effects.append((name, groups.ngroups, len(ranks), share, p, groups.mean().idxmin()))
         effects.sort(key=lambda effect: -effect[3])
-        rows += [(contest.problem.name, algorithm, *effect) for effect in effects]
+        rows += [(ranking.problem.name, algorithm, *effect) for effect in effects]
     return pd.DataFrame(rows, columns=_EFFECT_COLUMNS)
 
 
-def _sweeps(contest: Contest) -> Iterator[tuple[str, pd.DataFrame, pd.DataFrame]]:
+def _sweeps(ranking: ProblemRanking) -> Iterator[tuple[str, pd.DataFrame, pd.DataFrame]]:
     """Each algorithm's runs: the values of what is swept, in rising order, and the outcomes."""
-    groups: dict[str, list[Entry]] = defaultdict(list)
-    for entry in contest.entries:
+    groups: dict[str, list[ConfigurationRuns]] = defaultdict(list)
+    for entry in ranking.entries:
         groups[entry.configuration.method.name].append(entry)
     for algorithm, entries in groups.items():
         rows = [
@@ -74,7 +74,7 @@ def _sweeps(contest: Contest) -> Iterator[tuple[str, pd.DataFrame, pd.DataFrame]
         levels = {}
         for name in swept(rows):
             values = [row.get(name) for row in rows]
-            order = in_order({row[name] for row in rows if name in row})
+            order = natural_order({row[name] for row in rows if name in row})
             levels[name] = pd.Categorical(values, order, ordered=True)[owner]
         outcomes = {
             "cost": np.concatenate([each.costs for each in entries]),
@@ -83,7 +83,7 @@ def _sweeps(contest: Contest) -> Iterator[tuple[str, pd.DataFrame, pd.DataFrame]
         yield algorithm, pd.DataFrame(levels), pd.DataFrame(outcomes)
 
 
-def in_order(values: Iterable[str]) -> list[str]:
+def natural_order(values: Iterable[str]) -> list[str]:
     """Numbers by size, then words."""
     return sorted(values, key=_natural)
 

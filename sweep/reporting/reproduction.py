@@ -14,7 +14,7 @@ from sweep.studies.labels import value_text
 from sweep.studies.study import Configuration
 
 
-def repeat_part(analysis: Analysis) -> Part:
+def reproduction_part(analysis: Analysis) -> Part:
     study, folder = analysis.study, shlex.quote(analysis.results.folder.resolve().name)
     flags = "".join(f" {flag}" for flag in _flags(analysis))
     promise = "With the versions below, on any number of workers, every run gives the same design."
@@ -48,13 +48,17 @@ def versions_part(results: Results) -> Part:
 
 
 def _flags(analysis: Analysis) -> list[str]:
-    goals = {contest.problem.name: contest.goal for contest in analysis.contests}
+    criteria = {ranking.problem.name: ranking.criterion for ranking in analysis.rankings}
     flags = [
-        f"--target {shlex.quote(f'{name}={goal.cost:.15g}')}"
-        for name, goal in goals.items()
-        if goal.kind == "given"
+        f"--target {shlex.quote(f'{name}={criterion.cost:.15g}')}"
+        for name, criterion in criteria.items()
+        if criterion.kind == "given"
     ]
-    flags += {f"--tolerance {goal.tolerance:g}" for goal in goals.values() if goal.tolerance}
+    flags += {
+        f"--tolerance {criterion.tolerance:g}"
+        for criterion in criteria.values()
+        if criterion.tolerance
+    }
     return flags + ([f"--evaluations {analysis.evaluations}"] if analysis.evaluations else [])
 
 

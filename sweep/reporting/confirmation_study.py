@@ -6,17 +6,17 @@ import tomllib
 from typing import Any
 
 from sweep.reporting.page import Code, Part
-from sweep.reporting.reproducing import changed_parameters
+from sweep.reporting.reproduction import changed_parameters
+from sweep.reporting.wording.verdict import fresh_seed, rivals, to_confirm
 from sweep.statistics.analysis import Analysis
-from sweep.statistics.contests import Contest
-from sweep.statistics.verdict import fresh_seed, rivals, to_confirm
+from sweep.statistics.ranking import ProblemRanking
 from sweep.studies.study import Configuration, Study
 
 _RIVALS = 2
 _KEPT_KEYS = ("solver", "keep", "time_limit", "targets")
 
 
-def confirm_part(analysis: Analysis) -> Part:
+def confirmation_part(analysis: Analysis) -> Part:
     if not to_confirm(analysis):
         return Part("", [])
     study = analysis.study
@@ -36,8 +36,8 @@ def confirm_part(analysis: Analysis) -> Part:
     names = [block["name"] for block in blocks]
     tables = [
         f"[[algorithms]]\n{_table(_block(each, names))}"
-        for contest in analysis.contests
-        for each in _finalists(contest)
+        for ranking in analysis.rankings
+        for each in _finalists(ranking)
     ]
     where = (
         "Save it beside the study file, and run it."
@@ -51,11 +51,11 @@ def confirm_part(analysis: Analysis) -> Part:
     return Part("Confirm it on fresh seeds", [advice, Code("\n\n".join([_table(keys), *tables]))])
 
 
-def _finalists(contest: Contest) -> list[Configuration]:
-    if not contest.summary["feasible_rate"].any():
+def _finalists(ranking: ProblemRanking) -> list[Configuration]:
+    if not ranking.summary["feasible_rate"].any():
         return []
-    others = rivals(contest) or range(1, len(contest.entries))[:1]
-    return [contest.entries[index].configuration for index in (0, *others[:_RIVALS])]
+    others = rivals(ranking) or range(1, len(ranking.entries))[:1]
+    return [ranking.entries[index].configuration for index in (0, *others[:_RIVALS])]
 
 
 def _as_written(study: Study) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""The findings of the statistics as sentences, and numbers as text."""
