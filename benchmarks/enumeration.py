@@ -17,7 +17,7 @@ from algorithms.enumeration.findings import Findings, Range
 from algorithms.enumeration.space import Space
 from hydraulics.files.problems import load_problem
 from hydraulics.problem import Problem
-from sweep.enumeration.ranges import Ledger
+from sweep.enumeration.ranges import CompletedRanges
 from sweep.enumeration.results import Enumeration
 
 _ROUNDS, _DESIGNS = 30, 2**18
@@ -60,13 +60,13 @@ def timed(problem: Problem, **settings: Any) -> tuple[Enumeration, float]:
 
 def rate_on_workers(problem: Problem, workers: int) -> float:
     """Designs a second as the driver receives them, once every actor is at work."""
-    arrivals, add = [], Ledger.add
+    arrivals, add = [], CompletedRanges.add
 
-    def noted(ledger: Ledger, finished: Range) -> None:
-        add(ledger, finished)
-        arrivals.append((time.perf_counter(), ledger.covered))
+    def noted(completed: CompletedRanges, finished: Range) -> None:
+        add(completed, finished)
+        arrivals.append((time.perf_counter(), completed.covered))
 
-    with mock.patch.object(Ledger, "add", noted):
+    with mock.patch.object(CompletedRanges, "add", noted):
         timed(problem, exhaustive=True, workers=workers)
     seconds, covered = np.array(arrivals[len(arrivals) // 3 : -2]).T
     return float(np.polyfit(seconds - seconds[0], covered, 1)[0])

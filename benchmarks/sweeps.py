@@ -58,7 +58,7 @@ def _time_study(study: Path, out: Path, workers: int) -> Timing:
     opened, peak = time.time(), 0
     marks: list[tuple[float, float, int, float]] = []
     with Pool(workers) as pool:
-        from sweep.orchestration.orchestrator import Orchestrator, Tally
+        from sweep.orchestration.planner import StudyPlanner, Tally
         from sweep.store.writing import RunWriter
         from sweep.studies.reader import load_study
 
@@ -71,7 +71,7 @@ def _time_study(study: Path, out: Path, workers: int) -> Timing:
                 peak = max(peak, sum(process.memory_info().rss for process in ours))
 
         with RunWriter(out, load_study(study)) as writer:
-            orchestrator, ours = Orchestrator(writer, pool, None), drivers()
+            orchestrator, ours = StudyPlanner(writer, pool, None), drivers()
             orchestrator.begin()
             orchestrator.run(watch)
         # Ray is up once its node's process runs; the actors' processes start after that.

@@ -16,7 +16,7 @@ _MOST_CHARACTERS = 4000
 
 # In an actor: the shared values that it has built, and the actors that help with its task.
 _values: dict[int, Any] = {}
-mates: list[Any] = []
+teammates: list[Any] = []
 
 
 @dataclass(frozen=True)

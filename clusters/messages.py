@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class Private(NamedTuple):
+class UserFolders(NamedTuple):
     """The user's own folders. A private Ray runs without them, and its actors go back to them."""
 
     directory: str
@@ -16,7 +16,7 @@ class Start(NamedTuple):
     address: str | None
     workers: int | None
     wanted: int
-    private: Private | None = None  # None on a Ray that is another's
+    private: UserFolders | None = None  # None on a Ray that is another's
 
 
 class Want(NamedTuple):
@@ -46,7 +46,7 @@ class Reply(NamedTuple):
     details: str = ""
 
 
-class Ended(NamedTuple):
+class TaskEnded(NamedTuple):
     number: int
     reply: Reply
     host: str
@@ -68,4 +68,4 @@ class Fatal(NamedTuple):
 
 
 Order = Start | Want | Share | Task
-Report = Ended | Status | Note | Fatal
+Report = TaskEnded | Status | Note | Fatal

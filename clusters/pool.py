@@ -13,8 +13,8 @@ from typing import Any, NamedTuple, Self
 from clusters.calls import Shared, pack
 from clusters.errors import ClusterError
 from clusters.interruption import Interruption
-from clusters.links import Link, ProcessLink, ThreadLink, caller_has_ray
-from clusters.messages import Ended, Fatal, Note, Share, Start, Status, Task, Want
+from clusters.messages import Fatal, Note, Share, Start, Status, Task, TaskEnded, Want
+from clusters.transports import ProcessTransport, ThreadTransport, Transport, caller_has_ray
 from hydraulics.errors import InputError
 
 TRIES = 3
@@ -23,7 +23,7 @@ _MOST_TO_JOIN_S, _MOST_TO_START_S = 50, 180
 _ADDRESS = re.compile(r"auto|(?:[\w.-]+|\[[0-9a-fA-F:]+\]):(\d{1,5})")
 
 
-class Done(NamedTuple):
+class TaskResult(NamedTuple):
     """A task that has ended, with its value or else the reason for its failure."""
 
     tag: Any
@@ -54,7 +54,7 @@ class Pool:
         self._workers, self._address, self._note = workers, address, note
         self._numbers = itertools.count()
         self._tags: dict[int, Any] = {}
-        self._ended: list[Done] = []
+        self._ended: list[TaskResult] = []
         self._wanted = 0
         self._status: Status | None = None
         self._fatal: str | None = None
@@ -62,14 +62,16 @@ class Pool:
 
     def __enter__(self) -> Self:
         borrows = self._address is None and caller_has_ray()
-        self._link: Link = ThreadLink() if borrows else ProcessLink(self._address is not None)
+        self._transport: Transport = (
+            ThreadTransport() if borrows else ProcessTransport(self._address is not None)
+        )
         self._interruption.catch()
         return self
 
     def __exit__(self, failure: object, *_: object) -> None:
         self._interruption.held = True
         try:
-            self._link.close()
+            self._transport.close()
         finally:
             self._interruption.release()
         if self._interruption.asked and not failure:
@@ -108,9 +110,9 @@ class Pool:
         """Say how many actors the remaining work could keep busy. An autoscaler hears of it."""
         actors = max(actors, 1)
         if not self._wanted:
-            self._link.send(Start(self._address, self._workers, actors))
+            self._transport.send(Start(self._address, self._workers, actors))
         elif actors != self._wanted:
-            self._link.send(Want(actors))
+            self._transport.send(Want(actors))
         self._wanted = actors
 
     def share(self, build: Callable[..., Any], *arguments: Any) -> Shared:
@@ -118,7 +120,7 @@ class Pool:
         self._start()
         call, needs = pack(build, arguments)
         shared = Shared(next(self._numbers), needs)
-        self._link.send(Share(shared.key, call))
+        self._transport.send(Share(shared.key, call))
         return shared
 
     def submit(
@@ -134,15 +136,15 @@ class Pool:
 
         A task whose actor or node dies is tried elsewhere, `tries` times in all. One that raises
         or passes `time_limit` seconds fails at once. With a `team`, up to that many actors are
-        kept for the task, and the one that runs it finds the others in `clusters.calls.mates`.
+        kept for the task, and the one that runs it finds the others in `clusters.calls.teammates`.
         """
         self._start()
         number = next(self._numbers)
         if not self._interruption.asked:
-            self._link.send(Task(number, *pack(function, arguments), tries, time_limit, team))
+            self._transport.send(Task(number, *pack(function, arguments), tries, time_limit, team))
         self._tags[number] = tag
 
-    def wait(self) -> list[Done]:
+    def wait(self) -> list[TaskResult]:
         """The tasks that have ended. It returns within a moment, with none if need be."""
         self._interruption.held = True
         if self.capacity and not self._ended:
@@ -165,13 +167,15 @@ class Pool:
 
     def _receive(self, timeout: float) -> None:
         try:
-            report = self._link.reports.get(timeout=timeout)
+            report = self._transport.reports.get(timeout=timeout)
             while True:
                 match report:
-                    case Ended(number, reply, host, tries, timed_out):
+                    case TaskEnded(number, reply, host, tries, timed_out):
                         value = None if reply.failure else pickle.loads(reply.value)
                         told = reply.failure, reply.details, reply.seconds
-                        done = Done(self._tags.pop(number), value, *told, host, tries, timed_out)
+                        done = TaskResult(
+                            self._tags.pop(number), value, *told, host, tries, timed_out
+                        )
                         self._ended.append(done)
                     case Status():
                         self._status = report
@@ -179,7 +183,7 @@ class Pool:
                         self._note(text)
                     case Fatal(text):
                         self._fatal = self._fatal or text
-                report = self._link.reports.get_nowait()
+                report = self._transport.reports.get_nowait()
         except queue.Empty:
             pass
 

@@ -12,17 +12,17 @@ from algorithms.registry import MethodSpec, specify
 from algorithms.search import RunResult, Search
 from clusters import calls
 from clusters.solvers import Solvers
-from clusters.spreading import SpreadSolver
+from clusters.split_solver import SplitSolver
 
 # A task begins no run after this long, so a wrong estimate of its runs cannot make it drag on.
 LAST_START_S = 2.0
 # Enough for a few generations, unless the network is so large that solving them would take long.
-_REHEARSED_DESIGNS, _REHEARSED_PIPES = 300, 100_000
+_WARM_UP_DESIGNS, _WARM_UP_PIPES = 300, 100_000
 
-_rehearsed: set[tuple[str, str]] = set()
+_warmed_up: set[tuple[str, str]] = set()
 
 
-class Searcher(NamedTuple):
+class RunSetup(NamedTuple):
     """A configuration as an actor holds it: all that a run needs but its seed."""
 
     solvers: Solvers
@@ -31,8 +31,8 @@ class Searcher(NamedTuple):
     keep: int
 
 
-class Spread(NamedTuple):
-    """That a run's batches may go to the actor's mates."""
+class BatchSplit(NamedTuple):
+    """That a run's batches may go to the actor's teammates."""
 
     solvers_key: int
     forced: bool
@@ -47,20 +47,20 @@ class Outcome(NamedTuple):
     details: str = ""
 
 
-def prepare(solvers: Solvers, spec: MethodSpec, evaluations: int, keep: int) -> Searcher:
-    rehearse(solvers, spec)
-    return Searcher(solvers, spec.build(), evaluations, keep)
+def prepare(solvers: Solvers, spec: MethodSpec, evaluations: int, keep: int) -> RunSetup:
+    warm_up(solvers, spec)
+    return RunSetup(solvers, spec.build(), evaluations, keep)
 
 
-def rehearse(solvers: Solvers, spec: MethodSpec) -> None:
+def warm_up(solvers: Solvers, spec: MethodSpec) -> None:
     """Compile or load the code that a run needs, so that no run's time includes that."""
-    if (kind := (solvers.solver.name, spec.name)) in _rehearsed:
+    if (kind := (solvers.solver.name, spec.name)) in _warmed_up:
         return
-    _rehearsed.add(kind)
+    _warmed_up.add(kind)
     # A user's method may do anything, and one that solves programs takes long at any budget.
     stand_in = spec.plugin or spec.build().solves_programs
     method = specify("random" if stand_in else spec.name, {}, "rehearsal").build()
-    budget = min(_REHEARSED_DESIGNS, _REHEARSED_PIPES // solvers.problem.network.pipe_count + 1)
+    budget = min(_WARM_UP_DESIGNS, _WARM_UP_PIPES // solvers.problem.network.pipe_count + 1)
     # Whatever goes wrong here will do so in the run, and is reported there.
     with contextlib.suppress(Exception):
         Search(solvers.solver, solvers.referee, method, budget, seed=0).run()
@@ -73,19 +73,19 @@ def seconds_a_design(solvers: Solvers) -> float:
     return min(timings) / len(designs)
 
 
-def perform_runs(runs: list[tuple[Searcher, int]], spread: Spread | None) -> list[Outcome]:
-    """The outcomes of the first so many of these searchers and seeds: at least one."""
+def perform_runs(runs: list[tuple[RunSetup, int]], split: BatchSplit | None) -> list[Outcome]:
+    """The outcomes of the first so many of these setups and seeds: at least one."""
     deadline, outcomes = time.perf_counter() + LAST_START_S, []
-    for searcher, seed in runs:
-        outcomes.append(_perform(searcher, seed, spread))
+    for setup, seed in runs:
+        outcomes.append(_perform(setup, seed, split))
         if time.perf_counter() > deadline:
             break
     return outcomes
 
 
-def _perform(searcher: Searcher, seed: int, spread: Spread | None) -> Outcome:
-    solvers, method, evaluations, keep = searcher
-    solver = SpreadSolver(solvers, *spread) if spread and calls.mates else solvers.solver
+def _perform(setup: RunSetup, seed: int, split: BatchSplit | None) -> Outcome:
+    solvers, method, evaluations, keep = setup
+    solver = SplitSolver(solvers, *split) if split and calls.teammates else solvers.solver
     started = time.perf_counter()
     try:
         # A copy, so that what a method keeps on itself cannot reach the next run.

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from sweep.designing.inspection import Inspection as Inspection
     from sweep.designing.inspection import check as check
     from sweep.designing.optimization import optimize as optimize
-    from sweep.enumeration.driver import enumerate_designs as enumerate_designs
     from sweep.enumeration.results import Enumeration as Enumeration
+    from sweep.enumeration.running import enumerate_designs as enumerate_designs
     from sweep.orchestration.running import Sweep as Sweep
     from sweep.orchestration.running import run as run
     from sweep.reporting.comparison import Comparison as Comparison
@@ -41,7 +41,7 @@ _HOME = {
     "check": "sweep.designing.inspection",
     "check_method": "algorithms.method_contract",
     "compare": "sweep.reporting.comparison",
-    "enumerate_designs": "sweep.enumeration.driver",
+    "enumerate_designs": "sweep.enumeration.running",
     "evaluate": "sweep.designing.evaluation",
     "load": "sweep.store.reading",
     "optimize": "sweep.designing.optimization",

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from algorithms.enumeration.findings import CLOSE_CALL, Cutoff
-from algorithms.enumeration.rules import fixed_flow_rules
+from algorithms.enumeration.pruning import fixed_flow_rules
 from hydraulics.arrays import Floats, Ints
 from hydraulics.problem import Problem
 

@@ -11,7 +11,7 @@ import ray
 
 
 class Worker:
-    def greet(self, private: tuple[str, str] | None) -> tuple[str, str, tuple[Any, ...] | None]:
+    def identify(self, private: tuple[str, str] | None) -> tuple[str, str, tuple[Any, ...] | None]:
         """The node's ID, its name, and what it has installed, if that is to be checked."""
         # The imports to come make many objects and no garbage.
         gc.set_threshold(50_000)
@@ -33,10 +33,10 @@ class Worker:
     def ping(self) -> None:
         pass
 
-    def perform(self, call: bytes, keep_as: int | None = None, mates: Any = ()) -> Any:
+    def perform(self, call: bytes, keep_as: int | None = None, teammates: Any = ()) -> Any:
         from clusters import calls
 
-        calls.mates[:] = mates
+        calls.teammates[:] = teammates
         return calls.perform(call, keep_as)
 
 

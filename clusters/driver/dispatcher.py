@@ -13,9 +13,9 @@ from typing import Any
 
 from ray.exceptions import RayError
 
-from clusters.driver.roster import Roster, Seat
+from clusters.driver.actor_manager import ActorManager, ActorSlot
 from clusters.errors import ClusterError
-from clusters.messages import Ended, Fatal, Order, Reply, Report, Share, Start, Task, Want
+from clusters.messages import Fatal, Order, Reply, Report, Share, Start, Task, TaskEnded, Want
 
 # An actor that has been idle for longer may have died unnoticed.
 _FRESH_S = 0.5
@@ -45,19 +45,19 @@ class _Dispatcher:
         self, start: Start, report: Callable[[Report], None], loop: asyncio.AbstractEventLoop
     ) -> None:
         self._report, self._loop = report, loop
-        self._roster = Roster(start, report, self._spawn, self._assign)
+        self._actors = ActorManager(start, report, self._spawn, self._assign)
         self._shared: dict[int, bytes] = {}
         self._waiting: deque[tuple[Task, int]] = deque()  # each with the tries it has had
         self._running: set[asyncio.Task[None]] = set()
         self._stopped = asyncio.Event()
 
     async def serve(self) -> None:
-        self._spawn(self._roster.watch())
+        self._spawn(self._actors.watch())
         await self._stopped.wait()
         for running in self._running:
             running.cancel()
         await asyncio.gather(*self._running, return_exceptions=True)
-        self._roster.close()
+        self._actors.close()
 
     def stop(self) -> None:
         self._stopped.set()
@@ -67,7 +67,7 @@ class _Dispatcher:
             case _ if self._stopped.is_set():
                 pass
             case Want(actors):
-                self._roster.want(actors)
+                self._actors.want(actors)
             case Share(key, call):
                 self._shared[key] = call
             case Task():
@@ -87,60 +87,62 @@ class _Dispatcher:
             self.stop()
 
     def _assign(self) -> None:
-        idle = self._roster.idle
+        idle = self._actors.idle
         while self._waiting and idle and not self._stopped.is_set():
             task, tried = self._waiting[0]
-            size = 1 if task.team == 1 else max(min(task.team, self._roster.expected), 1)
+            size = 1 if task.team == 1 else max(min(task.team, self._actors.expected), 1)
             if len(idle) < size:
                 return
             self._waiting.popleft()
             self._spawn(self._attempt(task, tried, [idle.pop() for _ in range(size)]))
 
-    async def _attempt(self, task: Task, tried: int, seats: list[Seat]) -> None:
-        doubtful = tried or len(seats) > 1 or time.monotonic() - seats[0].since > _FRESH_S
-        if doubtful and not all(await asyncio.gather(*map(self._answers, seats))):
+    async def _attempt(self, task: Task, tried: int, slots: list[ActorSlot]) -> None:
+        may_be_dead = tried or len(slots) > 1 or time.monotonic() - slots[0].since > _FRESH_S
+        if may_be_dead and not all(await asyncio.gather(*map(self._is_alive, slots))):
             self._waiting.appendleft((task, tried))
         else:
-            await self._perform(task, tried + 1, seats)
-        for seat in seats:
-            self._roster.rest(seat)
+            await self._perform(task, tried + 1, slots)
+        for slot in slots:
+            self._actors.release(slot)
         self._assign()
 
-    async def _answers(self, seat: Seat) -> bool:
+    async def _is_alive(self, slot: ActorSlot) -> bool:
         try:
-            await seat.actor.ping.remote()
+            await slot.actor.ping.remote()
         except RayError:
-            self._roster.replace(seat)
+            self._actors.replace(slot)
             return False
         return True
 
-    async def _perform(self, task: Task, tries: int, seats: list[Seat]) -> None:
-        leader, *mates = seats
+    async def _perform(self, task: Task, tries: int, slots: list[ActorSlot]) -> None:
+        leader, *teammates = slots
         timed_out = False
         try:
             # Loading may compile, which is no part of the task's time.
-            faults = await asyncio.gather(*(self._load(seat, task.needs) for seat in seats))
+            faults = await asyncio.gather(*(self._load(slot, task.needs) for slot in slots))
             reply = next(filter(None, faults), None) or await asyncio.wait_for(
-                leader.actor.perform.remote(task.call, None, [mate.actor for mate in mates]),
+                leader.actor.perform.remote(
+                    task.call, None, [teammate.actor for teammate in teammates]
+                ),
                 task.time_limit,
             )
         except TimeoutError:
-            self._roster.replace(leader)
+            self._actors.replace(leader)
             reply, timed_out = Reply(failure="it passed the time limit"), True
         except RayError as error:
-            self._roster.replace(leader)
+            self._actors.replace(leader)
             if tries < task.tries:
                 self._waiting.appendleft((task, tries))
                 return
             reply = Reply(failure=f"its process died on {leader.host}", details=str(error))
-        self._report(Ended(task.number, reply, leader.host, tries, timed_out))
+        self._report(TaskEnded(task.number, reply, leader.host, tries, timed_out))
 
-    async def _load(self, seat: Seat, needs: tuple[int, ...]) -> Reply | None:
+    async def _load(self, slot: ActorSlot, needs: tuple[int, ...]) -> Reply | None:
         """Send what the actor does not have yet. The reply is that of a failure."""
         for key in needs:
-            if key not in seat.loaded:
-                reply: Reply = await seat.actor.perform.remote(self._shared[key], key)
+            if key not in slot.loaded:
+                reply: Reply = await slot.actor.perform.remote(self._shared[key], key)
                 if reply.failure:
                     return reply
-                seat.loaded.add(key)
+                slot.loaded.add(key)
         return None

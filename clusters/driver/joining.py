@@ -8,13 +8,13 @@ from ray.exceptions import AuthenticationError
 
 from clusters.errors import ClusterError
 
-_KNOCK_S = 10
+_CONNECT_TIMEOUT_S = 10
 _RAYLET = ("raylet", "raylet.exe")
 
 
 def join(address: str) -> None:
     if address != "auto":
-        _knock(address)
+        _require_listener(address)
     # Ray would look for a node here for a minute, and then not say what it had missed.
     if not any(each.info["name"] in _RAYLET for each in psutil.process_iter(["name"])):
         raise ClusterError(
@@ -36,11 +36,11 @@ def join(address: str) -> None:
         ) from None
 
 
-def _knock(address: str) -> None:
+def _require_listener(address: str) -> None:
     """Ray would try an address where nothing listens for many minutes."""
     host, _, port = address.rpartition(":")
     try:
-        socket.create_connection((host.strip("[]"), int(port)), _KNOCK_S).close()
+        socket.create_connection((host.strip("[]"), int(port)), _CONNECT_TIMEOUT_S).close()
     except (OSError, UnicodeError) as error:
         raise ClusterError(
             f"no Ray cluster answers at {address}: {getattr(error, 'strerror', None) or error}. "

@@ -19,7 +19,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from clusters import keeper
+from clusters import process_reaper
 from clusters.environment import import_path, local_environment, private_folder, usable_cpus
 from clusters.errors import ClusterError
 from clusters.interruption import Interruption
@@ -33,7 +33,7 @@ ulimit -n "$(ulimit -Hn)"  # the head keeps a socket open for each actor of the 
 # With 0 the system picks a free port. Ray's defaults are fixed ones, which another job may hold.
 _FREE_PORTS = ("--min-worker-port=0", "--max-worker-port=0", "--dashboard-agent-listen-port=0")
 HEAD = ("--head", "--port=0", "--dashboard-port=0", "--include-dashboard=false", "--no-monitor")
-_KNOCK_S = 20
+_CONNECT_TIMEOUT_S = 20
 
 
 def allocated_cpus() -> int:
@@ -58,7 +58,18 @@ def ray_node(host: str, token: str, *options: str) -> Iterator[str]:
     with (
         tempfile.TemporaryFile("w+", errors="replace") as log,
         subprocess.Popen(
-            [sys.executable, "-I", "-S", keeper.__file__, folder, "sh", "-c", _HOLD, "sh", *start],
+            [
+                sys.executable,
+                "-I",
+                "-S",
+                process_reaper.__file__,
+                folder,
+                "sh",
+                "-c",
+                _HOLD,
+                "sh",
+                *start,
+            ],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=log,
@@ -109,7 +120,9 @@ def _own_host(head: str) -> str:
     """This node's address on the way to the head. Ray would try a blocked port for minutes."""
     host, _, port = head.rpartition(":")
     try:
-        with socket.create_connection((host.strip("[]"), int(port)), _KNOCK_S) as connection:
+        with socket.create_connection(
+            (host.strip("[]"), int(port)), _CONNECT_TIMEOUT_S
+        ) as connection:
             return connection.getsockname()[0]
     except OSError as error:
         raise ClusterError(

@@ -53,7 +53,7 @@ def command(
     del given["json"]
 
     from sweep.cli.terminal import print_json
-    from sweep.enumeration.driver import enumerate_designs
+    from sweep.enumeration.running import enumerate_designs
 
     enumeration = enumerate_designs(**given)
     if json:

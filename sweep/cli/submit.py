@@ -12,7 +12,7 @@ from sweep.cli.cluster_options import Split
 from sweep.cli.options import Json, Out
 
 if TYPE_CHECKING:
-    from sweep.studies.study import Study
+    from sweep.plan import Study
 
 
 def command(
@@ -100,15 +100,17 @@ def command(
 
 def _stored(study: "Study", folder: Path) -> int:
     """Without the folder's lock, since an earlier job may still be at work there."""
-    from sweep.store.folder import check_ours
+    from sweep.store.folder import require_usable
     from sweep.store.parts import Parts
-    from sweep.store.plan import KEYS, in_plan_order, places
+    from sweep.store.resume import KEYS, first_in_plan_order, plan_positions
     from sweep.store.rows import SCHEMA
 
-    check_ours(folder, "study")
+    require_usable(folder, "study")
     if not (folder / "runs").is_dir():
         return 0
-    return len(in_plan_order(places(study, Parts(folder / "runs", SCHEMA).read(KEYS)))[0])
+    return len(
+        first_in_plan_order(plan_positions(study, Parts(folder / "runs", SCHEMA).read(KEYS)))[0]
+    )
 
 
 def _job_name(folder: Path) -> str:

@@ -11,8 +11,8 @@ from hydraulics.files.inp.writer import design_inp
 from hydraulics.files.outputs import write_csv
 from hydraulics.problem import Problem
 from sweep.designing.evaluation import Evaluation, evaluate
+from sweep.plan import Configuration
 from sweep.store.folder import write_file
-from sweep.studies.study import Configuration
 
 BEST_INP, BEST_CSV = "best.inp", "best.csv"
 RUNNERS_UP, NEAREST_MISS = "runners-up.csv", "nearest-miss.csv"

@@ -29,11 +29,11 @@ from sweep.cli.progress import Progress
 from sweep.cli.terminal import print_note, print_warning
 from sweep.designing.best_design import DESIGN_FILES, Optimization, write_design_files
 from sweep.designing.watching import watch_search
+from sweep.plan import Study
 from sweep.store.folder import default_folder
 from sweep.store.writing import RunWriter
 from sweep.studies.reader import load_study
 from sweep.studies.schema import Budget, Seed
-from sweep.studies.study import Study
 
 
 class _Run(BaseModel):

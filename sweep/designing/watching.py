@@ -7,12 +7,12 @@ from typing import TypeVar
 
 from algorithms.search import RunResult, Search
 from clusters.interruption import Interruption
-from clusters.runs import rehearse
+from clusters.runs import warm_up
 from clusters.solvers import Solvers
 from hydraulics.arrays import Ints
 from hydraulics.problem import Sizing
 from hydraulics.solvers.interface import Assessment, Solution, Solver
-from sweep.studies.study import Configuration
+from sweep.plan import Configuration
 
 _LOOK_EVERY_S = 0.1
 # A method that is busy with a long program is not waited for: its best design is known already.
@@ -67,7 +67,7 @@ def watch_search(
 
     def work() -> None:
         try:
-            rehearse(solvers, configuration.method)
+            warm_up(solvers, configuration.method)
             outcome.set_result(search.run())
         except BaseException as error:
             outcome.set_exception(error)

@@ -11,7 +11,7 @@ from algorithms.method import require_velocities_in_order
 from hydraulics.errors import InputError
 from hydraulics.solvers.interface import SolverName
 from sweep.store.folder import read_json, write_json
-from sweep.store.records import CURE
+from sweep.store.metadata import CURE
 
 MOST_TOP = 10_000
 _FILE = "enumeration.json"
@@ -49,11 +49,11 @@ class Job(Request):
         text = json.dumps(self.model_dump(), sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
-    def record(self, folder: Path) -> None:
+    def store(self, folder: Path) -> None:
         write_json(folder / _FILE, self.model_dump())
 
     @classmethod
-    def recall(cls, folder: Path) -> Self:
+    def stored(cls, folder: Path) -> Self:
         try:
             return cls.model_validate(read_json(folder / _FILE, CURE))
         except ValidationError:

@@ -15,7 +15,7 @@ from hydraulics.problem import Problem
 from hydraulics.solvers.choice import choose_solver, open_solver
 from hydraulics.wording import big_number, count
 from sweep.enumeration.job import Job, Request
-from sweep.studies.problems import problem_version
+from sweep.plan import problem_version
 
 _DAY_S = 86_400
 _MOST_DAYS = 30

@@ -34,7 +34,7 @@ RANGE_SCHEMA = pa.schema(
 )
 
 
-class Ledger:
+class CompletedRanges:
     """The sum of a job's finished ranges."""
 
     def __init__(self, job: Job, parts: Parts) -> None:

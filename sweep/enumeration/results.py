@@ -14,10 +14,10 @@ from hydraulics.errors import InputError
 from hydraulics.problem import Problem
 from hydraulics.wording import big_number, count, money
 from sweep.enumeration.job import Job
-from sweep.enumeration.ranges import RANGE_SCHEMA, Ledger
+from sweep.enumeration.ranges import RANGE_SCHEMA, CompletedRanges
 from sweep.store.folder import folder_kind
+from sweep.store.metadata import stored_problem
 from sweep.store.parts import Parts
-from sweep.store.records import recall_problem
 from sweep.store.rows import OPTIONS, design_text
 
 if TYPE_CHECKING:
@@ -39,8 +39,10 @@ _RANKING = pa.schema(
 class Enumeration:
     """The ranking of a problem's cheapest feasible designs, and the counts that it rests on."""
 
-    def __init__(self, folder: Path, problem: Problem, ledger: Ledger, notes: list[str]) -> None:
-        job, findings = ledger.job, ledger.findings
+    def __init__(
+        self, folder: Path, problem: Problem, completed: CompletedRanges, notes: list[str]
+    ) -> None:
+        job, findings = completed.job, completed.findings
         self._job, self._findings = job, findings
         self.folder, self.problem, self.problem_version = folder, problem, job.problem_version
         self.notes = notes
@@ -48,9 +50,9 @@ class Enumeration:
 
         self.space = problem.space
         self.searched = math.prod(b - a + 1 for a, b in zip(job.lower, job.upper, strict=True))
-        self.covered = ledger.covered
+        self.covered = completed.covered
         self.finished = self.covered == self.searched
-        self.seconds = ledger.seconds  # summed over the cores
+        self.seconds = completed.seconds  # summed over the cores
 
         self.solved, self.close_calls = findings.solved, findings.close_calls
         self.unconverged, self.rejected = findings.unconverged, findings.rejected
@@ -224,6 +226,6 @@ def read_enumeration(folder: str | os.PathLike[str]) -> Enumeration:
     folder = Path(folder)
     if folder_kind(folder) != "enumeration":
         raise InputError(f"{folder} holds runs of a search, not an enumeration.")
-    job, parts = Job.recall(folder), Parts(folder / "ranges", RANGE_SCHEMA)
-    problem = recall_problem(folder, job.problem_version)
-    return Enumeration(folder, problem, Ledger(job, parts), parts.damage_notes())
+    job, parts = Job.stored(folder), Parts(folder / "ranges", RANGE_SCHEMA)
+    problem = stored_problem(folder, job.problem_version)
+    return Enumeration(folder, problem, CompletedRanges(job, parts), parts.damage_notes())

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from sweep.studies.study import Configuration
+from sweep.plan import Configuration
 
 # A task costs the driver a few milliseconds, and is done again if its actor dies.
 TASK_S = 1.0

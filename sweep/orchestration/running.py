@@ -17,9 +17,9 @@ from sweep.cli.terminal import print_note, print_warning
 if TYPE_CHECKING:
     import pandas as pd
 
-    from sweep.orchestration.orchestrator import Orchestrator, Tally
+    from sweep.orchestration.planner import StudyPlanner, Tally
+    from sweep.plan import Study
     from sweep.store.writing import RunWriter
-    from sweep.studies.study import Study
 
 
 @dataclass(frozen=True)
@@ -77,11 +77,11 @@ def run(
         if not folder.exists():  # then there is work for certain, and Ray need not wait
             pool.want(min(study.planned, usable_cpus()))
 
-        from sweep.orchestration.orchestrator import Orchestrator
+        from sweep.orchestration.planner import StudyPlanner
         from sweep.store.writing import RunWriter
 
         with RunWriter(folder, study) as writer:
-            orchestrator = Orchestrator(writer, pool, split)
+            orchestrator = StudyPlanner(writer, pool, split)
             orchestrator.begin()
             for warning in writer.warnings:
                 warn(warning)
@@ -104,7 +104,7 @@ def run(
     )
 
 
-def _run_quietly(orchestrator: "Orchestrator", study: "Study", warn: Callable[[str], None]) -> None:
+def _run_quietly(orchestrator: "StudyPlanner", study: "Study", warn: Callable[[str], None]) -> None:
     from hydraulics.diagnostics import diagnose
 
     for problem in study.problems.values():
@@ -113,7 +113,7 @@ def _run_quietly(orchestrator: "Orchestrator", study: "Study", warn: Callable[[s
     orchestrator.run()
 
 
-def _run_aloud(orchestrator: "Orchestrator", writer: "RunWriter") -> None:
+def _run_aloud(orchestrator: "StudyPlanner", writer: "RunWriter") -> None:
     from hydraulics.wording import count
     from sweep.cli.problem_options import announce_each
     from sweep.cli.progress import Progress

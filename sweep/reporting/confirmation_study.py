@@ -5,12 +5,12 @@ import json
 import tomllib
 from typing import Any
 
+from sweep.plan import Configuration, Study
 from sweep.reporting.page import Code, Part
 from sweep.reporting.reproduction import changed_parameters
 from sweep.reporting.wording.verdict import fresh_seed, rivals, to_confirm
 from sweep.statistics.analysis import Analysis
 from sweep.statistics.ranking import ProblemRanking
-from sweep.studies.study import Configuration, Study
 
 _RIVALS = 2
 _KEPT_KEYS = ("solver", "keep", "time_limit", "targets")

@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
+from sweep.plan import Configuration
 from sweep.reporting.page import Code, Part
 from sweep.reporting.tables import Table
 from sweep.statistics.analysis import Analysis
 from sweep.store.reading import Results
 from sweep.studies.labels import value_text
-from sweep.studies.study import Configuration
 
 
 def reproduction_part(analysis: Analysis) -> Part:

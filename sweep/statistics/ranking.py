@@ -10,13 +10,13 @@ import pandas as pd
 
 from hydraulics.arrays import Bools, Floats
 from hydraulics.problem import Problem
+from sweep.plan import Configuration, Study
 from sweep.statistics.rank_tests import compare_samples
 from sweep.statistics.runs import Runs
 from sweep.statistics.success import expected_running_time, success_interval
 from sweep.statistics.targets import GivenTarget, SuccessCriterion, success_criteria
 from sweep.statistics.traces import Traces
 from sweep.studies.short_names import short_names
-from sweep.studies.study import Configuration, Study
 
 MEASURES = ("evaluations", "seconds")
 

@@ -9,10 +9,10 @@ import pyarrow.compute as pc
 
 from hydraulics.arrays import Floats, Ints
 from hydraulics.errors import InputError
+from sweep.plan import Configuration
 from sweep.statistics.targets import ROUND_OFF
 from sweep.statistics.traces import Traces
 from sweep.store.reading import Results
-from sweep.studies.study import Configuration
 
 _COLUMNS = ["best_cost", "evaluations", "seconds", "velocity_index", "budget"]
 

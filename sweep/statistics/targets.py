@@ -7,7 +7,7 @@ from decimal import Decimal
 from numbers import Real
 
 from hydraulics.errors import InputError, unknown_name
-from sweep.studies.study import Study
+from sweep.plan import Study
 
 # Two designs of one price can differ by this much, since their costs are summed in another order.
 ROUND_OFF = 1e-12

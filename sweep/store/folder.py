@@ -65,14 +65,14 @@ def folder_kind(folder: str | os.PathLike[str]) -> Kind:
 
 
 @contextlib.contextmanager
-def claim(folder: Path, kind: Kind) -> Iterator[None]:
+def lock_for_writing(folder: Path, kind: Kind) -> Iterator[None]:
     """Be the one writer of `folder`, which is made if need be.
 
     The lock is the operating system's, so it ends with its process however that ends.
     """
     import filelock
 
-    check_ours(folder, kind)
+    require_usable(folder, kind)
     lock = filelock.FileLock(folder / _LOCK, thread_local=False)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -90,7 +90,7 @@ def claim(folder: Path, kind: Kind) -> Iterator[None]:
         ) from None
     try:
         # Another command may have come and gone since the first look.
-        check_ours(folder, kind)
+        require_usable(folder, kind)
         for pattern in (f"{_UNFINISHED}*", f"*/{_UNFINISHED}*"):
             for leftover in folder.glob(pattern):
                 leftover.unlink(missing_ok=True)
@@ -146,7 +146,7 @@ def set_aside(path: Path, folder: Path) -> Path:
     return path.rename(target)
 
 
-def check_ours(folder: Path, kind: Kind) -> None:
+def require_usable(folder: Path, kind: Kind) -> None:
     """Refuse a folder that results of this kind must not be written to. Changes nothing."""
     if (folder / _MARKER).exists():
         found = folder_kind(folder)

@@ -16,16 +16,23 @@ from hydraulics.arrays import Ints
 from hydraulics.errors import InputError, unknown_name
 from sweep.store.failures import FAILURES, read_failures
 from sweep.store.folder import folder_kind
+from sweep.store.metadata import stored_environments, stored_study
 from sweep.store.parts import Parts
-from sweep.store.plan import KEYS, UNPLANNED, VERSIONS, in_plan_order, places, unplanned_notes
-from sweep.store.records import recall_environments, recall_study
+from sweep.store.resume import (
+    KEYS,
+    UNPLANNED,
+    VERSIONS,
+    first_in_plan_order,
+    plan_positions,
+    unplanned_notes,
+)
 from sweep.store.rows import FAILURE_SCHEMA, SCHEMA
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class Progress(NamedTuple):
+class RunCounts(NamedTuple):
     planned: int
     done: int
     failed: int
@@ -47,13 +54,13 @@ class Results:
                 f"{folder} holds an enumeration, which has no runs. Its ranking is "
                 "designs.parquet, and 'pipesweep report' shows it."
             )
-        self.study = recall_study(self.folder)
+        self.study = stored_study(self.folder)
         self._parts = Parts(self.folder / "runs", SCHEMA)
         self.notes = self._parts.damage_notes()
 
         keys = self._parts.read([*KEYS, *VERSIONS])
-        found = places(self.study, keys)
-        self._places, self._rows = in_plan_order(found)
+        found = plan_positions(self.study, keys)
+        self._places, self._rows = first_in_plan_order(found)
         self._unplanned = np.flatnonzero(found == UNPLANNED)
         self.left_out = unplanned_notes(self.study, keys.take(self._unplanned))
         if self.kind == "study":
@@ -63,7 +70,7 @@ class Results:
         if failures is None:
             failures = FAILURE_SCHEMA.empty_table()
             self.notes.append(f"{self.folder / FAILURES} is damaged, so failures are not shown.")
-        place, row = in_plan_order(places(self.study, failures))
+        place, row = first_in_plan_order(plan_positions(self.study, failures))
         standing = ~np.isin(place, self._places)
         self._failed_places = place[standing]
         self._failures = self._renamed(failures.take(row[standing]), self._failed_places)
@@ -71,7 +78,7 @@ class Results:
     @cached_property
     def environments(self) -> list[dict[str, str]]:
         """Each set of package versions that runs were made with, the latest last."""
-        return recall_environments(self.folder)
+        return stored_environments(self.folder)
 
     def table(
         self,
@@ -110,14 +117,14 @@ class Results:
     def failures(self) -> "pd.DataFrame":
         return self._failures.to_pandas()
 
-    def progress(self) -> Progress:
+    def progress(self) -> RunCounts:
         study = self.study
         done, failed = (
             np.bincount(each // len(study.seeds), minlength=len(study.configurations)).tolist()
             for each in (self._places, self._failed_places)
         )
         counts = {each.id: (done[at], failed[at]) for at, each in enumerate(study.configurations)}
-        return Progress(study.planned, sum(done), sum(failed), len(self._unplanned), counts)
+        return RunCounts(study.planned, sum(done), sum(failed), len(self._unplanned), counts)
 
     def _renamed(self, table: pa.Table, place: Ints) -> pa.Table:
         """Names are no part of a run's identity, so they may have changed since it was stored."""

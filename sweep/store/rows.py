@@ -9,7 +9,7 @@ import pyarrow as pa
 from algorithms.search import RunResult
 from hydraulics.arrays import Ints
 from hydraulics.problem import Problem
-from sweep.studies.study import Configuration
+from sweep.plan import Configuration
 
 _TEXT, _WHOLE, _REAL = pa.string(), pa.int64(), pa.float64()
 OPTIONS = pa.list_(pa.int16())  # a design: the index of each decision's option

@@ -9,13 +9,20 @@ import numpy as np
 import pyarrow as pa
 
 from algorithms.search import RunResult
+from sweep.plan import Configuration, Study
 from sweep.store.failures import FAILURES, read_failures
-from sweep.store.folder import Kind, claim, set_aside, write_file
+from sweep.store.folder import Kind, lock_for_writing, set_aside, write_file
+from sweep.store.metadata import store_environment, store_study
 from sweep.store.parts import Parts, PartWriter, parquet_bytes
-from sweep.store.plan import KEYS, UNPLANNED, VERSIONS, in_plan_order, places, unplanned_notes
-from sweep.store.records import record_environment, record_study
+from sweep.store.resume import (
+    KEYS,
+    UNPLANNED,
+    VERSIONS,
+    first_in_plan_order,
+    plan_positions,
+    unplanned_notes,
+)
 from sweep.store.rows import FAILURE_SCHEMA, SCHEMA, identity, run_row
-from sweep.studies.study import Configuration, Study
 
 _LONGEST_DETAILS = 10_000
 
@@ -40,14 +47,14 @@ class RunWriter:
 
     def __enter__(self) -> Self:
         with contextlib.ExitStack() as stack:
-            stack.enter_context(claim(self.folder, self._kind))
+            stack.enter_context(lock_for_writing(self.folder, self._kind))
             parts = Parts(self.folder / "runs", SCHEMA)
             self.warnings += parts.set_damaged_aside()
             self._parts = PartWriter(parts)
-            record_study(self.folder, self.study)
+            store_study(self.folder, self.study)
             self._subtract(parts.read([*KEYS, *VERSIONS, "best_cost"]))
             if self.pending:
-                changed = record_environment(self.folder)
+                changed = store_environment(self.folder)
                 self.warnings += changed if self.done else []
             self._recall_failures()
             stack.callback(self.commit)
@@ -105,8 +112,8 @@ class RunWriter:
         return self._configuration_index[configuration.id], self._seed_index[seed]
 
     def _subtract(self, rows: pa.Table) -> None:
-        study, found = self.study, places(self.study, rows)
-        place, row = in_plan_order(found)
+        study, found = self.study, plan_positions(self.study, rows)
+        place, row = first_in_plan_order(found)
         self._stored.flat[place], self.done = True, len(place)
         cheapest = np.full(len(study.configurations), np.inf)
         np.fmin.at(cheapest, place // len(study.seeds), rows["best_cost"].to_numpy()[row])
@@ -129,7 +136,7 @@ class RunWriter:
                 f"{path} is damaged. It was moved to {set_aside(path, self.folder)}."
             )
             return
-        place, row = in_plan_order(places(self.study, failures))
+        place, row = first_in_plan_order(plan_positions(self.study, failures))
         standing = failures.take(row[~self._stored.flat[place]])
         self._failures = {each["run_id"]: each for each in standing.to_pylist()}
         self._failures_changed = len(standing) < len(failures)

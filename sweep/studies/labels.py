@@ -15,7 +15,7 @@ from pydantic import ValidationError
 
 from algorithms.method import Method, PopulationMethod
 from algorithms.registry import MethodSpec
-from sweep.studies.study import Configuration
+from sweep.plan import Configuration
 
 
 def method_label(method: type[Method], spec: MethodSpec) -> str:

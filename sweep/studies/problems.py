@@ -5,14 +5,9 @@ from pathlib import Path
 
 from hydraulics.errors import InputError
 from hydraulics.files.problems import load_problem
-from hydraulics.files.snapshot import fingerprint
 from hydraulics.problem import Problem
+from sweep.plan import problem_version
 from sweep.studies.schema import ProblemEntry
-
-
-def problem_version(problem: Problem) -> str:
-    """A hash of all that a result depends on, which leaves out the name and the target."""
-    return fingerprint(problem)[:16]
 
 
 class ProblemSet:

@@ -14,11 +14,11 @@ from hydraulics.files.toml import read_toml
 from hydraulics.problem import Problem
 from hydraulics.solvers.choice import choose_solver
 from hydraulics.validation import validate
+from sweep.plan import Configuration, Study
 from sweep.studies.grid import Grid, expand
 from sweep.studies.labels import disambiguate, method_label
 from sweep.studies.problems import ProblemSet
 from sweep.studies.schema import MOST_CONFIGURATIONS, MOST_RUNS, Settings, to_toml_types
-from sweep.studies.study import Configuration, Study
 from sweep.studies.targets import resolve_targets
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any] | Study

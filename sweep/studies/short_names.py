@@ -9,8 +9,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
 from algorithms.method import PopulationMethod
+from sweep.plan import Configuration
 from sweep.studies.labels import value_text
-from sweep.studies.study import Configuration
 
 
 def settings(configuration: Configuration) -> dict[str, str]:

@@ -10,8 +10,8 @@ import numpy as np
 
 from hydraulics.errors import InputError, unknown_name
 from hydraulics.files.text import located
+from sweep.plan import Target
 from sweep.studies.problems import ProblemSet
-from sweep.studies.study import Target
 
 
 def resolve_targets(

@@ -9,7 +9,7 @@ from clusters import calls
 from clusters.environment import ONE_THREAD, local_environment, usable_cpus
 from clusters.pool import Pool
 from clusters.solvers import Solvers
-from clusters.spreading import SpreadSolver
+from clusters.split_solver import SplitSolver
 from hydraulics.files.problems import load_problem
 
 
@@ -68,11 +68,11 @@ class Counting(Solvers):
 
 
 def spread(solvers, key, designs, forced, kill_mate=False):
-    solver, before = SpreadSolver(solvers, key, forced), solvers.solved
+    solver, before = SplitSolver(solvers, key, forced), solvers.solved
     if kill_mate:
         import ray
 
-        ray.wait([calls.mates[0].perform.remote(calls.pack(os._exit, (1,))[0])])
+        ray.wait([calls.teammates[0].perform.remote(calls.pack(os._exit, (1,))[0])])
     table = solver.assess(designs).table
     return table, solvers.solved - before, solver.solve(designs)[1]
 

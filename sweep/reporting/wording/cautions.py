@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from hydraulics.wording import count, some
+from sweep.plan import Study
 from sweep.reporting.wording import formatting
 from sweep.statistics.analysis import Analysis
 from sweep.statistics.ranking import ProblemRanking
-from sweep.studies.study import Study
 
 
 def cautions(analysis: Analysis) -> list[str]:

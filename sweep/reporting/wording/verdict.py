@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from hydraulics.wording import count
+from sweep.plan import Study
 from sweep.reporting.wording import formatting
 from sweep.statistics.analysis import Analysis
 from sweep.statistics.rank_tests import (
@@ -15,7 +16,6 @@ from sweep.statistics.rank_tests import (
     seeds_needed,
 )
 from sweep.statistics.ranking import ProblemRanking
-from sweep.studies.study import Study
 
 
 def verdict(analysis: Analysis) -> list[str]:

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from algorithms.enumeration.enumerator import Enumerator
 from algorithms.enumeration.findings import Cutoff, Findings
 from algorithms.enumeration.forecast import forecast
-from algorithms.enumeration.rules import fixed_flow_rules
+from algorithms.enumeration.pruning import fixed_flow_rules
 from algorithms.enumeration.space import MOST_DESIGNS, Space
 from algorithms.registry import specify
 from hydraulics.problem import HazenWilliams

@@ -3,7 +3,7 @@ from unittest import mock
 import pytest
 
 from clusters.pool import Pool
-from sweep.orchestration.orchestrator import Orchestrator
+from sweep.orchestration.planner import StudyPlanner
 from sweep.store.writing import RunWriter
 from sweep.studies.reader import load_study
 from tests.support.generated import generated_problem
@@ -22,7 +22,7 @@ def teams(pool, study, folder, split):
         RunWriter(folder, load_study(study)) as writer,
         mock.patch.object(pool, "submit", wraps=pool.submit) as submit,
     ):
-        Orchestrator(writer, pool, split).run()
+        StudyPlanner(writer, pool, split).run()
     return {call.kwargs["team"] for call in submit.call_args_list}
 
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import sweep
 from hydraulics.errors import InputError
-from sweep.store.folder import claim, default_folder
+from sweep.store.folder import default_folder, lock_for_writing
 from sweep.store.reading import Results
 from sweep.store.writing import RunWriter
 from tests.support.commands import pipesweep
@@ -20,8 +20,8 @@ from tests.support.folders import contents, fill, pending, result_of, study_of
 
 DRIVER = """
 import pathlib, sys
-from sweep.store.folder import claim
-with claim(pathlib.Path(sys.argv[1]), "study"):
+from sweep.store.folder import lock_for_writing
+with lock_for_writing(pathlib.Path(sys.argv[1]), "study"):
     print(flush=True)
     sys.stdin.read()
 """
@@ -183,7 +183,10 @@ def test_a_file_in_the_folders_place_is_refused(tmp_path, study):
 
 
 def test_one_command_does_not_take_over_the_folder_of_another(folder):
-    with pytest.raises(InputError, match="results of 'pipesweep run'"), claim(folder, "optimize"):
+    with (
+        pytest.raises(InputError, match="results of 'pipesweep run'"),
+        lock_for_writing(folder, "optimize"),
+    ):
         pass
 
 

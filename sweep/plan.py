@@ -7,8 +7,14 @@ from functools import cached_property
 from typing import Literal
 
 from algorithms.registry import MethodSpec
+from hydraulics.files.snapshot import fingerprint
 from hydraulics.problem import Problem
 from hydraulics.solvers.interface import SolverName
+
+
+def problem_version(problem: Problem) -> str:
+    """A hash of all that a result depends on, which leaves out the name and the target."""
+    return fingerprint(problem)[:16]
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,13 +25,13 @@ from sweep.cli.problem_options import announce
 from sweep.cli.progress import Progress
 from sweep.cli.terminal import print_note, print_warning
 from sweep.enumeration.job import Job, Request
+from sweep.enumeration.planner import RangePlanner
 from sweep.enumeration.preparation import Prepared, prepare
-from sweep.enumeration.ranges import RANGE_SCHEMA, Ledger
+from sweep.enumeration.ranges import RANGE_SCHEMA, CompletedRanges
 from sweep.enumeration.results import Enumeration
-from sweep.enumeration.schedule import Schedule
-from sweep.store.folder import claim, default_folder, write_file
+from sweep.store.folder import default_folder, lock_for_writing, write_file
+from sweep.store.metadata import store_environment, store_problem
 from sweep.store.parts import Parts, PartWriter, parquet_bytes
-from sweep.store.records import record_environment, record_problem
 
 _OUTPUTS = ("best.inp", "best.csv", "designs.parquet", "distribution.parquet")
 # Less work than this is done sooner than Ray starts.
@@ -94,63 +94,67 @@ def enumerate_designs(
     prepared = prepare(problem, request, workers, address)
     small = prepared.forecast.seconds < _WORTH_A_POOL_S and workers is None and address is None
 
-    with claim(folder, "enumeration"):
-        ledger, writer, notes = _open(folder, problem, prepared)
+    with lock_for_writing(folder, "enumeration"):
+        completed, writer, notes = _open(folder, problem, prepared)
         if progress:
             announce(problem)
         for note in notes if progress else [*diagnose(problem), *notes]:
             warn(note)
-        if ledger.covered < prepared.enumerator.space.size:
-            _work(prepared, ledger, writer, None if small else pool, progress)
-        enumeration = Enumeration(folder, problem, ledger, [])
-        _write_outputs(enumeration, ledger)
+        if completed.covered < prepared.enumerator.space.size:
+            _work(prepared, completed, writer, None if small else pool, progress)
+        enumeration = Enumeration(folder, problem, completed, [])
+        _write_outputs(enumeration, completed)
     return enumeration
 
 
 def _open(
     folder: Path, problem: Problem, prepared: Prepared
-) -> tuple[Ledger, PartWriter, list[str]]:
+) -> tuple[CompletedRanges, PartWriter, list[str]]:
     """Record the job, and find what the folder holds of it and what to warn of."""
     job, parts = prepared.job, Parts(folder / "ranges", RANGE_SCHEMA)
     notes = parts.set_damaged_aside()
-    writer, ledger = PartWriter(parts), Ledger(job, parts)
+    writer, completed = PartWriter(parts), CompletedRanges(job, parts)
     if _differs(folder, job):
         for name in (*_OUTPUTS, "report.html"):
             (folder / name).unlink(missing_ok=True)
-    record_problem(folder, problem, job.problem_version)
-    job.record(folder)
-    if ledger.covered < prepared.enumerator.space.size:
-        changed = record_environment(folder)
-        notes += changed if ledger.covered else []
-    if ledger.other_jobs and not ledger.covered:
+    store_problem(folder, problem, job.problem_version)
+    job.store(folder)
+    if completed.covered < prepared.enumerator.space.size:
+        changed = store_environment(folder)
+        notes += changed if completed.covered else []
+    if completed.other_jobs and not completed.covered:
         notes.append(
             f"{folder} holds work for other settings, or for another version of the problem. "
             "It is kept, but this enumeration starts afresh."
         )
-    return ledger, writer, notes
+    return completed, writer, notes
 
 
 def _differs(folder: Path, job: Job) -> bool:
     """Whether the folder's ranking, if it has one, answers another question."""
     with contextlib.suppress(InputError):
-        return Job.recall(folder) != job
+        return Job.stored(folder) != job
     return True
 
 
 def _work(
-    prepared: Prepared, ledger: Ledger, writer: PartWriter, pool: Pool | None, aloud: bool
+    prepared: Prepared,
+    completed: CompletedRanges,
+    writer: PartWriter,
+    pool: Pool | None,
+    aloud: bool,
 ) -> None:
-    schedule = Schedule(prepared.enumerator, prepared.forecast, ledger, writer)
+    schedule = RangePlanner(prepared.enumerator, prepared.forecast, completed, writer)
     size = prepared.enumerator.space.size
-    display = Progress(size, "designs", ledger.covered) if aloud else contextlib.nullcontext()
+    display = Progress(size, "designs", completed.covered) if aloud else contextlib.nullcontext()
 
     def tick() -> None:
         if writer.due:
             writer.commit()
         if isinstance(display, Progress):
-            best = ledger.findings.best
+            best = completed.findings.best
             detail = "starting" if pool and not pool.size else ""
-            display.update(ledger.covered, best[0].cost if best else None, detail)
+            display.update(completed.covered, best[0].cost if best else None, detail)
 
     try:
         with display, pool or contextlib.nullcontext():
@@ -165,19 +169,19 @@ def _work(
     except KeyboardInterrupt:
         if aloud:
             print_note(
-                f"Stopped, with {ledger.covered:,} of {size:,} designs settled and stored. "
+                f"Stopped, with {completed.covered:,} of {size:,} designs settled and stored. "
                 "Repeat the command to go on."
             )
         raise
 
 
-def _write_outputs(enumeration: Enumeration, ledger: Ledger) -> None:
+def _write_outputs(enumeration: Enumeration, completed: CompletedRanges) -> None:
     folder, problem = enumeration.folder, enumeration.problem
     write_file(folder / "designs.parquet", parquet_bytes(enumeration.ranking_table()))
     distribution = enumeration.distribution_table()
     if distribution is not None:
         write_file(folder / "distribution.parquet", parquet_bytes(distribution))
-    if ledger.findings.best:
-        design = np.array(ledger.findings.best[0].options)
+    if completed.findings.best:
+        design = np.array(completed.findings.best[0].options)
         write_file(folder / "best.inp", design_inp(problem, design))
         write_design(folder / "best.csv", problem, design)

@@ -1,6 +1,6 @@
 """Runs a command, and however that ends, ends all that it started and removes its folder.
 
-    python -I -S keeper.py FOLDER COMMAND...
+    python -I -S process_reaper.py FOLDER COMMAND...
 
 Nothing in a private Ray is worth saving, so this takes a moment where Ray's own shutdown takes
 seconds. SIGTERM ends the command. Only the standard library may be used here.
@@ -20,7 +20,7 @@ _PR_SET_CHILD_SUBREAPER = 36
 _PATIENCE_S = 3.0
 
 
-def keep(folder: Path, command: list[str]) -> None:
+def run_and_reap(folder: Path, command: list[str]) -> None:
     if sys.platform == "linux":
         # Orphans become our children, so we know when the last has gone.
         ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
@@ -47,4 +47,4 @@ def keep(folder: Path, command: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    keep(Path(sys.argv[1]), sys.argv[2:])
+    run_and_reap(Path(sys.argv[1]), sys.argv[2:])

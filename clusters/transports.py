@@ -17,12 +17,12 @@ import threading
 from pathlib import Path
 from typing import Protocol
 
-from clusters import keeper
+from clusters import process_reaper
 from clusters.environment import import_path, joining_environment, local_environment, private_folder
-from clusters.messages import Fatal, Order, Private, Report, Start
+from clusters.messages import Fatal, Order, Report, Start, UserFolders
 
 
-class Link(Protocol):
+class Transport(Protocol):
     reports: queue.SimpleQueue[Report]
 
     def send(self, order: Order) -> None: ...
@@ -34,7 +34,7 @@ def caller_has_ray() -> bool:
     return "ray" in sys.modules and sys.modules["ray"].is_initialized()
 
 
-class ProcessLink:
+class ProcessTransport:
     def __init__(self, joins: bool) -> None:
         self.reports: queue.SimpleQueue[Report] = queue.SimpleQueue()
         self._folder = private_folder()
@@ -45,7 +45,7 @@ class ProcessLink:
         # where a user's own sweep.py or algorithms.py must not be.
         driver = [sys.executable, "-P", "-m", "clusters.driver"]
         self._process = subprocess.Popen(
-            [sys.executable, "-I", "-S", keeper.__file__, self._folder, *driver],
+            [sys.executable, "-I", "-S", process_reaper.__file__, self._folder, *driver],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,
@@ -60,7 +60,7 @@ class ProcessLink:
     def send(self, order: Order) -> None:
         assert self._process.stdin
         if isinstance(order, Start) and order.address is None:
-            order = order._replace(private=Private(str(Path.cwd()), os.path.expanduser("~")))  # noqa: PTH111
+            order = order._replace(private=UserFolders(str(Path.cwd()), os.path.expanduser("~")))  # noqa: PTH111
         # If the child has died, the reader says why.
         with contextlib.suppress(OSError):
             pickle.dump(order, self._process.stdin)
@@ -75,16 +75,16 @@ class ProcessLink:
         self._process.wait()
         self._reader.join(5)
         self._log.close()
-        shutil.rmtree(self._folder, ignore_errors=True)  # had the keeper not yet begun
+        shutil.rmtree(self._folder, ignore_errors=True)  # had the process_reaper not yet begun
 
     def _read(self) -> None:
         assert self._process.stdout
         with self._process.stdout as stream, contextlib.suppress(EOFError, pickle.UnpicklingError):
             while True:
                 self.reports.put(pickle.load(stream))
-        self.reports.put(Fatal(f"Ray's driver ended unexpectedly.{self._last_words()}"))
+        self.reports.put(Fatal(f"Ray's driver ended unexpectedly.{self._log_tail()}"))
 
-    def _last_words(self) -> str:
+    def _log_tail(self) -> str:
         if self._log.closed:
             return ""
         self._log.seek(0)
@@ -93,7 +93,7 @@ class ProcessLink:
         return "".join(f"\n  {line[:300]}" for line in lines[-3:])
 
 
-class ThreadLink:
+class ThreadTransport:
     def __init__(self) -> None:
         self.reports: queue.SimpleQueue[Report] = queue.SimpleQueue()
         self._orders: queue.SimpleQueue[Order | None] = queue.SimpleQueue()

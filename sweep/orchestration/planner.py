@@ -8,21 +8,21 @@ from typing import Literal
 
 from clusters.calls import Shared
 from clusters.environment import usable_cpus
-from clusters.pool import TRIES, Done, Pool
+from clusters.pool import TRIES, Pool, TaskResult
 from clusters.runs import (
     LAST_START_S,
+    BatchSplit,
     Outcome,
-    Spread,
     perform_runs,
     prepare,
-    rehearse,
     seconds_a_design,
+    warm_up,
 )
 from clusters.solvers import Solvers
-from clusters.spreading import LEAST_SHARE_S
+from clusters.split_solver import LEAST_SHARE_S
 from sweep.orchestration.backlog import Backlog, Run
+from sweep.plan import Configuration
 from sweep.store.writing import RunWriter
-from sweep.studies.study import Configuration
 
 Split = Literal["runs", "designs"]
 
@@ -49,13 +49,13 @@ class Tally:
     best_costs: dict[str, float] = field(default_factory=dict)
 
 
-class Orchestrator:
+class StudyPlanner:
     def __init__(self, writer: RunWriter, pool: Pool, split: Split | None) -> None:
         self._writer, self._pool, self._split = writer, pool, split
         self._time_limit = writer.study.time_limit
         self._backlog = Backlog(writer.pending)
         self._solvers: dict[tuple[str, str], Shared] = {}
-        self._searchers: dict[Configuration, Shared] = {}
+        self._setups: dict[Configuration, Shared] = {}
         self._useful_team: dict[Configuration, int] = {}
         self._largest_team = 1
         self._working_since: float | None = None
@@ -69,7 +69,7 @@ class Orchestrator:
     def run(self, watch: Callable[[Tally], None] = lambda _: None) -> None:
         """Work until each pending run is stored or has failed."""
         backlog, pool = self._backlog, self._pool
-        self._rehearse()
+        self._warm_up()
         while backlog.left:
             pool.want(self._wanted())
             while pool.has_room and (runs := backlog.take(pool.capacity, self._runs_go_alone)):
@@ -85,7 +85,7 @@ class Orchestrator:
         spare_cores = 2 * self._backlog.left <= self._pool.capacity
         return self._split == "designs" or (self._largest_team > 1 and spare_cores)
 
-    def _rehearse(self) -> None:
+    def _warm_up(self) -> None:
         """While Ray starts: compile once for all the actors here, and time each solver."""
         opened: dict[tuple[str, str], tuple[Solvers, float]] = {}
         for each in self._writer.pending:
@@ -93,7 +93,7 @@ class Orchestrator:
                 solvers = Solvers(each.problem, each.solver)
                 opened[key] = solvers, seconds_a_design(solvers)
             solvers, seconds = opened[key]
-            rehearse(solvers, each.method)
+            warm_up(solvers, each.method)
             population = each.method.params.get("population")
             batch = population if isinstance(population, int) else _USUAL_BATCH
             if self._split == "designs":
@@ -120,11 +120,11 @@ class Orchestrator:
             forced, cores = self._split == "designs", self._pool.capacity
             cores_each = cores if forced else cores // self._backlog.left
             team = max(min(self._useful_team.get(first, 1), cores_each), 1)
-            spread = Spread(self._solvers_of(first).key, forced) if team > 1 else None
+            spread = BatchSplit(self._solvers_of(first).key, forced) if team > 1 else None
         limit = self._time_limit
         self._pool.submit(
             perform_runs,
-            [(self._searcher_of(configuration), seed) for configuration, seed in runs],
+            [(self._setup_of(configuration), seed) for configuration, seed in runs],
             spread,
             tag=runs,
             tries=TRIES if len(runs) == 1 else 1,
@@ -137,14 +137,14 @@ class Orchestrator:
             self._solvers[key] = self._pool.share(Solvers, each.problem, each.solver)
         return self._solvers[key]
 
-    def _searcher_of(self, each: Configuration) -> Shared:
-        if each not in self._searchers:
-            self._searchers[each] = self._pool.share(
+    def _setup_of(self, each: Configuration) -> Shared:
+        if each not in self._setups:
+            self._setups[each] = self._pool.share(
                 prepare, self._solvers_of(each), each.method, each.evaluations, each.keep
             )
-        return self._searchers[each]
+        return self._setups[each]
 
-    def _settle(self, done: Done) -> None:
+    def _settle(self, done: TaskResult) -> None:
         runs: list[Run] = done.tag
         self.tally.tasks += 1
         self.tally.busy_seconds += done.seconds
@@ -158,7 +158,7 @@ class Orchestrator:
             seconds = math.inf if done.timed_out else 0.0
             self._record(runs[0], Outcome(None, seconds, done.failure, done.details), done)
 
-    def _record(self, run: Run, outcome: Outcome, done: Done) -> None:
+    def _record(self, run: Run, outcome: Outcome, done: TaskResult) -> None:
         result, seconds, failure, details = outcome
         if self._time_limit and seconds > self._time_limit:
             result, failure = None, f"it passed the time limit of {self._time_limit:g} s"

@@ -12,28 +12,32 @@ from algorithms.enumeration.findings import Cutoff, Range
 from algorithms.enumeration.forecast import Forecast
 from clusters.errors import ClusterError
 from clusters.pool import Pool
-from sweep.enumeration.ranges import Ledger
+from sweep.enumeration.ranges import CompletedRanges
 from sweep.store.parts import PartWriter, wait_after
 
 _PIECE_S = 0.25
 _LEAST_PIECES, _MOST_PIECES = 16, 4096
 
 
-class Schedule:
+class RangePlanner:
     """How much of a range will be skipped cannot be known beforehand. So a task ends after a
     second or so wherever it has got to, and the rest of its range goes back in the queue."""
 
     def __init__(
-        self, enumerator: Enumerator, forecast: Forecast, ledger: Ledger, writer: PartWriter
+        self,
+        enumerator: Enumerator,
+        forecast: Forecast,
+        completed: CompletedRanges,
+        writer: PartWriter,
     ) -> None:
-        self._enumerator, self._ledger, self._writer = enumerator, ledger, writer
+        self._enumerator, self._ledger, self._writer = enumerator, completed, writer
         self._first_cutoff, self._started = forecast.cutoff, time.monotonic()
         size = enumerator.space.size
         pieces = min(max(math.ceil(forecast.seconds / _PIECE_S), _LEAST_PIECES), _MOST_PIECES)
         length = -(-size // pieces)
         queue = [
             (start, min(start + length, stop))
-            for first, stop in ledger.gaps(size)
+            for first, stop in completed.gaps(size)
             for start in range(first, stop, length)
         ]
         # In a mixed order the cutoff falls early, and the pace so far foretells the rest.

@@ -5,14 +5,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hydraulics.arrays import Ints
-from sweep.studies.study import Study
+from sweep.plan import Study
 
 KEYS = ["config_id", "seed"]
 VERSIONS = ["problem", "problem_version", "algorithm", "algorithm_version"]
 UNPLANNED = -1
 
 
-def places(study: Study, rows: pa.Table) -> Ints:
+def plan_positions(study: Study, rows: pa.Table) -> Ints:
     """Each row's place in the plan, counted by configuration and then by seed, or UNPLANNED."""
     configuration = _index(rows["config_id"], [each.id for each in study.configurations])
     seed = _index(rows["seed"], study.seeds)
@@ -20,7 +20,7 @@ def places(study: Study, rows: pa.Table) -> Ints:
     return np.where(planned, configuration * len(study.seeds) + seed, UNPLANNED)
 
 
-def in_plan_order(found: Ints) -> tuple[Ints, Ints]:
+def first_in_plan_order(found: Ints) -> tuple[Ints, Ints]:
     """The places that have a row, in order, and the first row at each."""
     place, row = np.unique(found, return_index=True)
     return place[place != UNPLANNED], row[place != UNPLANNED]

@@ -12,8 +12,8 @@ from algorithms.registry import MethodSpec
 from hydraulics.errors import InputError
 from hydraulics.files.snapshot import problem_from_json, problem_to_json
 from hydraulics.problem import Problem
+from sweep.plan import Configuration, Study, Target
 from sweep.store.folder import file_name, read_json, write_file, write_json
-from sweep.studies.study import Configuration, Study, Target
 
 CURE = "Repeat the command that made the folder, which writes it again and keeps all results."
 
@@ -23,11 +23,11 @@ _PACKAGES = ("pipesweep", "numpy", "numba", "llvmlite", "scipy", "ortools", "wnt
 _ALSO_RECORDED = ("ray", "pyarrow", "pandas", "pydantic")
 
 
-def record_problem(folder: Path, problem: Problem, version: str) -> None:
+def store_problem(folder: Path, problem: Problem, version: str) -> None:
     write_file(_problem_path(folder, version), problem_to_json(problem).encode())
 
 
-def recall_problem(folder: Path, version: str) -> Problem:
+def stored_problem(folder: Path, version: str) -> Problem:
     path = _problem_path(folder, version)
     try:
         return problem_from_json(path.read_text(encoding="utf-8"), str(path))
@@ -35,11 +35,11 @@ def recall_problem(folder: Path, version: str) -> Problem:
         raise InputError(f"{path} is missing or damaged. {CURE}") from None
 
 
-def record_study(folder: Path, study: Study) -> None:
+def store_study(folder: Path, study: Study) -> None:
     """Problems and plug-ins of earlier versions stay, as their rows do."""
     configurations = study.configurations
     for version, problem in {each.problem_version: each.problem for each in configurations}.items():
-        record_problem(folder, problem, version)
+        store_problem(folder, problem, version)
     for each in {(c.method.name, c.method.version): c.method for c in configurations}.values():
         if each.plugin is not None:
             path = _plugin_path(folder, each.plugin.file_name, each.plugin.class_name, each.version)
@@ -57,13 +57,13 @@ def record_study(folder: Path, study: Study) -> None:
     write_json(folder / _STUDY, document)
 
 
-def recall_study(folder: Path) -> Study:
+def stored_study(folder: Path) -> Study:
     """A plug-in comes back as text, and is not run."""
     document = read_json(folder / _STUDY, CURE)
     try:
         entries = document["configurations"]
         versions = {entry["problem_version"] for entry in entries}
-        problems = {version: recall_problem(folder, version) for version in versions}
+        problems = {version: stored_problem(folder, version) for version in versions}
         return Study(
             name=document["name"],
             configurations=tuple(_configuration(folder, entry, problems) for entry in entries),
@@ -77,13 +77,13 @@ def recall_study(folder: Path) -> Study:
         raise InputError(f"{folder / _STUDY} is damaged. {CURE}") from None
 
 
-def record_environment(folder: Path) -> list[str]:
+def store_environment(folder: Path) -> list[str]:
     """Note what is about to do work. Returns a warning if earlier work was done with another."""
     now = {"python": platform.python_version(), "platform": _platform()}
     for package in (*_PACKAGES, *_ALSO_RECORDED):
         with contextlib.suppress(metadata.PackageNotFoundError):
             now[package] = metadata.version(package)
-    earlier = recall_environments(folder)
+    earlier = stored_environments(folder)
     others = [each for each in earlier if each != now]
     write_json(folder / _ENVIRONMENTS, {"environments": [*others, now]})
     last = earlier[-1] if earlier else now
@@ -100,7 +100,7 @@ def record_environment(folder: Path) -> list[str]:
     ]
 
 
-def recall_environments(folder: Path) -> list[dict[str, str]]:
+def stored_environments(folder: Path) -> list[dict[str, str]]:
     try:
         return read_json(folder / _ENVIRONMENTS, CURE).get("environments", [])
     except InputError:

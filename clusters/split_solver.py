@@ -17,8 +17,8 @@ from hydraulics.solvers.interface import Assessment, Solution, Solver
 LEAST_SHARE_S = 0.003
 
 
-class SpreadSolver(Solver):
-    """In the actor that runs the search: solves a share of each batch, and its mates the rest.
+class SplitSolver(Solver):
+    """In the actor that runs the search: solves a share of each batch, and its teammates the rest.
 
     Unless it is `forced`, it times itself, and gives out only shares that are worth the trip.
     """
@@ -29,35 +29,36 @@ class SpreadSolver(Solver):
         self._seconds_each = 0.0
 
     def assess(self, designs: Ints) -> Assessment:
-        return Assessment(np.concatenate(self._spread(_assess, designs), axis=1))
+        return Assessment(np.concatenate(self._split(_assess, designs), axis=1))
 
     def solve(self, designs: Ints) -> tuple[Assessment, Solution]:
-        tables, *fields = zip(*self._spread(_solve, designs), strict=True)
+        tables, *fields = zip(*self._split(_solve, designs), strict=True)
         return Assessment(np.concatenate(tables, axis=1)), Solution(*map(np.concatenate, fields))
 
     def solve_sizing(self, sizing: Sizing) -> Solution:
         return self._own.solver.solve_sizing(sizing)
 
-    def _spread(self, function: Callable[[Solvers, Ints], Any], designs: Ints) -> list[Any]:
-        most = min(len(calls.mates) + 1, len(designs))
+    def _split(self, function: Callable[[Solvers, Ints], Any], designs: Ints) -> list[Any]:
+        most = min(len(calls.teammates) + 1, len(designs))
         worthwhile = int(len(designs) * self._seconds_each / LEAST_SHARE_S)
         count = most if self._forced else min(most, worthwhile)
         own, *shares = np.array_split(designs, count) if count > 1 else [designs]
         # Small integers travel inside the message, and large arrays through the object store.
         packed = (calls.pack(function, (self._theirs, each.astype(np.int16)))[0] for each in shares)
-        sent = [(mate, mate.perform.remote(call)) for call, mate in zip(packed, calls.mates)]  # noqa: B905
+        pairs = zip(packed, calls.teammates, strict=False)
+        sent = [(teammate, teammate.perform.remote(call)) for call, teammate in pairs]
 
         started = time.perf_counter()
         parts = [function(self._own, own)]
         self._seconds_each = (time.perf_counter() - started) / max(len(own), 1)
-        for share, (mate, answer) in zip(shares, sent, strict=True):
-            part = _collect(mate, answer)
+        for share, (teammate, answer) in zip(shares, sent, strict=True):
+            part = _collect(teammate, answer)
             parts.append(function(self._own, share) if part is None else part)
         return parts
 
 
-def _collect(mate: Any, answer: Any) -> Any:
-    """A mate's part, or None if it has failed, and then it is not asked again."""
+def _collect(teammate: Any, answer: Any) -> Any:
+    """A teammate's part, or None if it has failed, and then it is not asked again."""
     import ray
 
     try:
@@ -66,7 +67,7 @@ def _collect(mate: Any, answer: Any) -> Any:
             return pickle.loads(reply.value)
     except ray.exceptions.RayError:
         pass
-    calls.mates[:] = [each for each in calls.mates if each is not mate]
+    calls.teammates[:] = [each for each in calls.teammates if each is not teammate]
     return None
 
 

@@ -25,14 +25,14 @@ _PATIENCE_S = 20.0
 
 
 @dataclass(eq=False)
-class Seat:
+class ActorSlot:
     actor: Any
     host: str = ""
     loaded: set[int] = field(default_factory=set)
     since: float = field(default_factory=time.monotonic)  # when it was hired, or last at work
 
 
-class Roster:
+class ActorManager:
     def __init__(
         self,
         start: Start,
@@ -45,20 +45,20 @@ class Roster:
         self._ours = None if start.private else installation()
         self._class = ray.remote(Worker)
         self._wanted = start.wanted
-        self.idle: list[Seat] = []
-        self._ready: set[Seat] = set()
-        self._starting: dict[Seat, None] = {}
+        self.idle: list[ActorSlot] = []
+        self._ready: set[ActorSlot] = set()
+        self._starting: dict[ActorSlot, None] = {}
         self._cores: dict[str, int] = {}  # of each live node
         self._refused: dict[str, str] = {}  # nodes, and why
         self._failed_starts = 0
-        self._last_hired = self._last_staffed = time.monotonic()
+        self._last_started = self._last_ready = time.monotonic()
         self._status: Status | None = None
         self._notes: set[str] = set()
 
     @property
     def expected(self) -> int:
         """Actors that are ready or soon will be."""
-        if time.monotonic() - self._last_hired > _PATIENCE_S:
+        if time.monotonic() - self._last_started > _PATIENCE_S:
             return len(self._ready)
         return min(len(self._ready) + len(self._starting), self._capacity)
 
@@ -81,8 +81,8 @@ class Roster:
             self._cores = {node: int(has["CPU"]) for node, has in alive.items() if has.get("CPU")}
             self._adjust()
             if self._ready:
-                self._last_staffed = time.monotonic()
-            elif time.monotonic() - self._last_staffed > _PATIENCE_S and not self._private:
+                self._last_ready = time.monotonic()
+            elif time.monotonic() - self._last_ready > _PATIENCE_S and not self._private:
                 self._note("the cluster has no free core yet. Waiting for one; Ctrl-C stops.")
             await asyncio.sleep(_SURVEY_EVERY_S)
 
@@ -91,18 +91,18 @@ class Roster:
         if self._status:  # else the nodes are not known yet
             self._adjust()
 
-    def rest(self, seat: Seat) -> None:
-        if seat in self._ready:
-            seat.since = time.monotonic()
-            self.idle.append(seat)
+    def release(self, slot: ActorSlot) -> None:
+        if slot in self._ready:
+            slot.since = time.monotonic()
+            self.idle.append(slot)
 
-    def replace(self, seat: Seat) -> None:
-        self._drop(seat)
+    def replace(self, slot: ActorSlot) -> None:
+        self._drop(slot)
         self._adjust()
 
     def close(self) -> None:
-        for seat in [*self._starting, *self._ready]:
-            self._drop(seat)
+        for slot in [*self._starting, *self._ready]:
+            self._drop(slot)
 
     def _adjust(self) -> None:
         """Hire or dismiss until the number of actors is right."""
@@ -111,57 +111,57 @@ class Roster:
         target = min(self._wanted, self._limit, capacity + waiting)
         missing = target - len(self._ready) - len(self._starting)
         for _ in range(missing):
-            self._hire()
+            self._start_actor()
         if not self._private:
-            for seat in [*reversed(self._starting), *self.idle][: max(-missing, 0)]:
-                self._drop(seat)
+            for slot in [*reversed(self._starting), *self.idle][: max(-missing, 0)]:
+                self._drop(slot)
         if self._status != (status := Status(len(self._ready), capacity)):
             self._status = status
             self._report(status)
         self._changed()
 
-    def _hire(self) -> None:
+    def _start_actor(self) -> None:
         options: dict[str, Any] = {"num_cpus": 1, "enable_task_events": False}
         if not self._private:
             options["runtime_env"] = {"env_vars": ONE_THREAD}
         if self._refused:
             options["label_selector"] = {"ray.io/node-id": f"!in({','.join(self._refused)})"}
-        seat = Seat(self._class.options(**options).remote())
-        self._starting[seat] = None
-        self._last_hired = time.monotonic()
-        self._spawn(self._greet(seat))
+        slot = ActorSlot(self._class.options(**options).remote())
+        self._starting[slot] = None
+        self._last_started = time.monotonic()
+        self._spawn(self._admit(slot))
 
-    def _drop(self, seat: Seat) -> None:
-        self._starting.pop(seat, None)
-        self._ready.discard(seat)
-        if seat in self.idle:
-            self.idle.remove(seat)
-        ray.kill(seat.actor)
+    def _drop(self, slot: ActorSlot) -> None:
+        self._starting.pop(slot, None)
+        self._ready.discard(slot)
+        if slot in self.idle:
+            self.idle.remove(slot)
+        ray.kill(slot.actor)
 
-    async def _greet(self, seat: Seat) -> None:
+    async def _admit(self, slot: ActorSlot) -> None:
         try:
             folders = self._private and tuple(self._private)
-            node, seat.host, found = await seat.actor.greet.remote(folders)
+            node, slot.host, found = await slot.actor.identify.remote(folders)
         except RayError as error:
-            if seat in self._starting:
+            if slot in self._starting:
                 self._failed_starts += 1
                 if self._failed_starts >= _MOST_FAILED_STARTS + self._capacity:
                     raise ClusterError(f"Ray's actors die as they start: {error}") from None
-                self.replace(seat)
+                self.replace(slot)
             return
-        if seat not in self._starting:
+        if slot not in self._starting:
             return
         self._failed_starts = 0
-        if self._ours and (reason := self._objection(seat.host, self._ours, found)):
+        if self._ours and (reason := self._mismatch(slot.host, self._ours, found)):
             self._refuse(node, reason)
-            self.replace(seat)
+            self.replace(slot)
             return
-        del self._starting[seat]
-        self._ready.add(seat)
-        self.rest(seat)
+        del self._starting[slot]
+        self._ready.add(slot)
+        self.release(slot)
         self._adjust()
 
-    def _objection(self, host: str, ours: Installation, found: Any) -> str | None:
+    def _mismatch(self, host: str, ours: Installation, found: Any) -> str | None:
         theirs = Installation(*found) if found else None
         if theirs is None or theirs.pipesweep != ours.pipesweep:
             has = f"pipesweep {theirs.pipesweep}" if theirs else "no pipesweep that imports"
