@@ -67,6 +67,7 @@ class Search:
         self._archive = self._new_archive()
         self._stages: list[Evaluator] = []
         self._started = self._stage_started = time.perf_counter()
+        self._solves_before = solver.solves
 
     @property
     def evaluations(self) -> int:
@@ -79,7 +80,7 @@ class Search:
 
     def run(self) -> RunResult:
         method, rng = self._method, np.random.default_rng(self._seed)
-        self._started = time.perf_counter()
+        self._started, self._solves_before = time.perf_counter(), self._solver.solves
         if isinstance(method, PopulationMethod) and method.objective == "cost-velocity":
             # Arai scales the objective by the result of a search for cost alone.
             self._stage(rng, (self._budget + 1) // 2)
@@ -121,7 +122,7 @@ class Search:
             nearest_miss=miss,
             nearest_miss_margin=miss_margin,
             evaluations=self.evaluations,
-            solves=self.evaluations * len(problem.loads),
+            solves=self._solver.solves - self._solves_before,
             lp_solves=sum(stage.programs[0] for stage in self._stages),
             milp_solves=sum(stage.programs[1] for stage in self._stages),
             seconds=seconds,

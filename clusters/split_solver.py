@@ -2,14 +2,14 @@
 
 import pickle
 import time
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from clusters import calls
 from clusters.solvers import Solvers
-from hydraulics.arrays import Floats, Ints
+from hydraulics.arrays import Ints
 from hydraulics.problem import Sizing
 from hydraulics.solvers.interface import Assessment, Solution, Solver
 
@@ -29,32 +29,35 @@ class SplitSolver(Solver):
         self._seconds_each = 0.0
 
     def assess(self, designs: Ints) -> Assessment:
-        return Assessment(np.concatenate(self._split(_assess, designs), axis=1))
+        return _joined(self._split("assess", designs))
 
     def solve(self, designs: Ints) -> tuple[Assessment, Solution]:
-        tables, *fields = zip(*self._split(_solve, designs), strict=True)
-        return Assessment(np.concatenate(tables, axis=1)), Solution(*map(np.concatenate, fields))
+        assessments, solutions = zip(*self._split("solve", designs), strict=True)
+        return _joined(assessments), Solution(*map(np.concatenate, zip(*solutions, strict=True)))
 
     def solve_sizing(self, sizing: Sizing) -> Solution:
-        return self._own.solver.solve_sizing(sizing)
+        solution, solves = _counted(self._own, "solve_sizing", sizing)
+        self.solves += solves
+        return solution
 
-    def _split(self, function: Callable[[Solvers, Ints], Any], designs: Ints) -> list[Any]:
+    def _split(self, method: str, designs: Ints) -> list[Any]:
         most = min(len(calls.teammates) + 1, len(designs))
         worthwhile = int(len(designs) * self._seconds_each / LEAST_SHARE_S)
         count = most if self._forced else min(most, worthwhile)
         own, *shares = np.array_split(designs, count) if count > 1 else [designs]
         # Small integers travel inside the message, and large arrays through the object store.
-        packed = (calls.pack(function, (self._theirs, each.astype(np.int16)))[0] for each in shares)
-        pairs = zip(packed, calls.teammates, strict=False)
-        sent = [(teammate, teammate.perform.remote(call)) for call, teammate in pairs]
+        messages = ((self._theirs, method, each.astype(np.int16)) for each in shares)
+        pairs = zip(messages, calls.teammates, strict=False)
+        sent = [(to, to.perform.remote(calls.pack(_counted, call)[0])) for call, to in pairs]
 
         started = time.perf_counter()
-        parts = [function(self._own, own)]
+        parts = [_counted(self._own, method, own)]
         self._seconds_each = (time.perf_counter() - started) / max(len(own), 1)
         for share, (teammate, answer) in zip(shares, sent, strict=True):
             part = _collect(teammate, answer)
-            parts.append(function(self._own, share) if part is None else part)
-        return parts
+            parts.append(_counted(self._own, method, share) if part is None else part)
+        self.solves += sum(solves for _, solves in parts)
+        return [answer for answer, _ in parts]
 
 
 def _collect(teammate: Any, answer: Any) -> Any:
@@ -71,10 +74,12 @@ def _collect(teammate: Any, answer: Any) -> Any:
     return None
 
 
-def _assess(solvers: Solvers, designs: Ints) -> Floats:
-    return solvers.solver.assess(designs.astype(np.int64, copy=False)).table
+def _counted(solvers: Solvers, method: str, batch: Ints | Sizing) -> tuple[Any, int]:
+    """What a method of the solver returns, and the number of solves that it took."""
+    solver, before = solvers.solver, solvers.solver.solves
+    batch = batch if isinstance(batch, Sizing) else batch.astype(np.int64, copy=False)
+    return getattr(solver, method)(batch), solver.solves - before
 
 
-def _solve(solvers: Solvers, designs: Ints) -> tuple[Any, ...]:
-    assessment, solution = solvers.solver.solve(designs.astype(np.int64, copy=False))
-    return assessment.table, *solution
+def _joined(assessments: Sequence[Assessment]) -> Assessment:
+    return Assessment(np.concatenate([each.table for each in assessments], axis=1))

@@ -54,7 +54,7 @@ def verdict_warnings(problem: Problem) -> list[str]:
 def design_warnings(solver: Solver, design: Ints, solution: Solution) -> list[str]:
     """What EPANET would warn of in one solved design, and no limit speaks of."""
     problem, network = solver.problem, solver.problem.network
-    strains = solver.strains(design) if isinstance(solver, EpanetSolver) else None
+    strains = solver.equipment_warnings(design) if isinstance(solver, EpanetSolver) else None
     ground, found = network.elevation[: network.junction_count], []
     for index, load in enumerate(problem.loads):
         dry = (load.demand > 0) & (np.maximum(solution.head[0, index], load.min_head) < ground)

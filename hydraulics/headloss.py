@@ -39,7 +39,7 @@ LAMINAR_END, TURBULENT_START = 2000.0, 4000.0
 _SPLIT_ITERATIONS = 60
 
 
-class Law(NamedTuple):
+class HeadLossCurve(NamedTuple):
     """Head loss at a flow q > 0 is `resistance × f × q^exponent + minor × q²`, in SI.
 
     The friction factor f is 1, except under Darcy-Weisbach, where the last two fields give it.
@@ -72,27 +72,27 @@ def hazen_williams(problem: Problem) -> HazenWilliams:
     return problem.hazen_williams or HazenWilliams(4.727 * _FOOT**4.871 / cfs**1.852)
 
 
-def pipe_law(problem: Problem, sizing: Sizing) -> Law:
-    """The law of each pipe itself, without its duplicate."""
-    return _law(problem, sizing.diameter, sizing.roughness, problem.network.minor_loss)
+def pipe_curve(problem: Problem, sizing: Sizing) -> HeadLossCurve:
+    """The head-loss curve of each pipe itself, without its duplicate."""
+    return _curve(problem, sizing.diameter, sizing.roughness, problem.network.minor_loss)
 
 
-def duplicate_law(problem: Problem, sizing: Sizing) -> Law:
-    """The law of each duplicate. Where there is none, the pipe's own size stands in."""
+def duplicate_curve(problem: Problem, sizing: Sizing) -> HeadLossCurve:
+    """The head-loss curve of each duplicate. Where there is none, the pipe's own size stands in."""
     present = sizing.duplicate_diameter > 0
     diameter = np.where(present, sizing.duplicate_diameter, sizing.diameter)
     roughness = np.where(present, sizing.duplicate_roughness, sizing.roughness)
-    return _law(problem, diameter, roughness, np.zeros(problem.network.pipe_count))
+    return _curve(problem, diameter, roughness, np.zeros(problem.network.pipe_count))
 
 
 def head_loss(problem: Problem, sizing: Sizing, flow: Floats) -> tuple[Floats, Floats]:
     """Head at the start minus head at the end, and its slope, when a pipe and its duplicate
     together carry `flow`."""
     beside = duplicate_flow(problem, sizing, flow)
-    loss, slope = pipe_law(problem, sizing)(flow - beside)
+    loss, slope = pipe_curve(problem, sizing)(flow - beside)
     if not beside.any():
         return loss, slope
-    other = duplicate_law(problem, sizing)(beside)[1]
+    other = duplicate_curve(problem, sizing)(beside)[1]
     return loss, np.divide(slope * other, slope + other, out=slope.copy(), where=beside != 0)
 
 
@@ -101,7 +101,7 @@ def duplicate_flow(problem: Problem, sizing: Sizing, flow: Floats) -> Floats:
     shared = (sizing.duplicate_diameter > 0) & (flow != 0)
     if not shared.any():
         return np.zeros(shared.shape)
-    own, other = pipe_law(problem, sizing), duplicate_law(problem, sizing)
+    own, other = pipe_curve(problem, sizing), duplicate_curve(problem, sizing)
     total = np.where(shared, np.abs(flow), 1.0)
     # Exact for a pure power law. Otherwise the start of Newton's method, kept inside (0, total).
     beside = total * duplicate_share(own, other)
@@ -116,27 +116,33 @@ def duplicate_flow(problem: Problem, sizing: Sizing, flow: Floats) -> Floats:
     return np.where(shared, np.sign(flow) * beside, 0.0)
 
 
-def duplicate_share(own: Law, duplicate: Law) -> Floats:
-    """The duplicate's share of any flow, if both laws are pure powers."""
+def duplicate_share(own: HeadLossCurve, duplicate: HeadLossCurve) -> Floats:
+    """The duplicate's share of any flow, if both curves are pure powers."""
     return 1 / (1 + np.float_power(duplicate.resistance / own.resistance, 1 / own.exponent))
 
 
-def _law(problem: Problem, diameter: Floats, roughness: Floats, minor_loss: Floats) -> Law:
+def _curve(
+    problem: Problem, diameter: Floats, roughness: Floats, minor_loss: Floats
+) -> HeadLossCurve:
     """EPANET works in feet and cubic feet a second, and its constants are rounded in those."""
     network, power = problem.network, np.float_power
     cfs, feet = _EPANET_CFS[network.flow_units], diameter / _FOOT
     per_velocity_squared = 1 / np.square(math.pi / 4 * feet * feet * cfs)
     minor = 0.02517 * _FOOT * minor_loss / np.square(feet * feet * cfs)
     if network.formula == "H-W":
-        law = hazen_williams(problem)
-        capacity = power(roughness, law.flow_exponent) * power(diameter, law.diameter_exponent)
-        return Law(law.flow_exponent, law.constant * network.length / capacity, minor)
+        constants = hazen_williams(problem)
+        capacity = power(roughness, constants.flow_exponent) * power(
+            diameter, constants.diameter_exponent
+        )
+        return HeadLossCurve(
+            constants.flow_exponent, constants.constant * network.length / capacity, minor
+        )
     if network.formula == "C-M":
         gradient = np.square(roughness / 1.49) * power(feet / 4, -1.333)
-        return Law(2.0, network.length * gradient * per_velocity_squared, minor)
+        return HeadLossCurve(2.0, network.length * gradient * per_velocity_squared, minor)
     resistance = network.length / (2 * 32.2 * feet) * per_velocity_squared
     reynolds = 4 * _FOOT * _FOOT / (math.pi * network.viscosity * feet * cfs)
-    return Law(2.0, resistance, minor, reynolds, roughness / (3.7 * diameter))
+    return HeadLossCurve(2.0, resistance, minor, reynolds, roughness / (3.7 * diameter))
 
 
 def _friction_factor(reynolds: Floats, wall: Floats) -> tuple[Floats, Floats]:

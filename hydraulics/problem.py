@@ -12,6 +12,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from hydraulics.arrays import Floats, Ints
+from hydraulics.limits import QUANTITIES, Limits, Quantity
 from hydraulics.network import Network
 
 DecisionKind = Literal["size", "rehabilitate", "replace"]
@@ -55,8 +56,7 @@ class LoadCase:
 
     @property
     def has_limits(self) -> bool:
-        limits = (self.min_head, self.max_head, self.min_velocity, self.max_velocity)
-        return any(np.isfinite(limit).any() for limit in limits)
+        return any(Limits.of(quantity, [self]).kinds for quantity in QUANTITIES)
 
 
 @dataclass(frozen=True)
@@ -91,9 +91,18 @@ class Problem:
     warnings: tuple[str, ...] = ()  # from reading the problem's files, the network's included
     inputs: tuple[Path, ...] = ()  # those files, which no command may overwrite
 
+    @cached_property
+    def limits(self) -> dict[Quantity, Limits]:
+        return {quantity: Limits.of(quantity, self.loads) for quantity in QUANTITIES}
+
+    @cached_property
+    def limit_kinds(self) -> tuple[str, ...]:
+        """The kinds of limit that the problem has, such as "min_head"."""
+        return tuple(kind for limits in self.limits.values() for kind in limits.kinds)
+
     @property
     def has_limits(self) -> bool:
-        return any(load.has_limits for load in self.loads)
+        return bool(self.limit_kinds)
 
     @property
     def space(self) -> int:

@@ -1,4 +1,4 @@
-"""What a solver is asked, and what it answers."""
+"""The Solver interface, its result types, and the definition of a violation."""
 
 from abc import ABC, abstractmethod
 from typing import Literal, NamedTuple
@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from hydraulics.arrays import Bools, Floats, Ints
+from hydraulics.limits import HEAD, VELOCITY, Quantity
 from hydraulics.problem import Problem, Sizing
 
 SolverName = Literal["auto", "native", "epanet"]
@@ -14,7 +15,7 @@ SolverName = Literal["auto", "native", "epanet"]
 COST, WORST, TOTAL, COUNT, MARGIN, CONVERGED = range(6)
 ROWS = 6
 
-# A load case that was not solved misses its limits by this much, at every junction's count.
+# The violation of a load case that has no solution. It counts as one miss for each junction.
 FAILED_VIOLATION = 1e9
 
 
@@ -81,6 +82,10 @@ class Solution(NamedTuple):
             np.abs(self.duplicate_flow) / (np.pi / 4 * duplicate**2)[:, None],
         )
 
+    def measured(self, sizing: Sizing) -> list[tuple[Quantity, Floats]]:
+        """What the limits bound, each [designs, loads, elements]: pipes, then their duplicates."""
+        return [(HEAD, self.head), *((VELOCITY, each) for each in self.velocities(sizing))]
+
 
 class Solver(ABC):
     """Solves designs of one problem. A design's result depends on that design alone.
@@ -91,6 +96,7 @@ class Solver(ABC):
 
     name: str
     problem: Problem
+    solves: int = 0  # steady states solved so far: one for each design and load case
 
     @abstractmethod
     def solve_sizing(self, sizing: Sizing) -> Solution:
@@ -107,22 +113,21 @@ class Solver(ABC):
 
 
 def assess_solution(problem: Problem, cost: Floats, sizing: Sizing, solved: Solution) -> Assessment:
-    """Hold heads and velocities against the limits. This defines what a violation is."""
+    """Check a solution against the problem's limits. This defines what a violation is."""
     table = np.zeros((ROWS, len(cost)))
-    table[COST], table[MARGIN], table[CONVERGED] = cost, np.inf, solved.converged.all(axis=1)
-    velocities = solved.velocities(sizing)
-    for index, load in enumerate(problem.loads):
-        head, failed = solved.head[:, index], ~solved.converged[:, index]
-        slacks = [np.minimum(head - load.min_head, load.max_head - head)]
-        for velocity in velocities:
-            speed = velocity[:, index]
-            slack = np.minimum(speed - load.min_velocity, load.max_velocity - speed)
-            slacks.append(np.where(np.isnan(speed), np.inf, slack))
-        slack = np.concatenate(slacks, axis=1)
-        missed = np.maximum(-slack, 0.0)
-        margin = np.where(failed, -FAILED_VIOLATION, slack.min(axis=1))
-        table[WORST] += np.maximum(-margin, 0.0)
-        table[TOTAL] += np.where(failed, FAILED_VIOLATION, np.cumsum(missed, axis=1)[:, -1])
-        table[COUNT] += np.where(failed, problem.network.junction_count, (missed > 0).sum(axis=1))
-        table[MARGIN] = np.minimum(table[MARGIN], margin)
+    table[COST], table[CONVERGED] = cost, solved.converged.all(axis=1)
+    slacks = [problem.limits[quantity].slack(each) for quantity, each in solved.measured(sizing)]
+    slack, failed = np.concatenate(slacks, axis=2), ~solved.converged
+    missed = np.maximum(-slack, 0.0)
+    margin = np.where(failed, -FAILED_VIOLATION, slack.min(axis=2))
+    total = np.where(failed, FAILED_VIOLATION, _sum_in_order(missed))
+    count = np.where(failed, problem.network.junction_count, (missed > 0).sum(axis=2))
+    table[WORST] += _sum_in_order(np.maximum(-margin, 0.0))
+    table[TOTAL] += _sum_in_order(total)
+    table[COUNT], table[MARGIN] = count.sum(axis=1), margin.min(axis=1)
     return Assessment(table)
+
+
+def _sum_in_order(values: Floats) -> Floats:
+    """Along the last axis, first to last, as the kernels add. NumPy's `sum` adds in pairs."""
+    return np.cumsum(values, axis=-1)[..., -1]

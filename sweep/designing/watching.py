@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from algorithms.search import RunResult, Search
 from clusters.interruption import Interruption
@@ -33,17 +33,19 @@ class _Stoppable(Solver):
         self._solver, self._interruption = solver, interruption
 
     def assess(self, designs: Ints) -> Assessment:
-        return self._unless_stopped(self._solver.assess(designs))
+        return self._unless_stopped(self._solver.assess, designs)
 
     def solve(self, designs: Ints) -> tuple[Assessment, Solution]:
-        return self._unless_stopped(self._solver.solve(designs))
+        return self._unless_stopped(self._solver.solve, designs)
 
     def solve_sizing(self, sizing: Sizing) -> Solution:
-        return self._unless_stopped(self._solver.solve_sizing(sizing))
+        return self._unless_stopped(self._solver.solve_sizing, sizing)
 
-    def _unless_stopped(self, answer: Answer) -> Answer:
+    def _unless_stopped(self, solve: Callable[[Any], Answer], batch: Any) -> Answer:
+        before, answer = self._solver.solves, solve(batch)
         if self._interruption.asked:
             raise _Stopped
+        self.solves += self._solver.solves - before
         return answer
 
 

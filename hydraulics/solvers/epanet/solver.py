@@ -13,8 +13,8 @@ from hydraulics.files.inp.toolkit_text import node_name, toolkit_text
 from hydraulics.headloss import hazen_williams
 from hydraulics.problem import Problem, Sizing
 from hydraulics.solvers.epanet import batch, toolkit
-from hydraulics.solvers.epanet.assessing import assess_batch, tables_of
-from hydraulics.solvers.epanet.moments import with_controls_at
+from hydraulics.solvers.epanet.assessment import assess_batch, tables_of
+from hydraulics.solvers.epanet.timed_controls import with_controls_at
 from hydraulics.solvers.interface import ROWS, Assessment, Solution, Solver
 
 _HEAD_ERROR = 1e-6  # m or ft
@@ -23,7 +23,7 @@ _WORK_BEFORE_COMPILING, _WORK_OF_A_CALL = 50_000, 100
 # So many are solved at a time, which bounds the memory and the wait for Ctrl-C.
 _LINKS_AT_A_TIME = 100_000
 # The states of a link for which EPANET warns, though it has a solution.
-_STRAINS = {
+_EQUIPMENT_WARNINGS = {
     0: "the pump {} is shut, since it cannot deliver the head",
     5: "the pump {} runs beyond the end of its curve",
     6: "the valve {} cannot deliver its flow",
@@ -55,6 +55,7 @@ class EpanetSolver(Solver):
             return self.solve(designs)[0]
         table = np.zeros((ROWS, len(designs)))
         self._compiled_assess(np.ascontiguousarray(designs, dtype=np.int64), table)
+        self.solves += len(designs) * len(self.problem.loads)
         return Assessment(table)
 
     def solve_sizing(self, sizing: Sizing) -> Solution:
@@ -68,6 +69,7 @@ class EpanetSolver(Solver):
         for part in self._parts(len(size)):
             solve(batch.functions(), model, size[part], head[part], flow[part], converged[part])
 
+        self.solves += converged.size
         head *= self._scales.length
         flow *= self._scales.flow
         duplicate_flow = np.zeros((*shape, pipes))
@@ -76,7 +78,7 @@ class EpanetSolver(Solver):
             duplicate_flow[:, :, self._duplicated] = flow[:, :, pipes : size.shape[1]] * present
         return Solution(head, flow[:, :, :pipes], duplicate_flow, converged)
 
-    def strains(self, design: Ints) -> list[list[str]]:
+    def equipment_warnings(self, design: Ints) -> list[list[str]]:
         """For each load case, in words, the pumps and valves that fail to do what is asked."""
         network, model, functions = self.problem.network, self._model, batch.functions()
         equipment = network.link_ids[network.pipe_count :]
@@ -93,8 +95,8 @@ class EpanetSolver(Solver):
             found.append([])
             for link, name in enumerate(equipment if solved[0] else (), network.pipe_count + 1):
                 self._project.call("EN_getlinkvalue", link, toolkit.STATE, state.ctypes.data)
-                if strain := _STRAINS.get(int(state[0])):
-                    found[-1].append(strain.format(name))
+                if warning := _EQUIPMENT_WARNINGS.get(int(state[0])):
+                    found[-1].append(warning.format(name))
         return found
 
     @cached_property

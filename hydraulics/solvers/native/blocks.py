@@ -49,7 +49,16 @@ class Tables(NamedTuple):
     reynolds: Floats
     wall: Floats
     drop: Floats  # [loads × links × options] m, where the flow is the same in every design
-    speed: Floats  # [gauges × options] m/s at 1 m³/s in the link; negative if there is no such pipe
+    speed: Floats  # [limited pipes × options] m/s at 1 m³/s in the link; negative if not built
+
+
+class Bounds(NamedTuple):
+    """A `hydraulics.limits.Limits`, flat and for the elements that the kernel checks."""
+
+    elements: int
+    first: Indices  # [loads] where the load case's bounds begin in the next two
+    lower: Floats  # [rows × elements]
+    upper: Floats
 
 
 class Walk(NamedTuple):
@@ -70,12 +79,9 @@ class Walk(NamedTuple):
     sign: Floats  # [steps] +1 if the link runs from the parent to the junction
     unfed: Indices  # the other junctions,
     unfed_heads: Sparse  # and their heads from those of the fed nodes
-    min_head: Floats  # [loads × junctions]
-    max_head: Floats
-    gauges: int  # physical pipes with a velocity limit
-    gauge_link: Indices  # [gauges]
-    min_speed: Floats  # [loads × gauges]
-    max_speed: Floats
+    head_limits: Bounds  # of every junction
+    velocity_limits: Bounds  # of the pipes and duplicates that have one
+    velocity_link: Indices  # [those pipes] the link that carries each one's flow
 
 
 class Block(NamedTuple):
@@ -206,21 +212,26 @@ def _flow(walk: Walk, state: State, load: int, link: int) -> Lanes:
 
 
 @routine
+def _slack(bounds: Bounds, load: int, element: int, value: Lanes) -> Lanes:
+    at = bounds.first[load] + element
+    return minimum(value - bounds.lower[at], bounds.upper[at] - value)
+
+
+@routine
 def _judge(job: Job, block: Block, load: int, solved: Lanes) -> None:
     """Add one load case to the verdict, as `assess_solution` does."""
     walk, tables, verdict = job.walk, job.tables, block.verdict
     margin = filled(verdict, np.inf)
     total = count = filled(verdict, 0.0)
     for junction in range(walk.junctions):
-        head, at = block.head[junction], load * walk.junctions + junction
-        slack = minimum(head - walk.min_head[at], walk.max_head[at] - head)
+        slack = _slack(walk.head_limits, load, junction, block.head[junction])
         margin, total = minimum(slack, margin), total - minimum(slack, 0.0)
         count += where(slack < 0.0, 1.0, 0.0)
-    for gauge in range(walk.gauges):
-        link, at = walk.gauge_link[gauge], load * walk.gauges + gauge
-        unit = look_up(tables.speed, tables.length, gauge, block.option, tables.decision[link])
+    for pipe in range(walk.velocity_limits.elements):
+        link = walk.velocity_link[pipe]
+        unit = look_up(tables.speed, tables.length, pipe, block.option, tables.decision[link])
         speed = abs(_flow(walk, block.exact, load, link)) * unit
-        slack = minimum(speed - walk.min_speed[at], walk.max_speed[at] - speed)
+        slack = _slack(walk.velocity_limits, load, pipe, speed)
         slack = where(unit < 0.0, np.inf, slack)
         margin, total = minimum(slack, margin), total - minimum(slack, 0.0)
         count += where(slack < 0.0, 1.0, 0.0)

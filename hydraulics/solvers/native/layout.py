@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from hydraulics.arrays import Floats, Ints
-from hydraulics.headloss import Law
+from hydraulics.headloss import HeadLossCurve
+from hydraulics.limits import HEAD, VELOCITY, Limits
 from hydraulics.problem import Sizing
 from hydraulics.solvers.interface import ROWS
-from hydraulics.solvers.native.blocks import Block, Job, Tables, Walk
+from hydraulics.solvers.native.blocks import Block, Bounds, Job, Tables, Walk
 from hydraulics.solvers.native.frames import rows
 from hydraulics.solvers.native.links import Links
 from hydraulics.solvers.native.loops import chains_of
@@ -47,10 +48,10 @@ class Layout:
         falls = (heads[:, graph.start] - heads[:, graph.end]).tolist()
         self._lift = [sum(f[link] * s for link, s in loop.items()) for f in falls for loop in loops]
 
-        limits = np.array([(load.min_velocity, load.max_velocity) for load in problem.loads])
-        limited = np.isfinite(limits).any(axis=(0, 1))
-        self._gauged = np.flatnonzero(limited), np.flatnonzero(limited & links.may_duplicate)
-        self.walk = self._walk(limits[:, :, np.concatenate(self._gauged)])
+        limited = problem.limits[VELOCITY].bounded
+        # The pipes with a velocity limit, and those of them that may get a duplicate.
+        self._limited = np.flatnonzero(limited), np.flatnonzero(limited & links.may_duplicate)
+        self.walk = self._walk()
 
     def job(self, tables: Tables, tolerance: float) -> Job:
         equations = self._equations(np.float32), self._equations(np.float64)
@@ -90,7 +91,7 @@ class Layout:
         drop = law(self.base_flow[:, None])[0]
         shares, diameters = self.links.shares(sizing), (sizing.diameter, sizing.duplicate_diameter)
         speeds = []
-        for share, diameter, pipes in zip(shares, diameters, self._gauged, strict=True):
+        for share, diameter, pipes in zip(shares, diameters, self._limited, strict=True):
             area = np.pi / 4 * np.square(diameter[:, pipes])
             absent = np.full(area.shape, -1.0)
             speeds.append(np.divide(share[:, pipes], area, out=absent, where=area > 0))
@@ -111,7 +112,7 @@ class Layout:
             speed=packed(np.hstack(speeds).T),
         )
 
-    def _law(self, sizing: Sizing) -> Law:
+    def _law(self, sizing: Sizing) -> HeadLossCurve:
         """[sizings, the kernel's links]"""
         law: Any = self.links.law(sizing)
         return law._make([law[0], *(p if p is None else p[:, self.order] for p in law[1:])])
@@ -136,13 +137,14 @@ class Layout:
         counts = [*by_link, *by_chain, *by_loop, len(self._entries)]
         return State(*(rows(count, width, dtype) for count in counts))
 
-    def _walk(self, speed_limits: Floats) -> Walk:
+    def _walk(self) -> Walk:
         forest, graph, loads = self._forest, self.links.graph, self.links.problem.loads
         fed, link = forest.order, self.place[forest.link[forest.order]]
         unfed = unfed_heads(graph)
         chain = [index for index, each in enumerate(self._chains) for _ in each.links]
-        pipes, duplicates = self._gauged
-        gauge_link = self.place[np.concatenate([pipes, self.links.of_duplicate[duplicates]])]
+        pipes, duplicates = self._limited
+        carriers = np.concatenate([pipes, self.links.of_duplicate[duplicates]])
+        limits = self.links.problem.limits
         return Walk(
             loads=len(loads),
             junctions=graph.junction_count,
@@ -159,13 +161,19 @@ class Layout:
             sign=forest.sign[fed] * self.way[link],
             unfed=indices(unfed),
             unfed_heads=Sparse.of(list(unfed.values()), np.float64),
-            min_head=np.array([load.min_head for load in loads], dtype=np.float64).ravel(),
-            max_head=np.array([load.max_head for load in loads], dtype=np.float64).ravel(),
-            gauges=len(gauge_link),
-            gauge_link=indices(gauge_link),
-            min_speed=speed_limits[:, 0].astype(np.float64).ravel(),
-            max_speed=speed_limits[:, 1].astype(np.float64).ravel(),
+            head_limits=_bounds(limits[HEAD], np.arange(graph.junction_count)),
+            velocity_limits=_bounds(limits[VELOCITY], np.concatenate(self._limited)),
+            velocity_link=indices(self.place[carriers]),
         )
+
+
+def _bounds(limits: Limits, elements: Ints) -> Bounds:
+    return Bounds(
+        elements=len(elements),
+        first=indices(limits.row * len(elements)),
+        lower=limits.lower_rows[:, elements].ravel(),
+        upper=limits.upper_rows[:, elements].ravel(),
+    )
 
 
 def _in_elimination_order(loops: list[Loop]) -> tuple[list[Loop], list[list[int]]]:

@@ -10,7 +10,13 @@ from typing import Any
 import numpy as np
 
 from hydraulics.arrays import Floats
-from hydraulics.headloss import Law, duplicate_law, duplicate_share, hazen_williams, pipe_law
+from hydraulics.headloss import (
+    HeadLossCurve,
+    duplicate_curve,
+    duplicate_share,
+    hazen_williams,
+    pipe_curve,
+)
 from hydraulics.problem import Problem, Sizing
 from hydraulics.topology import Graph
 
@@ -38,17 +44,17 @@ class Links:
         start, end = graph.start[self.pipe], graph.end[self.pipe]
         self.graph = replace(graph, start=start, end=end, open=is_open)
 
-    def law(self, sizing: Sizing) -> Law:
+    def law(self, sizing: Sizing) -> HeadLossCurve:
         """[sizings, links]"""
-        own = law = pipe_law(self.problem, sizing)
+        own = law = pipe_curve(self.problem, sizing)
         if self.may_duplicate.any():
-            other = duplicate_law(self.problem, sizing)
+            other = duplicate_curve(self.problem, sizing)
             kept = np.float_power(self.shares(sizing)[0], own.exponent)
             own = own._replace(resistance=own.resistance * kept)
             built = np.where(sizing.duplicate_diameter > 0, other.resistance, np.inf)
             pairs: Any = zip(own[1:], other._replace(resistance=built)[1:], strict=True)
             joined: Any = (a if a is None else np.hstack([a, b[:, self.apart]]) for a, b in pairs)
-            law = Law(own.exponent, *joined)
+            law = HeadLossCurve(own.exponent, *joined)
         return law._replace(
             resistance=np.minimum(law.resistance, _AS_GOOD_AS_ABSENT),
             minor=np.minimum(law.minor, _AS_GOOD_AS_ABSENT),
@@ -60,7 +66,7 @@ class Links:
         sharing = built & self.merged
         if not sharing.any():
             return np.ones(built.shape), built.astype(np.float64)
-        own, other = pipe_law(self.problem, sizing), duplicate_law(self.problem, sizing)
+        own, other = pipe_curve(self.problem, sizing), duplicate_curve(self.problem, sizing)
         return (
             np.where(sharing, duplicate_share(other, own), 1.0),
             np.where(sharing, duplicate_share(own, other), built),

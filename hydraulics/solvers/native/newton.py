@@ -55,7 +55,7 @@ class Equations(NamedTuple):
 class State(NamedTuple):
     """What differs by design."""
 
-    resistance: Rows  # [links], and the next three: see `hydraulics.headloss.Law`
+    resistance: Rows  # [links], and the next three: see `hydraulics.headloss.HeadLossCurve`
     minor: Rows
     reynolds: Rows
     wall: Rows

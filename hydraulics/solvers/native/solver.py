@@ -31,6 +31,7 @@ class NativeSolver(Solver):
     def __init__(self, problem: Problem, tolerance: float = HEAD_TOLERANCE) -> None:
         """`tolerance` may be as tight as 1e-10 m. The laws themselves are good to 1 in 1e10."""
         self.problem, self._tolerance = problem, float(tolerance)
+        self._loads = len(problem.loads)
         self._links = links = Links(problem)
         worst = links.law(problem.option_sizing).resistance.max(axis=0)
         frail = worst > _FRAIL * np.sort(worst)[(len(worst) - 1) // 2]
@@ -53,6 +54,7 @@ class NativeSolver(Solver):
 
     def assess(self, designs: Ints) -> Assessment:
         table = np.empty((ROWS, len(designs)))
+        self.solves += len(designs) * self._loads
         if failed := self._run(self._frame, designs, table):
             self._retry(self._sizing(designs, failed), table)
         return Assessment(table)
@@ -103,6 +105,7 @@ class NativeSolver(Solver):
 
     def _solution(self, out: Floats, sizing: Sizing | None) -> Solution:
         layout, links, walk = self._layout, self._links, self._layout.walk
+        self.solves += out.shape[1] * self._loads
         values = out[ROWS:].T.reshape(out.shape[1], walk.loads, 1 + walk.junctions + walk.links)
         converged, head = values[:, :, 0] != 0, values[:, :, 1 : 1 + walk.junctions].copy()
         flow = (values[:, :, 1 + walk.junctions :] * layout.way).take(layout.place, axis=2)

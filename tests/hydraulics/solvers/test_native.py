@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from hydraulics.builtin import NAMES
 from hydraulics.files.inp.reader import parse_network
 from hydraulics.files.problems import load_problem
-from hydraulics.headloss import duplicate_law, pipe_law
+from hydraulics.headloss import duplicate_curve, pipe_curve
 from hydraulics.problem import HazenWilliams
 from hydraulics.solvers.epanet.solver import EpanetSolver
 from hydraulics.solvers.interface import FAILED_VIOLATION, assess_solution
@@ -84,8 +84,10 @@ def assert_obeys_the_laws(problem, sizing, solution, within=1e-4):
         head, flow, beside, solved = (part[:, index] for part in solution)
         heads = np.hstack([head, np.tile(load.source_head, (len(head), 1))])
         fall = heads[:, network.start] - heads[:, network.end]
-        own = (pipe_law(problem, sizing)(flow)[0] - fall) * ~network.closed
-        other = (duplicate_law(problem, sizing)(beside)[0] - fall) * (sizing.duplicate_diameter > 0)
+        own = (pipe_curve(problem, sizing)(flow)[0] - fall) * ~network.closed
+        other = (duplicate_curve(problem, sizing)(beside)[0] - fall) * (
+            sizing.duplicate_diameter > 0
+        )
         # A pipe that passes less than a drop a day does not tell its loss by its flow.
         error = np.maximum(np.abs(own) * (np.abs(flow) > 1e-13), np.abs(other)).max(axis=1)
         assert (error < within * np.maximum(1, np.ptp(heads, axis=1) / 100))[solved].all()

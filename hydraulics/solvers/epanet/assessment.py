@@ -10,6 +10,7 @@ import numpy as np
 
 from hydraulics.arrays import Floats, Ints
 from hydraulics.files.inp.scales import Scales
+from hydraulics.limits import HEAD, VELOCITY
 from hydraulics.problem import Problem
 from hydraulics.solvers.epanet.batch import Model, solve_design
 from hydraulics.solvers.interface import (
@@ -30,25 +31,27 @@ class Tables(NamedTuple):
     decision: Ints  # [pipes], -1 for one that stays as it is
     size: Floats  # [options, pipes, 2] as EPANET takes it
     area: Floats  # [options, pipes] m², 0 for an absent duplicate
-    least: Floats  # [loads, places] m or m/s
-    most: Floats  # [loads, places]
+    lower: Floats  # [loads, places] m or m/s
+    upper: Floats  # [loads, places]
     head_scale: float
     flow_scale: float
 
 
 def tables_of(problem: Problem, duplicated: Ints, size: Floats, scales: Scales) -> Tables:
     like = np.concatenate([np.arange(problem.network.pipe_count), duplicated])
-    sizing, loads = problem.option_sizing, problem.loads
+    sizing, heads, velocities = (
+        problem.option_sizing,
+        problem.limits[HEAD],
+        problem.limits[VELOCITY],
+    )
     diameter = np.hstack([sizing.diameter, sizing.duplicate_diameter[:, duplicated]])
     return Tables(
         cost=problem.option_costs.copy(),
         decision=problem.decision_of_pipe[like],
         size=size,
         area=np.ascontiguousarray(np.pi / 4 * diameter**2),
-        least=np.array(
-            [np.concatenate([each.min_head, each.min_velocity[like]]) for each in loads]
-        ),
-        most=np.array([np.concatenate([each.max_head, each.max_velocity[like]]) for each in loads]),
+        lower=np.hstack([heads.lower, velocities.lower[:, like]]),
+        upper=np.hstack([heads.upper, velocities.upper[:, like]]),
         head_scale=scales.length,
         flow_scale=scales.flow,
     )
@@ -85,7 +88,7 @@ def assess_batch(
                     value = abs(flow[load, pipe] * tables.flow_scale) / area[pipe]
                 else:
                     continue
-                slack = min(value - tables.least[load, place], tables.most[load, place] - value)
+                slack = min(value - tables.lower[load, place], tables.upper[load, place] - value)
                 margin = min(margin, slack)
                 if slack < 0:
                     total, count = total - slack, count + 1
