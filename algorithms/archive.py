@@ -1,16 +1,15 @@
 """A run's best distinct feasible designs, its trace of improvements, and EPANET's say in both."""
 
 import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import lean_kernel, routine
-from hydraulics.solvers.interface import COST, MARGIN, TOTAL, Solver
+from hydraulics.solvers.interface import COST, MARGIN, TOTAL
 
-# A design this close to a limit (m or m/s) is put to EPANET before it may become the best.
-CLOSE_MARGIN = 0.005
 # Costs that are equal on paper differ by rounding, which is no improvement.
 _SAME = 1e-13
 
@@ -33,19 +32,19 @@ class Archive:
     nearest miss has its total violation in place of an objective.
     """
 
-    def __init__(self, keep: int, decisions: int, referee: Solver | None) -> None:
+    def __init__(self, keep: int, decisions: int, confirms: Callable[[Ints, float], bool]) -> None:
+        """`confirms` is given a feasible design and its margin, and says if it may be the best."""
         self.designs = np.zeros((keep + 1, decisions), dtype=np.int64)
         self.values = np.full((2, keep + 1), np.inf)
         self.trace: list[Improvement] = []
-        self._referee = referee
-        self._rejected: set[bytes] = set()
+        self._confirms = confirms
         self._started = time.perf_counter()
 
     def record(self, designs: Ints, table: Floats, objective: Floats, row: int, done: int) -> None:
         """Archive a batch from `row`, a new best, onward. `done` evaluations came before it."""
         while row < len(designs):
             design, value, cost = designs[row].copy(), objective[row], table[COST, row]
-            if self._stands(design, table[MARGIN, row]):
+            if self._confirms(design, table[MARGIN, row]):
                 seconds = time.perf_counter() - self._started
                 self.trace.append(Improvement(done + row + 1, value, cost, seconds, design))
                 _insert(self.designs, self.values, designs, row, value, cost)
@@ -59,14 +58,6 @@ class Archive:
     @property
     def nearest_miss(self) -> Ints | None:
         return self.designs[-1].copy() if np.isfinite(self.values[_OBJECTIVE, -1]) else None
-
-    def _stands(self, design: Ints, margin: float) -> bool:
-        if self._referee is None or margin >= CLOSE_MARGIN:
-            return True
-        key = design.tobytes()
-        if key not in self._rejected and not self._referee.assess(design[None]).feasible[0]:
-            self._rejected.add(key)
-        return key not in self._rejected
 
 
 @lean_kernel

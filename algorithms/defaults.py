@@ -1,6 +1,6 @@
 """The method and the budget that `optimize` takes when none is named."""
 
-from algorithms.problem_view import read_only_view
+from algorithms.method import why_refused
 from algorithms.registry import MethodSource, method_class
 from hydraulics.problem import Problem
 
@@ -17,7 +17,7 @@ _LINK_SOLVES = 60_000_000
 
 def default_method(problem: Problem) -> tuple[str, str]:
     """The method's name, and the reason for it."""
-    refusal = method_class(_FIRST_CHOICE)().refusal(read_only_view(problem))
+    refusal = why_refused(method_class(_FIRST_CHOICE)(), problem)
     if refusal is None:
         return _FIRST_CHOICE, "the default"
     name = "de" if len(problem.decisions) <= _MOST_DECISIONS_FOR_DE else "annealing"

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from algorithms.penalties import DEFAULT_COEFFICIENTS, PenaltyName
+from algorithms.problem_view import read_only_view
 from hydraulics.problem import Problem
 
 if TYPE_CHECKING:
@@ -31,6 +32,13 @@ class Method(BaseModel):
     version: ClassVar[str] = "1"
     # True if it solves LPs or MILPs, so that its evaluations do not measure its work.
     solves_programs: ClassVar[bool] = False
+    # The kinds of limit that its programs have rows for. A problem with any other is refused.
+    modelled_limits: ClassVar[tuple[str, ...]] = (
+        "min_head",
+        "max_head",
+        "min_velocity",
+        "max_velocity",
+    )
 
     @abstractmethod
     def search(self, evaluate: "Evaluator", rng: np.random.Generator) -> None:
@@ -90,6 +98,15 @@ class PopulationMethod(Method):
             )
         require_velocities_in_order(self.bounds_min_velocity, self.bounds_max_velocity)
         return self
+
+
+def why_refused(method: Method, problem: Problem) -> str | None:
+    """The method's own refusal, or else a kind of limit that its programs would ignore."""
+    ignored = [kind for kind in problem.limit_kinds if kind not in method.modelled_limits]
+    reason = method.refusal(read_only_view(problem))
+    if not reason and ignored and method.solves_programs:
+        return f"it does not model {', '.join(ignored)}"
+    return reason
 
 
 def require_velocities_in_order(least: float, most: float) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
-from algorithms.method import Method, PopulationMethod
+from algorithms.method import Method, PopulationMethod, why_refused
 from algorithms.plugins import (
     Plugin,
     as_plugin_error,
@@ -14,7 +14,6 @@ from algorithms.plugins import (
     plugin_from_class,
     plugin_from_file,
 )
-from algorithms.problem_view import read_only_view
 from hydraulics.errors import InputError, unknown_name
 from hydraulics.problem import Problem
 from hydraulics.validation import validate
@@ -81,7 +80,7 @@ def require_fit(spec: MethodSpec, problem: Problem) -> None:
         )
     with as_plugin_error(spec.plugin):
         method = spec.build()
-        reason = method.refusal(read_only_view(problem))
+        reason = why_refused(method, problem)
     needs_present = isinstance(method, PopulationMethod) and method.objective == "cost-velocity"
     if needs_present and problem.present_cost is None:
         reason = (

@@ -3,6 +3,7 @@
 import contextlib
 import time
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from algorithms.method import Method, PopulationMethod
 from algorithms.objectives import CostVelocity, velocity_index
 from hydraulics.arrays import Floats, Ints
 from hydraulics.solvers.interface import Solver
+from hydraulics.solvers.verifier import Verifier
 
 DEFAULT_KEEP = 20
 
@@ -62,8 +64,7 @@ class Search:
     ) -> None:
         self._solver, self._referee, self._method = solver, referee, method
         self._budget, self._seed, self._keep = evaluations, seed, keep
-        # With constants of the problem's own, EPANET answers another question: it only advises.
-        self._referee_decides = solver.problem.hazen_williams is None
+        self._verifier = Verifier(solver.problem, referee)
         self._archive = self._new_archive()
         self._stages: list[Evaluator] = []
         self._started = self._stage_started = time.perf_counter()
@@ -99,7 +100,7 @@ class Search:
         margins, index = np.empty(0), None
         if len(designs):
             verdict, solution = self._referee.solve(designs)
-            stands = verdict.feasible | (not self._referee_decides)
+            stands = self._verifier.upholds(verdict.margin)
             if stands.any():
                 index = float(velocity_index(problem, designs, solution)[stands][0])
             elif miss is None:
@@ -133,9 +134,8 @@ class Search:
         )
 
     def _new_archive(self) -> Archive:
-        confirms = self._referee_decides and self._solver.name != "epanet"
         decisions = len(self._solver.problem.decisions)
-        return Archive(self._keep, decisions, self._referee if confirms else None)
+        return Archive(self._keep, decisions, partial(self._verifier.confirms, self._solver))
 
     def _stage(
         self,

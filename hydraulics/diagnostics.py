@@ -12,6 +12,7 @@ from hydraulics.problem import LoadCase, Option, Problem
 from hydraulics.solvers.choice import open_solver
 from hydraulics.solvers.epanet.solver import EpanetSolver
 from hydraulics.solvers.interface import Solution, Solver
+from hydraulics.solvers.verifier import Verifier
 from hydraulics.wording import clock, count, some
 
 _NOTABLE_SHARE = 0.05  # of the whole demand
@@ -158,11 +159,11 @@ def _prices(problem: Problem) -> Iterator[str]:
     cheaper, free = dict[str, None](), dict[str, None]()
     for options in dict.fromkeys(decision.options for decision in problem.decisions):
         new = sorted(
-            (option.diameter or option.duplicate_diameter, option.unit_cost, option.label)
+            (option.new_diameter, option.unit_cost, option.size_label)
             for option in options
             if option.diameter or option.duplicate_diameter
         )
-        sizes = [(cost, label.removeprefix("duplicate ")) for _, cost, label in new]
+        sizes = [(cost, label) for _, cost, label in new]
         cheaper |= {
             f"{b[1]} costs less than {a[1]}": None for a, b in pairwise(sizes) if b[0] < a[0]
         }
@@ -225,7 +226,7 @@ def _largest_pipes(problem: Problem) -> list[str]:
     """A strong hint and no proof: in a loop, a smaller pipe can raise a pressure elsewhere."""
     network, units = problem.network, problem.network.units
     # EPANET's verdict is the one that stands, and it needs no compiling.
-    solver = open_solver(problem, "auto" if problem.hazen_williams else "epanet")
+    solver = open_solver(problem, Verifier(problem).deciding_solver)
     sizing = problem.sizing(largest_design(problem)[None])
     solution = solver.solve_sizing(sizing)
     speeds = np.fmax(*solution.velocities(sizing))[0]

@@ -14,6 +14,7 @@ import numpy as np
 from hydraulics.arrays import Floats, Ints
 from hydraulics.limits import QUANTITIES, Limits, Quantity
 from hydraulics.network import Network
+from hydraulics.units import diameter_label
 
 DecisionKind = Literal["size", "rehabilitate", "replace"]
 
@@ -22,12 +23,35 @@ DecisionKind = Literal["size", "rehabilitate", "replace"]
 class Option:
     """One choice for a decision's pipes. None leaves a property as the network file has it."""
 
-    label: str  # unique within its decision: "300 mm", "leave", "clean", "duplicate 12 in"
     unit_cost: float  # a metre
     diameter: float | None = None
     roughness: float | None = None
     duplicate_diameter: float = 0.0  # of a new pipe beside the old, with no minor loss; 0 is none
     duplicate_roughness: float = 0.0
+    unit: str = "mm"  # in which the label gives the new pipe's diameter
+
+    @property
+    def action(self) -> Literal["leave", "clean", "duplicate", "new"]:
+        if self.new_diameter:
+            return "new" if self.diameter else "duplicate"
+        return "leave" if self.roughness is None else "clean"
+
+    @property
+    def new_diameter(self) -> float:
+        """Of the pipe that is bought, be it a duplicate or not; 0 if none is."""
+        return self.diameter or self.duplicate_diameter
+
+    @cached_property
+    def size_label(self) -> str:
+        """The pipe that is bought, as in "12 in"."""
+        return diameter_label(self.new_diameter, self.unit)
+
+    @property
+    def label(self) -> str:
+        """Unique within its decision: "300 mm", "leave", "clean", "duplicate 12 in"."""
+        if self.action == "duplicate":
+            return f"duplicate {self.size_label}"
+        return self.size_label if self.action == "new" else self.action
 
 
 @dataclass(frozen=True)

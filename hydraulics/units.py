@@ -129,6 +129,11 @@ class Units:
     roughness: Measure
 
 
+def diameter_label(diameter: float, unit: str) -> str:
+    """A size as catalogues and designs name it: "300 mm". Fingerprints hash this text."""
+    return f"{_DIAMETER.from_si(diameter, unit):.6g} {unit}"
+
+
 def units_of(flow_units: str, formula: str, us: bool) -> Units:
     def measure(kind: Measure, us_unit: str) -> Measure:
         return replace(kind, bare=us_unit) if us else kind

@@ -11,15 +11,15 @@ from algorithms.enumeration.kernels import generate, tally
 from algorithms.enumeration.space import Space
 from hydraulics.arrays import Bools, Floats, Ints
 from hydraulics.problem import Problem
-from hydraulics.solvers.choice import open_referee, open_solver
-from hydraulics.solvers.interface import Assessment, Solver, SolverName
+from hydraulics.solvers.choice import open_solver
+from hydraulics.solvers.interface import Assessment, SolverName
+from hydraulics.solvers.verifier import Verifier
 
 # Large enough to hide Python's share, and small enough to stay in the processor's cache.
 _BATCH = {"native": 4096, "epanet": 64}
 # An exhaustive search gains nothing from an early cutoff, so it saves up its second looks.
 _SAVED_UP = 256
 _VIOLATION_DECIMALS = 4
-_TIGHT_M = 1e-10
 
 
 class Enumerator:
@@ -29,8 +29,9 @@ class Enumerator:
         self, problem: Problem, solver: SolverName, space: Space, top: int, exhaustive: bool
     ) -> None:
         self.space, self.top, self.exhaustive = space, top, exhaustive
-        self.solver, self.referee = open_solver(problem, solver), open_referee(problem)
-        self._judge = self._open_judge(problem)
+        self.solver, self._verifier = open_solver(problem, solver), Verifier(problem)
+        self.referee = self._verifier.referee
+        self._judge = self._verifier.second_opinion(self.solver)
         self.batch = _BATCH[self.solver.name]
         self._designs = np.empty((self.batch, len(problem.decisions)), dtype=np.int64)
         self._units = np.empty(self.batch, dtype=np.int64)
@@ -139,8 +140,7 @@ class Enumerator:
         while len(rows) and len(best) < self.top:
             asked, rows = np.split(rows, [self.top - len(best)])
             for row, found in zip(asked, self.referee.assess(designs[asked]).margin, strict=True):
-                # With constants of the problem's own, EPANET answers another question.
-                if found >= 0 or self.solver.problem.hazen_williams is not None:
+                if self._verifier.upholds(found):
                     best.append(_candidate(0.0, costs[row], designs[row], margin[row], found))
                 else:
                     margin[row] = found
@@ -156,16 +156,6 @@ class Enumerator:
         row = rows[np.lexsort((*designs[rows].T[::-1], costs[rows]))[0]]
         found = self.referee.assess(designs[row][None]).margin[0]
         return _candidate(violations[row], costs[row], designs[row], margin[row], found)
-
-    def _open_judge(self, problem: Problem) -> Solver | None:
-        """Who solves a doubtful design again. EPANET's solutions are always tight."""
-        if self.solver.name == "epanet":
-            return None
-        if problem.hazen_williams is None:
-            return self.referee
-        from hydraulics.solvers.native.solver import NativeSolver
-
-        return NativeSolver(problem, tolerance=_TIGHT_M)
 
 
 def _candidate(

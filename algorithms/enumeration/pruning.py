@@ -12,7 +12,8 @@ import numpy as np
 
 from hydraulics.arrays import Floats
 from hydraulics.headloss import duplicate_flow, head_loss
-from hydraulics.problem import LoadCase, Problem
+from hydraulics.limits import HEAD, VELOCITY
+from hydraulics.problem import Problem
 from hydraulics.topology import Forest, Graph
 
 # Losses are trusted to this share, which is ten times what the two solvers may differ by.
@@ -30,18 +31,17 @@ def fixed_flow_rules(problem: Problem) -> Floats:
     # Pumps, emitters and the like move the flows, and so does a duplicate beside a closed pipe.
     if not (network.epanet_only or may_reopen):
         forest = Graph.of(network).shortest_path_forest(np.ones(network.pipe_count))
-        for load in problem.loads:
-            flow = forest.flows(load.demand)
+        for load, case in enumerate(problem.loads):
+            flow = forest.flows(case.demand)
             rules += _velocity_rules(problem, load, forest.graph, flow)
             rules += _head_rules(problem, load, forest, flow)
     breakable = [rule for rule in rules if rule.max(axis=1).sum() > 0]
     return np.stack(breakable, axis=-1) if breakable else np.zeros((*problem.option_costs.shape, 0))
 
 
-def _velocity_rules(
-    problem: Problem, load: LoadCase, graph: Graph, flow: Floats
-) -> Iterator[Floats]:
+def _velocity_rules(problem: Problem, load: int, graph: Graph, flow: Floats) -> Iterator[Floats]:
     sizing = problem.option_sizing
+    slowest, fastest = problem.limits[VELOCITY].in_load(load)
     beside = duplicate_flow(problem, sizing, flow)
     missed = np.zeros(sizing.diameter.shape)
     for carried, diameter in (
@@ -49,20 +49,21 @@ def _velocity_rules(
         (beside, sizing.duplicate_diameter),
     ):
         speed = np.abs(carried) / (np.pi / 4 * np.where(diameter > 0, diameter, np.nan) ** 2)
-        missed = np.fmax(missed, speed * (1 - _DOUBT) - load.max_velocity)
-        missed = np.fmax(missed, load.min_velocity - speed * (1 + _DOUBT))
+        missed = np.fmax(missed, speed * (1 - _DOUBT) - fastest)
+        missed = np.fmax(missed, slowest - speed * (1 + _DOUBT))
     for pipe in np.flatnonzero(~graph.looped & graph.open & missed.any(axis=0)).tolist():
         yield _plus(problem, np.zeros(problem.option_costs.shape), pipe, missed[:, pipe])
 
 
-def _head_rules(problem: Problem, load: LoadCase, forest: Forest, flow: Floats) -> Iterator[Floats]:
+def _head_rules(problem: Problem, load: int, forest: Forest, flow: Floats) -> Iterator[Floats]:
     junctions, looped = problem.network.junction_count, forest.graph.looped
     loss = head_loss(problem, problem.option_sizing, flow)[0]
-    only_falls = bool((load.demand >= 0).all())
+    case, (min_head, max_head) = problem.loads[load], problem.limits[HEAD].in_load(load)
+    only_falls = bool((case.demand >= 0).all())
 
     # A node's head is at most `start` less `drop`, and exactly that if no loop lies on its way.
     nothing = np.zeros(problem.option_costs.shape)
-    way = {junctions + at: (head, nothing, True) for at, head in enumerate(load.source_head)}
+    way = {junctions + at: (head, nothing, True) for at, head in enumerate(case.source_head)}
     # The junctions of one loop share their bound, so only the highest limit among them counts.
     highest: dict[tuple[float, int], tuple[float, Floats]] = {}
     for junction in forest.order.tolist():
@@ -71,14 +72,14 @@ def _head_rules(problem: Problem, load: LoadCase, forest: Forest, flow: Floats) 
         if not looped[pipe]:
             drop = _plus(problem, drop, pipe, forest.sign[junction] * loss[:, pipe])
         elif parent >= junctions:
-            start = load.source_head.max()
+            start = case.source_head.max()
         exact = exact and not looped[pipe]
         way[junction] = start, drop, exact
-        if exact and np.isfinite(load.max_head[junction]):
-            yield _rule(start - load.max_head[junction], -drop)
-        if (exact or only_falls) and np.isfinite(load.min_head[junction]):
+        if exact and np.isfinite(max_head[junction]):
+            yield _rule(start - max_head[junction], -drop)
+        if (exact or only_falls) and np.isfinite(min_head[junction]):
             limit = highest.get((start, id(drop)), (-np.inf, drop))[0]
-            highest[start, id(drop)] = max(limit, load.min_head[junction]), drop
+            highest[start, id(drop)] = max(limit, min_head[junction]), drop
     for (start, _), (limit, drop) in highest.items():
         yield _rule(limit - start, drop)
 

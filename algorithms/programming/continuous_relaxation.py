@@ -56,11 +56,12 @@ class ContinuousProblem:
 
     def slacks(self, sizing: Sizing, solution: Solution) -> Floats:
         """[points, limits] m or m/s to spare."""
-        speed, slacks = solution.velocities(sizing)[0], []
-        for index, load in enumerate(self._problem.loads):
-            head, velocity = solution.head[:, index], speed[:, index]
-            slacks += [head - load.min_head, load.max_head - head]
-            slacks += [velocity - load.min_velocity, load.max_velocity - velocity]
+        limits, slacks = self._problem.limits, []
+        measured = solution.measured(sizing)[:-1]  # a relaxed design has no duplicates
+        for load in range(len(self._problem.loads)):
+            for quantity, values in measured:
+                lower, upper = limits[quantity].in_load(load)
+                slacks += [values[:, load] - lower, upper - values[:, load]]
         slack = np.hstack(slacks)
         solved = solution.converged.all(axis=1, keepdims=True)
         return np.where(solved, slack[:, np.isfinite(slack[0])], -_FAILED)

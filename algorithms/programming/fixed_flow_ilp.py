@@ -10,6 +10,7 @@ from algorithms.evaluator import Evaluator
 from algorithms.programming.knapsack import Knapsack, cheapest_choice
 from hydraulics.arrays import Floats, Ints
 from hydraulics.headloss import duplicate_flow, head_loss
+from hydraulics.limits import HEAD, VELOCITY
 from hydraulics.network import Network
 from hydraulics.problem import Problem, Sizing
 from hydraulics.solvers.interface import Solution
@@ -72,15 +73,16 @@ class TreeProgram:
         flows = solution.flow[0] + solution.duplicate_flow[0]
         junctions, entries = problem.network.junction_count, np.arange(len(decision))
         usages, rooms = [], []
-        for load, flow, head in zip(problem.loads, flows, solution.head[0], strict=True):
+        for load, (flow, head) in enumerate(zip(flows, solution.head[0], strict=True)):
+            lowest, highest = problem.limits[HEAD].in_load(load)
             loss = self._paths @ head_loss(problem, problem.option_sizing, flow)[0].T
             # The head if the pipes to be sized lost none. Other pipes and pumps stay as they are.
             ideal = head + np.bincount(junction, loss[entries, design[decision]], junctions)
             usages.append(loss)
-            rooms.append(ideal - load.min_head)
-            if np.isfinite(load.max_head).any():
+            rooms.append(ideal - lowest)
+            if np.isfinite(highest).any():
                 usages.append(-loss)
-                rooms.append(load.max_head - ideal)
+                rooms.append(highest - ideal)
 
         # Where no option meets the velocity limits, those that come nearest are left.
         missed = _velocity_misses(problem, flows)
@@ -134,13 +136,11 @@ def _velocity_misses(problem: Problem, flows: Floats) -> Floats:
     """[decisions, options] m/s outside the limits at these flows; infinite past the last option."""
     sizing, owner = problem.option_sizing, problem.decision_of_pipe
     total = np.where(np.isfinite(problem.option_costs), 0.0, np.inf)
-    lowest = np.array([load.min_velocity for load in problem.loads])
-    highest = np.array([load.max_velocity for load in problem.loads])
-    if np.isinf(lowest).all() and np.isinf(highest).all():
+    if not problem.limits[VELOCITY].kinds:
         return total
     beside = duplicate_flow(problem, Sizing(*(part[:, None] for part in sizing)), flows)
     split = Solution(np.empty(0), flows - beside, beside, np.empty(0, dtype=bool))
     for speed in split.velocities(sizing):
-        missed = np.fmax(np.maximum(lowest - speed, speed - highest), 0.0).sum(axis=1)
+        missed = np.maximum(-problem.limits[VELOCITY].slack(speed), 0.0).sum(axis=1)
         np.add.at(total, owner[owner >= 0], missed.T[owner >= 0])
     return total

@@ -6,9 +6,10 @@ from itertools import pairwise
 from statistics import median
 
 from hydraulics.errors import InputError
-from hydraulics.files.headers import UNIT, Layout, words
+from hydraulics.files.headers import UNIT, TableSchema, words
 from hydraulics.files.tables import Table, TableSource, is_mapping, read_table
 from hydraulics.network import Network
+from hydraulics.units import diameter_label
 
 MOST_SIZES = 200
 # 152 mm and 6 in are one size, rounded two ways.
@@ -41,11 +42,15 @@ _PLAUSIBLE_ROUGHNESS = {
 
 @dataclass(frozen=True)
 class Size:
-    label: str  # "300 mm"
+    unit: str  # of its label: "mm" or "in"
     diameter: float  # m
     cost: float | None  # a metre; None for a size that is listed only to be cleaned
     roughness: float | None
     cleaning_cost: float | None  # a metre
+
+    @property
+    def label(self) -> str:
+        return diameter_label(self.diameter, self.unit)
 
 
 @dataclass(frozen=True)
@@ -82,8 +87,7 @@ def read_catalogue(source: TableSource, network: Network, where: str = "") -> Ca
             raise InputError(f"{table.place(row)}: there is no diameter. Add it or drop the row.")
         diameter = units.diameter.to_si(*written)
         unit = "in" if (written[1] or units.diameter.bare) in _US_BORES else "mm"
-        label = f"{units.diameter.from_si(diameter, unit):.6g} {unit}"
-        sizes[Size(label, diameter, costs[row], roughness[row], cleaning[row])] = row
+        sizes[Size(unit, diameter, costs[row], roughness[row], cleaning[row])] = row
     if all(each and each[1] is None for each in diameters):
         _check_bare_diameters(table, [size.diameter for size in sizes], network)
     for size, row in sizes.items():
@@ -117,7 +121,7 @@ def roughness_doubt(value: float, network: Network) -> str | None:
     )
 
 
-def _layout(network: Network) -> Layout:
+def _layout(network: Network) -> TableSchema:
     columns = {
         "cleaning_cost": (r"\b(clean\w*|relin\w*)\b",),
         "cost": (
@@ -132,7 +136,7 @@ def _layout(network: Network) -> Layout:
     }
     example = "diameter_in,cost_per_ft" if network.us_units else "diameter_mm,cost_per_m"
     measures = {"diameter": network.units.diameter, "cost": network.units.cost}
-    return Layout("catalogue", columns, (("diameter",), ("cost",)), example, measures)
+    return TableSchema("catalogue", columns, (("diameter",), ("cost",)), example, measures)
 
 
 def _check_size(size: Size, place: str, network: Network) -> None:

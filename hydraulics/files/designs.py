@@ -8,7 +8,7 @@ import numpy as np
 from hydraulics.arrays import Ints
 from hydraulics.errors import InputError
 from hydraulics.files.catalogue import COST, DIAMETER, SAME_SIZE
-from hydraulics.files.headers import ANY_ID, PIPE_ID, Layout
+from hydraulics.files.headers import ANY_ID, PIPE_ID, TableSchema
 from hydraulics.files.names import Names
 from hydraulics.files.outputs import refuse_overwrite, write_csv
 from hydraulics.files.quantities import split_number
@@ -16,7 +16,7 @@ from hydraulics.files.tables import Table, TableSource, is_mapping, read_table
 from hydraulics.problem import Decision, Option, Problem
 from hydraulics.wording import some
 
-_LAYOUT = Layout(
+_SCHEMA = TableSchema(
     "design",
     {
         "pipe": (PIPE_ID, ANY_ID),
@@ -76,7 +76,7 @@ def read_design(source: TableSource, problem: Problem) -> Ints:
 def read_design_and_warnings(source: TableSource, problem: Problem) -> tuple[Ints, list[str]]:
     if is_mapping(source):
         source = [{"pipe": str(pipe), "option": option} for pipe, option in source.items()]
-    table = read_table(source, _LAYOUT)
+    table = read_table(source, _SCHEMA)
     if not problem.decisions:
         raise InputError(
             f"{table.where}: {problem.name} has no decisions for this design to settle. "
@@ -101,7 +101,7 @@ def read_design_and_warnings(source: TableSource, problem: Problem) -> tuple[Int
     missing = [
         decision.name
         for index, decision in enumerate(problem.decisions)
-        if index not in chosen and decision.options[0].label != "leave"
+        if index not in chosen and decision.options[0].action != "leave"
     ]
     if missing:
         raise InputError(f"{table.where}: there is no size for pipe {some(missing)}. Add the rows.")
@@ -130,7 +130,7 @@ class _Rows:
         return not (self.labels[row] or self.diameters[row] or self.duplicates[row])
 
     def option(self, row: int, pipe: int, decision: Decision | None) -> int:
-        options = decision.options if decision else (Option("leave", 0.0),)
+        options = decision.options if decision else (Option(0.0),)
         present, name = float(self.network.diameter[pipe]), self.network.pipe_ids[pipe]
         label, diameter, duplicate = self.labels[row], self.diameters[row], self.duplicates[row]
         bores = {at: option.diameter or present for at, option in enumerate(options)}
@@ -147,9 +147,9 @@ class _Rows:
         if duplicate or (not label and "duplicate" in self.table.columns):
             fits &= self._nearest(duplicate or (0.0, None), beside, options)
         if not label and not (diameter and diameter[0]):
-            fits = {at for at in fits if options[at].label != "clean"}
+            fits = {at for at in fits if options[at].action != "clean"}
             if not duplicate:
-                fits = {at for at in fits if options[at].label == "leave"}
+                fits = {at for at in fits if options[at].action == "leave"}
         if len(fits) == 1:
             return fits.pop()
         given = ", ".join(filter(None, (self.table.texts(c)[row] for c in self._value_columns)))
@@ -182,7 +182,7 @@ class _Rows:
         sizes = kept or {
             at: option.duplicate_diameter or (0.0 if is_duplicate else option.diameter or 0.0)
             for at, option in enumerate(options)
-            if option.label != "clean"
+            if option.action != "clean"
         }
         unit = unit or self.table.header_unit(self.label_column, self.measure)
         readings = written.readings.values()
@@ -193,7 +193,7 @@ class _Rows:
     ) -> set[int]:
         """A bare number is in the network's unit or, where no size is that, the catalogue's."""
         number, unit = given
-        for each in [unit] if unit else [None, self.measure.unit(options[-1].label[-2:])]:
+        for each in [unit] if unit else [None, *(o.unit for o in options[-1:] if o.new_diameter)]:
             wanted = self.measure.to_si(number, each)
             gaps = {at: abs(size - wanted) for at, size in sizes.items()}
             least = min(gaps.values())

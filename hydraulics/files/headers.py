@@ -23,7 +23,7 @@ _UNIT_WORDS = re.compile(
 )
 
 
-class Layout(NamedTuple):
+class TableSchema(NamedTuple):
     """What a kind of table holds."""
 
     kind: str  # "catalogue"
@@ -37,7 +37,7 @@ class Layout(NamedTuple):
 
 class Header(NamedTuple):
     row: int
-    matches: dict[str, list[int]]  # for each column of the layout, the positions that could be it
+    matches: dict[str, list[int]]  # for each column of the schema, the positions that could be it
 
 
 def words(header: Cell) -> str:
@@ -50,14 +50,14 @@ def words(header: Cell) -> str:
     return " ".join(re.findall(r"[^\W_]+", text))
 
 
-def find_header(rows: list[Row], layout: Layout) -> Header | None:
+def find_header(rows: list[Row], schema: TableSchema) -> Header | None:
     """The row that names most columns, if any will do. Of equals the last, as titles come first."""
     found: list[Header] = []
     for row, (_, cells) in enumerate(rows):
         if found and any(map(is_number, cells)):
             break
-        matches = _match([words(cell) for cell in cells[:MOST_COLUMNS]], layout)
-        if all(any(name in matches for name in need) for need in layout.needs):
+        matches = _match([words(cell) for cell in cells[:MOST_COLUMNS]], schema)
+        if all(any(name in matches for name in need) for need in schema.needs):
             found.append(Header(row, matches))
     return max(reversed(found), key=lambda header: len(header.matches), default=None)
 
@@ -100,14 +100,14 @@ def is_row_of_units(cells: list[Cell]) -> bool:
     return has_unit and not any(re.search(r"\b\d", text) for text in filled)
 
 
-def _match(headers: list[str], layout: Layout) -> dict[str, list[int]]:
+def _match(headers: list[str], schema: TableSchema) -> dict[str, list[int]]:
     matches: dict[str, list[int]] = {}
     free = dict(enumerate(headers))
-    for name, patterns in layout.columns.items():
+    for name, patterns in schema.columns.items():
         for pattern in patterns:
             positions = [at for at, header in free.items() if re.search(pattern, header)]
             if positions:
-                matches[name] = _in_own_unit(positions, headers, layout.measures.get(name))
+                matches[name] = _in_own_unit(positions, headers, schema.measures.get(name))
                 free = {at: header for at, header in free.items() if at not in positions}
                 break
     return matches

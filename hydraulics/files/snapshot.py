@@ -118,10 +118,7 @@ def _problem(document: dict[str, Any]) -> Problem:
         schedule=Schedule(**_restored(document["schedule"], _SCHEDULE), patterns=patterns),
         original=zlib.decompress(base64.b64decode(document["inp_zlib_base64"])),
     )
-    menus = [
-        tuple(Option(**_restored(option, _OPTION)) for option in menu)
-        for menu in document["option_lists"]
-    ]
+    menus = [tuple(map(_option, menu)) for menu in document["option_lists"]]
     constants = document["hazen_williams"]
     return Problem(
         **_restored(document, _PROBLEM),
@@ -133,6 +130,13 @@ def _problem(document: dict[str, Any]) -> Problem:
         loads=tuple(LoadCase(**_restored(load, _LOAD)) for load in document["loads"]),
         hazen_williams=constants and HazenWilliams(**_restored(constants, _CONSTANTS)),
     )
+
+
+def _option(stored: dict[str, Any]) -> Option:
+    """The option's unit is not stored: it is the one that gives the stored label."""
+    fields = _restored(stored, _OPTION)
+    label = fields.pop("label")
+    return {each.label: each for each in (Option(**fields, unit=u) for u in ("in", "mm"))}[label]
 
 
 def _menus(problem: Problem) -> tuple[list[list[dict[str, Any]]], list[int]]:

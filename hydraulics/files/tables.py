@@ -10,7 +10,7 @@ from typing import Any
 
 from hydraulics.errors import InputError
 from hydraulics.files.headers import (
-    Layout,
+    TableSchema,
     find_header,
     is_row_of_units,
     unit_in,
@@ -37,7 +37,7 @@ _SIZE_PREFIX = re.compile(r"(DN|[Ø⌀øφΦ])?", re.IGNORECASE)
 class Table:
     where: str
     headers: list[str]
-    columns: dict[str, int]  # position of each column of the layout that is there
+    columns: dict[str, int]  # position of each column of the schema that is there
     rows: list[Row]
     separator: str  # none for a workbook or a data frame
     title: str = ""  # the words above the header
@@ -63,7 +63,7 @@ class Table:
         return [unguarded(text_of(cell)) for cell in self.cells(column)]
 
     def unread(self) -> list[str]:
-        """Headers of the columns that hold numbers and that the layout has no use for."""
+        """Headers of the columns that hold numbers and that the schema has no use for."""
         return [
             header
             for position, header in enumerate(self.headers)
@@ -168,18 +168,18 @@ class Table:
         return "."
 
 
-def read_table(source: TableSource, layout: Layout, where: str = "") -> Table:
+def read_table(source: TableSource, schema: TableSchema, where: str = "") -> Table:
     """`where` names a table that is no file."""
     if isinstance(source, str | os.PathLike):
         where, sheets = str(source), read_sheets(Path(source))
     else:
-        where = where or f"the {layout.kind}"
+        where = where or f"the {schema.kind}"
         sheets = [_sheet_of_records(source, where)]
     tops = [list(islice(sheet.rows, _MOST_TITLE_ROWS)) for sheet in sheets]
     found = [
         (sheet, top, header)
         for sheet, top in zip(sheets, tops, strict=True)
-        if (header := find_header(top, layout))
+        if (header := find_header(top, schema))
         # Spaces also cut a title into likely words, and a header's name from its unit.
         and (sheet.separator != " " or len({len(row[1]) for row in top[header.row :]}) == 1)
     ]
@@ -187,9 +187,9 @@ def read_table(source: TableSource, layout: Layout, where: str = "") -> Table:
         begins = next((" ".join(map(text_of, top[0][1])) for top in tops if top), None)
         raise InputError(
             f"{where}: "
-            + (f"no row is the header of a {layout.kind}" if begins else "the table is empty")
+            + (f"no row is the header of a {schema.kind}" if begins else "the table is empty")
             + (f" (the first is {begins!r:.80})" if begins else "")
-            + f". Put a header such as {layout.example!r} above the values."
+            + f". Put a header such as {schema.example!r} above the values."
         )
     # Headers hold spaces and commas for other reasons too, but no tabs or semicolons.
     sheet, top, header = max(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hydraulics.arrays import Floats
+from hydraulics.solvers.verifier import Verifier
 from hydraulics.units import Measure
 from hydraulics.wording import count, money
 from sweep.designing.evaluation import Evaluation
@@ -37,7 +38,7 @@ def _verdict(evaluation: Evaluation) -> list[str]:
     if evaluation.feasible is None:
         return [f"Verdict: none, since there are no limits (solver: {evaluation.solver})"]
     epanet = _judgement(evaluation, evaluation.epanet_feasible, evaluation.epanet_margin)
-    if evaluation.problem.hazen_williams is None:
+    if Verifier(evaluation.problem).epanet_decides:
         return [f"EPANET's verdict: {epanet}"]
     own = _judgement(evaluation, evaluation.feasible, evaluation.margin)
     return [

@@ -14,8 +14,9 @@ from hydraulics.files.designs import read_design_and_warnings
 from hydraulics.files.problems.loading import ProblemSource, load_problem
 from hydraulics.files.tables import TableSource, is_mapping
 from hydraulics.problem import Problem
-from hydraulics.solvers.choice import choose_solver, open_referee, open_solver
+from hydraulics.solvers.choice import choose_solver, open_solver
 from hydraulics.solvers.interface import SolverName
+from hydraulics.solvers.verifier import Verifier
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -137,9 +138,10 @@ def evaluate(
     options, warnings = _options(design, solved)
     hydraulics = open_solver(solved, name)
     assessment, solution = hydraulics.solve(options[None])
-    is_referee = name == "epanet" and loaded.hazen_williams is None
-    confirmed = assessment if is_referee else open_referee(solved).assess(options[None])
-    verdict = assessment if loaded.hazen_williams else confirmed
+    verifier = Verifier(solved)
+    is_referee = verifier.is_referee(hydraulics)
+    confirmed = assessment if is_referee else verifier.referee.assess(options[None])
+    verdict = confirmed if verifier.epanet_decides else assessment
 
     converged = solution.converged[0]
     doubts = verdict_warnings(loaded) if loaded.has_limits else []

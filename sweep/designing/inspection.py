@@ -154,11 +154,11 @@ def _decision_lines(problem: Problem) -> list[str]:
 
 def _options(network: Network, options: tuple[Option, ...]) -> str:
     """The prices are shown too, since a misread one is the hardest mistake to notice."""
-    words = [option.label for option in options if option.label in ("leave", "clean")]
-    new = [option for option in options if option.label not in words]
+    words = [option.label for option in options if not option.new_diameter]
+    new = [option for option in options if option.new_diameter]
     if new:
         measure, ends = network.units.cost, dict.fromkeys((new[0], new[-1]))
-        sizes = " to ".join(option.label.removeprefix("duplicate ") for option in ends)
+        sizes = " to ".join(option.size_label for option in ends)
         prices = " to ".join(money(measure.from_si(option.unit_cost)) for option in ends)
         verb = "duplicate in " if new[0].duplicate_diameter else ""
         words.append(f"{verb}{count(len(new), 'size')}, {sizes}, at {prices} per {measure.bare}")

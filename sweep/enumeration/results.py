@@ -12,6 +12,7 @@ import pyarrow as pa
 from algorithms.enumeration.findings import CLOSE_CALL, Candidate
 from hydraulics.errors import InputError
 from hydraulics.problem import Problem
+from hydraulics.solvers.verifier import Verifier
 from hydraulics.wording import big_number, count, money
 from sweep.enumeration.job import Job
 from sweep.enumeration.ranges import RANGE_SCHEMA, CompletedRanges
@@ -205,7 +206,7 @@ class Enumeration:
                 f"{count(self.unconverged, 'design')} could not be solved, and counted as "
                 f"infeasible. The cheapest of them costs {money(unconverged.cost)}, {bearing}."
             )
-        if self.problem.hazen_williams is not None:
+        if not Verifier(self.problem).epanet_decides:
             found.append(
                 "The problem's own Hazen-Williams constants decide what is feasible. "
                 "EPANET's margin, under its constants, is for comparison."

@@ -7,6 +7,7 @@ import pandas as pd
 
 from hydraulics.arrays import Ints
 from hydraulics.problem import Problem
+from hydraulics.solvers.verifier import Verifier
 from hydraulics.wording import count, limit_lines, some
 from sweep.designing.account import account_lines
 from sweep.designing.evaluation import Evaluation, evaluate
@@ -20,7 +21,7 @@ _MOST_CHANGES_NAMED = 5
 
 def solved(problem: Problem, design: Ints) -> Evaluation:
     """By EPANET, unless the problem has Hazen-Williams constants of its own."""
-    return evaluate(problem, design, solver="auto" if problem.hazen_williams else "epanet")
+    return evaluate(problem, design, solver=Verifier(problem).deciding_solver)
 
 
 def design_parts(

@@ -86,14 +86,11 @@ def generated_problem(
     network = network or generated_network(pipes, seed, **layout)
     rng = np.random.default_rng([seed, 1])
     smooth = _ROUGHNESS[network.formula][1]
-    sizes = tuple(Option(f"{d * 1000:g} mm", 1100 * d**1.5, d) for d in diameters)
+    sizes = tuple(Option(1100 * d**1.5, d) for d in diameters)
     repairs = (
-        Option("leave", 0.0),
-        Option("clean", 15.0, roughness=smooth),
-        *(
-            Option(f"duplicate {size.label}", size.unit_cost, None, None, size.diameter, smooth)
-            for size in sizes
-        ),
+        Option(0.0),
+        Option(15.0, roughness=smooth),
+        *(Option(size.unit_cost, None, None, size.diameter, smooth) for size in sizes),
     )
     free = rng.permutation(np.flatnonzero(~network.closed)).tolist()
     count = len(free) - grouped if decisions is None else decisions

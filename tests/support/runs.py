@@ -1,6 +1,6 @@
 """Runs in this process, for the tests of evaluators and methods."""
 
-from functools import cache
+from functools import cache, partial
 
 from algorithms.archive import Archive
 from algorithms.evaluator import Evaluator
@@ -8,6 +8,7 @@ from algorithms.registry import specify
 from algorithms.search import Search
 from hydraulics.files.problems import load_problem
 from hydraulics.solvers.choice import open_referee, open_solver
+from hydraulics.solvers.verifier import Verifier
 
 builtin = cache(load_problem)
 
@@ -26,7 +27,10 @@ def run(problem, method, evaluations, seed=0, keep=20, **parameters):
 
 def evaluator(problem, budget=10_000, **options):
     solver, referee = solvers(problem)
-    return Evaluator(solver, Archive(20, len(solver.problem.decisions), referee), budget, **options)
+    confirms = partial(Verifier(solver.problem, referee).confirms, solver)
+    return Evaluator(
+        solver, Archive(20, len(solver.problem.decisions), confirms), budget, **options
+    )
 
 
 def design_of(problem, inches):

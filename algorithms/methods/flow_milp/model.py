@@ -8,6 +8,7 @@ import numpy as np
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import routine
 from hydraulics.headloss import duplicate_flow, head_loss
+from hydraulics.limits import HEAD, VELOCITY
 from hydraulics.problem import Problem
 from hydraulics.topology import Graph
 
@@ -81,7 +82,8 @@ def build_model(problem: Problem, graph: Graph) -> Model:
     ranked = option[decision]
 
     source_head = np.array([load.source_head for load in loads])
-    min_head = np.array([np.where(graph.fed, load.min_head, -np.inf) for load in loads])
+    heads, velocities = problem.limits[HEAD], problem.limits[VELOCITY]
+    min_head = np.where(graph.fed, heads.lower, -np.inf)
     lowest = np.where(np.isfinite(min_head), min_head, network.elevation[: len(graph.fed)]).min()
     return Model(
         pipes=pipes,
@@ -102,9 +104,9 @@ def build_model(problem: Problem, graph: Graph) -> Model:
         demand=demand,
         source_head=source_head,
         min_head=min_head,
-        max_head=np.array([np.where(graph.fed, load.max_head, np.inf) for load in loads]),
-        min_velocity=np.array([load.min_velocity[pipes] for load in loads]),
-        max_velocity=np.array([load.max_velocity[pipes] for load in loads]),
+        max_head=np.where(graph.fed, heads.upper, np.inf),
+        min_velocity=velocities.lower.take(pipes, axis=1),
+        max_velocity=velocities.upper.take(pipes, axis=1),
         head_range=max(float(source_head.max() - lowest), 1.0),
     )
 

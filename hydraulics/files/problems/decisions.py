@@ -16,7 +16,7 @@ from hydraulics.wording import some
 MOST_CHOICES = 5_000_000
 # An old 6 in pipe is cleaned or replaced as the catalogue's 150 mm.
 _NEAR_SIZE = 0.05
-LEAVE = Option("leave", 0.0)
+LEAVE = Option(0.0)
 
 
 def build_decisions(
@@ -34,7 +34,7 @@ def build_decisions(
     for block, pipes, place in zip(blocks, _pipes(blocks, places, network), places, strict=True):
         if block.action == "keep" or not pipes:
             continue
-        menu, kind = _Menu(block, network, catalogue, place), block.action
+        menu, kind = _BlockOptions(block, network, catalogue, place), block.action
         if block.group is None:
             decisions += [Decision(network.pipe_ids[p], kind, (p,), menu.of(p)) for p in pipes]
         elif block.group in groups:
@@ -88,7 +88,7 @@ def _pipes(blocks: Sequence[DecisionBlock], places: list[str], network: Network)
     return pipes
 
 
-class _Menu:
+class _BlockOptions:
     """The options that one block offers. Pipes of one present diameter share them."""
 
     def __init__(
@@ -161,7 +161,7 @@ class _Menu:
     def _new(self, size: Size) -> Option:
         keeps_roughness = self.block.action == "size" and not (self.roughness or size.roughness)
         roughness = None if keeps_roughness else self._new_roughness(size)
-        return Option(size.label, size.cost or 0.0, size.diameter, roughness)
+        return Option(size.cost or 0.0, size.diameter, roughness, unit=size.unit)
 
     def _replacements(self, present: float, name: str) -> list[Option]:
         gaps = [abs(size.diameter - present) for size in self.sizes]
@@ -185,7 +185,7 @@ class _Menu:
         size = self.catalogue.find(present, _NEAR_SIZE)
         if self.block.clean is not False and size and size.cleaning_cost is not None:
             roughness = self.cleaned_roughness or self._new_roughness(size)
-            options.append(Option("clean", size.cleaning_cost, roughness=roughness))
+            options.append(Option(size.cleaning_cost, roughness=roughness))
         elif self.block.clean:
             raise InputError(
                 f"{self.place}: the catalogue has no cleaning cost for pipe {name!r} of "
@@ -196,10 +196,10 @@ class _Menu:
         if self.block.duplicate:
             options += [
                 Option(
-                    f"duplicate {size.label}",
                     size.cost or 0.0,
                     duplicate_diameter=size.diameter,
                     duplicate_roughness=self._new_roughness(size),
+                    unit=size.unit,
                 )
                 for size in self.sizes
             ]

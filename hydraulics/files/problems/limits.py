@@ -8,7 +8,7 @@ import numpy as np
 
 from hydraulics.arrays import Bools, Floats
 from hydraulics.errors import InputError
-from hydraulics.files.headers import ANY_ID, JUNCTION_ID, PIPE_ID, UNIT, Layout, words
+from hydraulics.files.headers import ANY_ID, JUNCTION_ID, PIPE_ID, UNIT, TableSchema, words
 from hydraulics.files.names import Names
 from hydraulics.files.problems.schema import JunctionLimits, Limits, PipeLimits
 from hydraulics.files.quantities import quantity
@@ -26,7 +26,7 @@ _QUANTITIES = {
     "head": r"head|hgl|grade|h",
     "velocity": r"vel(ocity)?|speed|v",
 }
-_LAYOUT = Layout(
+_SCHEMA = TableSchema(
     "table of limits",
     {
         f"{side}_{name}": (
@@ -60,7 +60,7 @@ def read_layer(limits: Limits, network: Network, where: str) -> Layer:
     if limits.exempt is not None:
         layer.exempt = junctions.matching(limits.exempt, f"{where}.exempt")
     if limits.table is not None:
-        table = read_table(limits.table, _LAYOUT, f"{where}.table")
+        table = read_table(limits.table, _SCHEMA, f"{where}.table")
         _add_table(layer, table, network, junctions, pipes)
     for names, section in ((junctions, limits.junctions), (pipes, limits.pipes)):
         place = f"{where}.{names.kind}s"

@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 
 from hydraulics.arrays import Floats, Ints
+from hydraulics.limits import HEAD
 from hydraulics.problem import Problem
 from sweep.designing.evaluation import Evaluation
 from sweep.reporting.pictures.canvas import (
@@ -75,11 +76,8 @@ def design_map(evaluation: Evaluation, design: Ints, aside: str) -> Picture:
 
 def _margins(evaluation: Evaluation) -> Floats:
     """[junctions] m to the nearest limit of head; not finite with no limit, or no solution."""
-    slacks = [
-        np.minimum(head - load.min_head, load.max_head - head)
-        for head, load in zip(evaluation.head, evaluation.problem.loads, strict=True)
-    ]
-    return np.min(slacks, axis=0)
+    slack = evaluation.problem.limits[HEAD].slack(evaluation.head)
+    return np.where(np.isnan(evaluation.head), np.nan, slack).min(axis=0)
 
 
 def _draw_links(axes: Axes, problem: Problem, design: Ints, places: Floats, scale: float) -> Legend:

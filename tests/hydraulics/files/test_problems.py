@@ -16,7 +16,8 @@ def labels(problem):
 def test_by_default_every_pipe_is_sized_for_time_zero_with_no_limits(tmp_path):
     problem = town(tmp_path)
     assert problem.space == 4**5
-    assert problem.decisions[0].options[2] == Option("200 mm", 60, 0.2, 135)
+    assert problem.decisions[0].options[2] == Option(60, 0.2, 135)
+    assert problem.decisions[0].options[2].label == "200 mm"
     assert problem.present_cost == 1000 * 60 + 900 * 45 + 500 * 30
     assert problem.loads[0].demand == pytest.approx([0.0025, 0.004, 0.004, 0])
     assert not problem.has_limits
@@ -37,8 +38,8 @@ def test_each_action_gives_its_options_and_other_pipes_stay(tmp_path):
         "7": ["leave", "100 mm", "200 mm"],
     }
     assert problem.decisions[1].options[1:] == (
-        Option("clean", 12, roughness=115),
-        Option("duplicate 100 mm", 30, duplicate_diameter=0.1, duplicate_roughness=130),
+        Option(12, roughness=115),
+        Option(30, duplicate_diameter=0.1, duplicate_roughness=130),
     )
     assert problem.option_costs[0, :2].tolist() == [1400 * 45, 1400 * 80]
     assert problem.option_sizing.roughness[0].tolist() == [120, 100, 120, 100, 100]
@@ -111,7 +112,8 @@ def test_a_catalogue_can_be_written_in_the_problem_file(tmp_path):
     write_network(tmp_path)
     text = 'network = "town.inp"\ncatalogue = [{diameter = "4 in", cost = "3.048/ft"}]'
     problem = load_problem(save(tmp_path, text, "inline.toml"))
-    assert problem.decisions[0].options == (Option("4 in", 10, 0.1016),)
+    assert problem.decisions[0].options == (Option(10, 0.1016, unit="in"),)
+    assert problem.decisions[0].options[0].label == "4 in"
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

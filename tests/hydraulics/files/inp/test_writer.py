@@ -16,10 +16,10 @@ from tests.support.networks import GRAVITY, PUMPED, changed, plus
 from tests.support.plain_epanet import epanet_heads, load_at, our_heads, read
 
 OPTIONS = (
-    Option("leave", 0.0),
-    Option("resize", 1.0, diameter=0.0875, roughness=140.0),
-    Option("clean", 1.0, roughness=135.0),
-    Option("duplicate", 1.0, duplicate_diameter=0.2, duplicate_roughness=150.0),
+    Option(0.0),
+    Option(1.0, diameter=0.0875, roughness=140.0),
+    Option(1.0, roughness=135.0),
+    Option(1.0, duplicate_diameter=0.2, duplicate_roughness=150.0),
 )
 LEAVE, RESIZE, CLEAN, DUPLICATE = range(4)
 

@@ -1,0 +1,64 @@
+"""Whose verdict on a design stands: the one place that decides it."""
+
+from functools import cached_property
+
+import numpy as np
+
+from hydraulics.arrays import Bools, Floats, Ints
+from hydraulics.problem import Problem
+from hydraulics.solvers.choice import open_referee
+from hydraulics.solvers.interface import Solver, SolverName
+
+# A design this close to a limit (m or m/s) is put to EPANET before it may become a run's best.
+CLOSE_MARGIN = 0.005
+_TIGHT_TOLERANCE_M = 1e-10
+
+
+class Verifier:
+    """EPANET, the referee, solves every reported design again, and its verdict stands.
+
+    The exception is a problem with Hazen-Williams constants of its own. EPANET then answers
+    another question, so its margin is only reported beside the verdict.
+    """
+
+    def __init__(self, problem: Problem, referee: Solver | None = None) -> None:
+        """`referee` is an open one to reuse. Without it, one is opened on first use."""
+        self.problem, self._referee = problem, referee
+        self.epanet_decides = problem.hazen_williams is None
+        self._verdicts: dict[bytes, bool] = {}
+
+    @cached_property
+    def referee(self) -> Solver:
+        return self._referee or open_referee(self.problem)
+
+    @property
+    def deciding_solver(self) -> SolverName:
+        """The solver to ask for, if only one is to solve a design and its verdict must stand."""
+        return "epanet" if self.epanet_decides else "auto"
+
+    def is_referee(self, solver: Solver) -> bool:
+        """Whether the referee would only repeat what `solver` finds."""
+        return self.epanet_decides and solver.name == "epanet"
+
+    def upholds(self, epanet_margin: Floats) -> Bools:
+        """Of designs that their solver found feasible, those that are, given EPANET's margins."""
+        return np.logical_or(epanet_margin >= 0, not self.epanet_decides)
+
+    def confirms(self, solver: Solver, design: Ints, margin: float) -> bool:
+        """Whether a design that `solver` found feasible by `margin` may become a run's best."""
+        if not self.epanet_decides or self.is_referee(solver) or margin >= CLOSE_MARGIN:
+            return True
+        key = design.tobytes()
+        if key not in self._verdicts:
+            self._verdicts[key] = bool(self.referee.assess(design[None]).feasible[0])
+        return self._verdicts[key]
+
+    def second_opinion(self, solver: Solver) -> Solver | None:
+        """The solver that settles the close calls of `solver`. EPANET's own need none."""
+        if solver.name == "epanet":
+            return None
+        if self.epanet_decides:
+            return self.referee
+        from hydraulics.solvers.native.solver import NativeSolver
+
+        return NativeSolver(self.problem, tolerance=_TIGHT_TOLERANCE_M)
