@@ -1,4 +1,4 @@
-"""One linear program on OR-Tools' Glop, started from a given basis."""
+"""Solve a linear program with OR-Tools' Glop, with a warm start and duals on request."""
 
 from typing import NamedTuple
 
@@ -34,20 +34,71 @@ class Program(NamedTuple):
 
 
 class Basis(NamedTuple):
+    """The status of each column and row: BASIC, AT_LOWER or AT_UPPER."""
+
     columns: Ints
     rows: Ints
 
 
 class Vertex(NamedTuple):
-    x: Floats
+    """An optimal basic solution."""
+
+    x: Floats  # [columns]
     basis: Basis
+    duals: Floats  # [rows] the optimum's rate of change with `right`; empty unless asked for
+    reduced_costs: Floats  # [columns] cost - matrixᵀ × duals; empty unless asked for
 
 
-def solve(program: Program, basis: Basis | None) -> Vertex | None:
-    """The optimum, or None if Glop fails to find it.
+def solve(program: Program, basis: Basis | None = None, duals: bool = False) -> Vertex | None:
+    """The optimum, or None if the program is infeasible or unbounded, or if Glop fails.
 
-    MathOpt's modelling layer would take longer than the solve, so its messages are filled directly.
+    The dual simplex method starts from `basis`, if one is given. The duals are optimal only within
+    Glop's tolerances, so a rigorous bound must be recomputed from them.
     """
+    columns, rows = range(len(program.cost)), range(len(program.right))
+    settings = parameters_pb2.SolveParametersProto(iteration_limit=20 * len(rows) + 1000)
+    settings.glop.use_preprocessing = False
+    settings.glop.use_dual_simplex = True
+    start = model_parameters_pb2.ModelSolveParametersProto()
+    start.dual_values_filter.filter_by_ids = not duals
+    start.reduced_costs_filter.filter_by_ids = not duals
+    if basis is not None:
+        start.initial_basis.variable_status.ids.extend(columns)
+        start.initial_basis.variable_status.values.extend(basis.columns.tolist())
+        start.initial_basis.constraint_status.ids.extend(rows)
+        start.initial_basis.constraint_status.values.extend(basis.rows.tolist())
+
+    try:
+        result = solver.solve(
+            _model(program),
+            parameters_pb2.SOLVER_TYPE_GLOP,
+            parameters_pb2.SolverInitializerProto(),
+            settings,
+            start,
+            None,
+            callback_pb2.CallbackRegistrationProto(),
+            None,
+            None,
+        )
+    except StatusNotOk:
+        # Glop reports some numerical failures as errors.
+        return None
+    if result.termination.reason != result_pb2.TERMINATION_REASON_OPTIMAL:
+        return None
+    found = result.solutions[0]
+    return Vertex(
+        np.array(found.primal_solution.variable_values.values[:]),
+        Basis(
+            np.array(found.basis.variable_status.values[:]),
+            np.array(found.basis.constraint_status.values[:]),
+        ),
+        np.array(found.dual_solution.dual_values.values[:]),
+        np.array(found.dual_solution.reduced_costs.values[:]),
+    )
+
+
+def _model(program: Program) -> model_pb2.ModelProto:
+    """MathOpt's message, filled directly: its modelling layer takes longer than the solve."""
     columns, rows = range(len(program.cost)), range(len(program.right))
     model = model_pb2.ModelProto()
     model.variables.ids.extend(columns)
@@ -63,41 +114,4 @@ def solve(program: Program, basis: Basis | None) -> Vertex | None:
     model.linear_constraint_matrix.row_ids.extend(program.rows[order].tolist())
     model.linear_constraint_matrix.column_ids.extend(program.columns[order].tolist())
     model.linear_constraint_matrix.coefficients.extend(program.entries[order].tolist())
-
-    settings = parameters_pb2.SolveParametersProto(iteration_limit=20 * len(rows) + 1000)
-    settings.glop.use_preprocessing = False
-    settings.glop.use_dual_simplex = True
-    start = model_parameters_pb2.ModelSolveParametersProto()
-    start.dual_values_filter.filter_by_ids = True
-    start.reduced_costs_filter.filter_by_ids = True
-    if basis is not None:
-        start.initial_basis.variable_status.ids.extend(columns)
-        start.initial_basis.variable_status.values.extend(basis.columns.tolist())
-        start.initial_basis.constraint_status.ids.extend(rows)
-        start.initial_basis.constraint_status.values.extend(basis.rows.tolist())
-
-    try:
-        result = solver.solve(
-            model,
-            parameters_pb2.SOLVER_TYPE_GLOP,
-            parameters_pb2.SolverInitializerProto(),
-            settings,
-            start,
-            None,
-            callback_pb2.CallbackRegistrationProto(),
-            None,
-            None,
-        )
-    except StatusNotOk:
-        # Numerical trouble can come as an error. It costs the search one start, and no more.
-        return None
-    if result.termination.reason != result_pb2.TERMINATION_REASON_OPTIMAL:
-        return None
-    found = result.solutions[0]
-    return Vertex(
-        np.array(found.primal_solution.variable_values.values[:]),
-        Basis(
-            np.array(found.basis.variable_status.values[:]),
-            np.array(found.basis.constraint_status.values[:]),
-        ),
-    )
+    return model
