@@ -1,5 +1,7 @@
 """Self-adaptive differential evolution: rand/1/bin, each member with its own two rates."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from pydantic import Field
 
@@ -25,16 +27,24 @@ class DifferentialEvolution(PopulationMethod):
     population: int = Field(200, ge=4, le=MOST_MEMBERS, description="designs in the population")
 
     def search(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
-        # A gene is a real number from 0 up to the number of options, and rounds down to one.
-        tops, stream = np.nextafter(evaluate.option_counts, 0.0), new_stream(rng)
-        members = np.zeros((self.population, len(tops)))
-        values = np.full(self.population, np.inf)
-        trials = rng.random(members.shape) * tops
-        rates = rng.uniform(_LEAST_RATE, _MOST_RATE, (self.population, 2))
-        designs = trials.astype(np.int64)
-        while True:
-            select(members, values, trials, evaluate(designs).penalised, rates, stream)
-            vary(members, rates, tops, trials, designs, stream)
+        for _ in generations(evaluate, self.population, new_stream(rng), rng):
+            pass
+
+
+def generations(
+    evaluate: Evaluator, size: int, stream: Stream, rng: np.random.Generator
+) -> Iterator[tuple[Floats, Floats]]:
+    """Evolve a random population without end. Yields its members and their penalised values."""
+    # A gene is a real number from 0 up to the number of options, and rounds down to an option.
+    tops = np.nextafter(evaluate.option_counts, 0.0)
+    members, values = np.zeros((size, len(tops))), np.full(size, np.inf)
+    trials = rng.random(members.shape) * tops
+    rates = rng.uniform(_LEAST_RATE, _MOST_RATE, (size, 2))
+    designs = trials.astype(np.int64)
+    while True:
+        select(members, values, trials, evaluate(designs).penalised, rates, stream)
+        vary(members, rates, tops, trials, designs, stream)
+        yield members, values
 
 
 @lean_kernel
