@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from algorithms.archive import Archive, update_archive
-from algorithms.objectives import CostVelocity, velocity_index
+from algorithms.objectives import COST_ALONE, Objective
 from algorithms.penalties import PENALTIES, PenaltyName, penalise
 from algorithms.problem_view import read_only_view
 from hydraulics.arrays import Floats, Ints
@@ -15,8 +15,6 @@ from hydraulics.headloss import head_loss
 from hydraulics.problem import Problem, Sizing
 from hydraulics.solvers.interface import COST, COUNT, TOTAL, WORST, Assessment, Solution, Solver
 
-# Arai's fitness is zero for a design that saves nothing, and one over it must stay finite.
-_LEAST_FITNESS = 1e-9
 _INT64 = np.dtype(np.int64)
 
 Bounds = tuple[tuple[int, ...], tuple[int, ...]]
@@ -29,17 +27,22 @@ class BudgetSpent(BaseException):
 class Scores(Assessment):
     """Arrays with one entry for each design. `penalised` is the value to rank them by."""
 
-    __slots__ = ("_objective", "penalised")
+    __slots__ = ("_objectives", "penalised")
 
-    def __init__(self, table: Floats, objective: Floats | None, penalised: Floats) -> None:
+    def __init__(self, table: Floats, objectives: Floats | None, penalised: Floats) -> None:
         self.table = table
-        self._objective = objective
+        self._objectives = objectives
         self.penalised = penalised
 
     @property
     def objective(self) -> Floats:
         """What the run minimises among feasible designs; by default the cost."""
-        return self.cost if self._objective is None else self._objective
+        return self.cost if self._objectives is None else self._objectives[0]
+
+    @property
+    def objectives(self) -> Floats:
+        """[values, designs] every value of the run's objective. The first row is `objective`."""
+        return self.cost[None] if self._objectives is None else self._objectives
 
 
 class Evaluator:
@@ -56,7 +59,7 @@ class Evaluator:
         budget: int,
         penalty: PenaltyName = "feasibility-first",
         coefficient: float = 0.0,
-        objective: CostVelocity | None = None,
+        objective: Objective = COST_ALONE,
         bounds: Bounds | None = None,
     ) -> None:
         self._solver, self._archive, self._objective = solver, archive, objective
@@ -74,7 +77,7 @@ class Evaluator:
         if penalty == "adaptive":
             self._scale = float(len(problem.network.node_ids))
         elif penalty == "feasibility-first":
-            self._scale = 2 * (1 / _LEAST_FITNESS if objective else problem.dearest_cost + 1)
+            self._scale = 2 * objective.upper_bound(problem)
 
     @property
     def problem(self) -> Problem:
@@ -102,20 +105,16 @@ class Evaluator:
         return design.copy() if self._lower is None else design - self._lower
 
     def __call__(self, designs: ArrayLike) -> Scores:
-        if self._objective is not None:
+        if self._objective.needs_solution:
             return self.solve(designs)[0]
         admitted, cut = self._checked_and_trimmed(designs)
-        return self._score(admitted, self._solver.assess(admitted).table, None, cut)
+        return self._score(admitted, self._solver.assess(admitted), None, cut)
 
     def solve(self, designs: ArrayLike) -> tuple[Scores, Solution]:
         """Evaluate designs, and give their heads and flows too."""
         admitted, cut = self._checked_and_trimmed(designs)
         assessment, solution = self._solver.solve(admitted)
-        objective = None
-        if self._objective is not None:
-            index = velocity_index(self._solver.problem, admitted, solution)
-            objective = self._objective(assessment.cost, index)
-        return self._score(admitted, assessment.table, objective, cut), solution
+        return self._score(admitted, assessment, solution, cut), solution
 
     def solve_continuous(self, sizing: Sizing) -> Solution:
         """Heads and flows at any diameters. Each row is an evaluation, and none can be the best.
@@ -172,20 +171,31 @@ class Evaluator:
             designs = designs[:remaining]
         return designs if self._lower is None else designs + self._lower, cut
 
-    def _score(self, designs: Ints, table: Floats, objective: Floats | None, cut: bool) -> Scores:
-        archive, rows = self._archive, len(designs)
-        penalised = np.empty(rows)
+    def _score(
+        self, designs: Ints, assessment: Assessment, solution: Solution | None, cut: bool
+    ) -> Scores:
+        archive, objective, table, rows = (
+            self._archive,
+            self._objective,
+            assessment.table,
+            len(designs),
+        )
+        if objective.is_cost:
+            values, first, penalised = None, None, np.empty(rows)
+        else:
+            values = objective.values(self._solver.problem, designs, assessment, solution)
+            first, penalised = values[0], objective.unpenalised(values[0])
         row = _penalise_and_archive(
             self._penalty,
             self._scale,
             designs,
             table,
-            objective,
+            first,
             penalised,
             archive.designs,
             archive.values,
         )
-        scores, done = Scores(table, objective, penalised), self._evaluations
+        scores, done = Scores(table, values, penalised), self._evaluations
         self._evaluations = done + rows
         if row < rows:
             archive.record(designs, table, scores.objective, row, done)
@@ -233,10 +243,13 @@ def _penalise_and_archive(
     kept: Ints,
     kept_values: Floats,
 ) -> int:
-    """Two steps in one kernel, since a call from Python costs more than either on one design."""
+    """Fill `penalised`, then do `update_archive`. One kernel saves the cost of a second call.
+
+    `objective` is None for the cost. Otherwise `penalised` comes holding the unpenalised values.
+    """
     values = table[COST] if objective is None else objective
     for row in range(len(designs)):
-        base = values[row] if objective is None else 1.0 / (1.0 - values[row] + _LEAST_FITNESS)
+        base = values[row] if objective is None else penalised[row]
         worst, total, count = table[WORST, row], table[TOTAL, row], table[COUNT, row]
         penalised[row] = penalise(penalty, scale, base, worst, total, count)
     return update_archive(kept, kept_values, designs, table, values, 0)

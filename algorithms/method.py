@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
+from algorithms.objectives import COST_ALONE, Objective, ObjectiveName, objective_named
 from algorithms.penalties import DEFAULT_COEFFICIENTS, PenaltyName
 from algorithms.problem_view import read_only_view
 from hydraulics.problem import Problem
@@ -74,7 +75,7 @@ class PopulationMethod(Method):
     coefficient: float | None = Field(
         None, gt=0, description="cost of a metre: 7e4 for worst-deficit, 1e9 for total-deficit"
     )
-    objective: Literal["cost", "cost-velocity"] = Field("cost", description="what is minimised")
+    objective: ObjectiveName = Field("cost", description="what is minimised")
     bounds: Literal["none", "flow"] = Field("none", description="flow: a heuristic size range")
     bounds_min_velocity: float = Field(0.5, gt=0, description="m/s, for flow bounds")
     bounds_max_velocity: float = Field(3.0, gt=0, description="m/s, for flow bounds")
@@ -91,19 +92,24 @@ class PopulationMethod(Method):
 
     @model_validator(mode="after")
     def _options_agree(self) -> Self:
-        if self.objective != "cost" and self.penalty not in ("multiplicative", "feasibility-first"):
+        adds_currency = self.penalty not in ("multiplicative", "feasibility-first")
+        if adds_currency and not objective_of(self).in_currency:
             raise ValueError(
-                f"the objective 'cost-velocity' has no unit, so the penalty {self.penalty!r} "
+                f"the objective {self.objective!r} has no unit, so the penalty {self.penalty!r} "
                 "cannot be added to it. Use 'multiplicative' or 'feasibility-first'."
             )
         require_velocities_in_order(self.bounds_min_velocity, self.bounds_max_velocity)
         return self
 
 
+def objective_of(method: Method) -> Objective:
+    return objective_named(method.objective) if isinstance(method, PopulationMethod) else COST_ALONE
+
+
 def why_refused(method: Method, problem: Problem) -> str | None:
-    """The method's own refusal, or else a kind of limit that its programs would ignore."""
+    """The refusal of the objective or the method, or a kind of limit that its programs ignore."""
     ignored = [kind for kind in problem.limit_kinds if kind not in method.modelled_limits]
-    reason = method.refusal(read_only_view(problem))
+    reason = objective_of(method).refusal(problem) or method.refusal(read_only_view(problem))
     if not reason and ignored and method.solves_programs:
         return f"it does not model {', '.join(ignored)}"
     return reason

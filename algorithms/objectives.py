@@ -1,27 +1,117 @@
-"""Arai's second objective: an even velocity across the network, traded against cost."""
+"""What a run minimises among feasible designs: cost, or Arai's cost and velocity."""
 
+import math
 from dataclasses import dataclass
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
 from hydraulics.arrays import Bools, Floats, Ints
 from hydraulics.compiled import kernel
 from hydraulics.problem import Problem
-from hydraulics.solvers.interface import Solution
+from hydraulics.solvers.interface import Assessment, Solution
+
+# Arai's fitness is zero for a design that saves nothing, and its reciprocal must stay finite.
+_LEAST_FITNESS = 1e-9
 
 
 @dataclass(frozen=True)
-class CostVelocity:
-    """1 - Z1 Z2, where each Z is 1 at its best and 0 at the worst that is tolerated."""
+class Objective:
+    """The cost of the pipes. Other objectives override what differs.
 
-    least_cost: float
-    most_cost: float
-    most_index: float
+    An objective gives each design one value or several, all to be minimised. The first one is
+    penalised, orders the archive and is stored as the run's objective.
+    """
+
+    is_cost: ClassVar[bool] = True  # its only value is the cost, so the evaluator need not ask
+    in_currency: ClassVar[bool] = True  # a penalty in currency can be added to its first value
+    needs_solution: ClassVar[bool] = False  # `values` reads heads or flows
+
+    def values(
+        self, problem: Problem, designs: Ints, assessment: Assessment, solution: Solution | None
+    ) -> Floats:
+        """[values, designs]. There is a `solution` if `needs_solution` is set."""
+        return assessment.cost[None]
+
+    def unpenalised(self, first: Floats) -> Floats:
+        """[designs] a new array for the penalty to act on: positive, and in order of `first`."""
+        return first.copy()
+
+    def upper_bound(self, problem: Problem) -> float:
+        """A number that `unpenalised` never exceeds."""
+        return problem.dearest_cost + 1
+
+    def refusal(self, problem: Problem) -> str | None:
+        """Why the objective is undefined for `problem`, if it is."""
+        return None
+
+    @property
+    def needs_pilot(self) -> bool:
+        """Whether a pilot search for cost alone must come first, to give `scaled` its design."""
+        return False
+
+    def scaled(self, problem: Problem, design: Ints, cost: float, solution: Solution) -> Self:
+        """This objective, with its scales taken from the pilot search's design."""
+        return self
+
+
+@dataclass(frozen=True)
+class CostVelocity(Objective):
+    """Arai's 1 - Z1 Z2. Z1 falls from 1 at `least_cost` to 0 at `most_cost`, and Z2 from 1 at a
+    velocity index of zero to 0 at `most_index`. A scale is NaN until it is known."""
+
+    is_cost = in_currency = False
+    needs_solution = True
+
+    least_cost: float = math.nan
+    most_cost: float = math.nan
+    most_index: float = math.nan
 
     def __call__(self, cost: Floats, index: Floats) -> Floats:
         saving = (self.most_cost - cost) / max(self.most_cost - self.least_cost, 1e-12)
         evenness = 1.0 - index / max(self.most_index, 1e-12)
         return 1.0 - np.maximum(saving, 0.0) * np.maximum(evenness, 0.0)
+
+    def values(
+        self, problem: Problem, designs: Ints, assessment: Assessment, solution: Solution | None
+    ) -> Floats:
+        assert solution is not None
+        return self(assessment.cost, velocity_index(problem, designs, solution))[None]
+
+    def unpenalised(self, first: Floats) -> Floats:
+        """The reciprocal of Arai's fitness, Z1 Z2."""
+        return 1.0 / (1.0 - first + _LEAST_FITNESS)
+
+    def upper_bound(self, problem: Problem) -> float:
+        return 1 / _LEAST_FITNESS
+
+    def refusal(self, problem: Problem) -> str | None:
+        if problem.present_cost is not None:
+            return None
+        return (
+            "the objective 'cost-velocity' is scaled by the cost of the present design, and the "
+            "catalogue does not price every present diameter"
+        )
+
+    @property
+    def needs_pilot(self) -> bool:
+        return math.isnan(self.most_index)
+
+    def scaled(self, problem: Problem, design: Ints, cost: float, solution: Solution) -> Self:
+        # A network that must grow costs more than it does now, so its present cost is no bound.
+        present = problem.present_cost or 0.0
+        most = present if present > cost else problem.dearest_cost
+        return type(self)(cost, most, float(velocity_index(problem, design[None], solution)[0]))
+
+
+COST_ALONE = Objective()
+ObjectiveName = Literal["cost", "cost-velocity"]
+_BY_NAME = {"cost": COST_ALONE, "cost-velocity": CostVelocity()}
+
+
+def objective_named(name: object) -> Objective:
+    """By default the cost: a plug-in may have a parameter `objective` that means something else."""
+    return _BY_NAME.get(str(name), COST_ALONE)
 
 
 def velocity_index(problem: Problem, designs: Ints, solution: Solution) -> Floats:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
-from algorithms.method import Method, PopulationMethod, why_refused
+from algorithms.method import Method, why_refused
 from algorithms.plugins import (
     Plugin,
     as_plugin_error,
@@ -81,12 +81,6 @@ def require_fit(spec: MethodSpec, problem: Problem) -> None:
     with as_plugin_error(spec.plugin):
         method = spec.build()
         reason = why_refused(method, problem)
-    needs_present = isinstance(method, PopulationMethod) and method.objective == "cost-velocity"
-    if needs_present and problem.present_cost is None:
-        reason = (
-            "the objective 'cost-velocity' is scaled by the cost of the present design, and the "
-            "catalogue does not price every present diameter"
-        )
     if reason:
         raise InputError(f"{spec.name} cannot take {problem.name}: {str(reason).rstrip('.')}.")
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from algorithms.archive import Archive, Improvement
 from algorithms.evaluator import Bounds, BudgetSpent, Evaluator
-from algorithms.method import Method, PopulationMethod
-from algorithms.objectives import CostVelocity, velocity_index
+from algorithms.method import Method, PopulationMethod, objective_of
+from algorithms.objectives import COST_ALONE, Objective, velocity_index
 from hydraulics.arrays import Floats, Ints
 from hydraulics.solvers.interface import Solver
 from hydraulics.solvers.verifier import Verifier
@@ -80,16 +80,15 @@ class Search:
         return float(trace[-1].cost) if trace else None
 
     def run(self) -> RunResult:
-        method, rng = self._method, np.random.default_rng(self._seed)
+        objective, rng = objective_of(self._method), np.random.default_rng(self._seed)
         self._started, self._solves_before = time.perf_counter(), self._solver.solves
-        if isinstance(method, PopulationMethod) and method.objective == "cost-velocity":
-            # Arai scales the objective by the result of a search for cost alone.
-            self._stage(rng, (self._budget + 1) // 2)
+        if objective.needs_pilot:
+            self._stage(rng, (self._budget + 1) // 2, COST_ALONE)
             cheapest = self._stages[0].best
             if self.evaluations < self._budget:
-                self._stage(rng, self._budget - self.evaluations, self._scales(), cheapest)
+                self._stage(rng, self._budget - self.evaluations, self._scaled(objective), cheapest)
         else:
-            self._stage(rng, self._budget)
+            self._stage(rng, self._budget, objective)
         return self.result()
 
     def result(self) -> RunResult:
@@ -138,12 +137,9 @@ class Search:
         return Archive(self._keep, decisions, partial(self._verifier.confirms, self._solver))
 
     def _stage(
-        self,
-        rng: np.random.Generator,
-        budget: int,
-        objective: CostVelocity | None = None,
-        first: Ints | None = None,
+        self, rng: np.random.Generator, budget: int, objective: Objective, first: Ints | None = None
     ) -> None:
+        """Run the method once with a new archive, after evaluating the design `first`."""
         method, solver = self._method, self._solver
         self._stage_started, archive = time.perf_counter(), self._new_archive()
         if isinstance(method, PopulationMethod):
@@ -175,16 +171,13 @@ class Search:
             self._solver.problem, method.bounds_min_velocity, method.bounds_max_velocity
         )
 
-    def _scales(self) -> CostVelocity:
-        """From the cheapest design so far, or the nearest miss, to the present design's cost."""
+    def _scaled(self, objective: Objective) -> Objective:
+        """The objective, scaled by the pilot search's best design or else by its nearest miss."""
         problem, archive = self._solver.problem, self._archive
         design = archive.trace[-1].design if archive.trace else archive.nearest_miss
         assert design is not None, "the first stage evaluated nothing"
         assessment, solution = self._referee.solve(design[None])
-        least, present = float(assessment.cost[0]), problem.present_cost or 0.0
-        # A network that must grow costs more than it does now, so that cost bounds nothing.
-        most = present if present > least else problem.dearest_cost
-        return CostVelocity(least, most, float(velocity_index(problem, design[None], solution)[0]))
+        return objective.scaled(problem, design, float(assessment.cost[0]), solution)
 
     def _retraced(self, designs: Ints, objectives: Floats, costs: Floats) -> list[Improvement]:
         """The trace when EPANET has rejected a best design that had seemed well within limits."""

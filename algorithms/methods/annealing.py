@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from algorithms.evaluator import Evaluator
-from algorithms.method import PopulationMethod
+from algorithms.method import PopulationMethod, objective_of
 from algorithms.operators.random_numbers import Stream, new_stream, randrange, uniform
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import lean_kernel
@@ -37,7 +37,7 @@ class Annealing(PopulationMethod):
     def _step(self, evaluate: Evaluator) -> float:
         """What a typical move changes the value by."""
         decisions = len(evaluate.option_counts)
-        if self.objective != "cost":
+        if not objective_of(self).in_currency:
             return 1 / decisions
         costs = zip(evaluate.problem.option_costs, evaluate.option_counts, strict=True)
         return float(np.abs(np.concatenate([np.diff(row[:count]) for row, count in costs])).mean())

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from algorithms.objectives import objective_named
 from hydraulics.arrays import Bools, Floats
 from hydraulics.problem import Problem
 from sweep.plan import Configuration, Study
@@ -147,7 +148,7 @@ def _summarise(
     for name in (*MEASURES, "programs"):
         columns[f"mean_{name}"] = grouped[name].mean()
     columns["minimises_cost"] = [
-        each.method.params.get("objective") != "cost-velocity" for each in configurations
+        objective_named(each.method.params.get("objective")).is_cost for each in configurations
     ]
     columns["velocity_index"] = grouped["velocity_index"].median()
     return pd.DataFrame(columns)
