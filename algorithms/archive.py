@@ -1,4 +1,4 @@
-"""A run's best distinct feasible designs, its trace of improvements, and EPANET's say in both."""
+"""The archive of a run: its best distinct feasible designs, and its trace of improvements."""
 
 import time
 from collections.abc import Callable
@@ -64,9 +64,9 @@ class Archive:
 def update_archive(
     kept: Ints, values: Floats, designs: Ints, table: Floats, objective: Floats, first: int
 ) -> int:
-    """Keep the runners-up and the nearest miss from row `first` on, and stop at a new best.
+    """Archive the runners-up and the nearest miss from row `first` on, stopping at a new best.
 
-    Returns that row, which only Python can put to EPANET, or the number of rows.
+    Returns the row of that new best, which Python must have verified, or else the number of rows.
     """
     miss = len(kept) - 1
     for row in range(first, len(designs)):
@@ -89,7 +89,7 @@ def _is_better(value: float, other: float) -> bool:
 
 @lean_kernel
 def _insert(kept: Ints, values: Floats, designs: Ints, row: int, value: float, cost: float) -> None:
-    """Put a design in its place, behind its equals, unless it is there already."""
+    """Insert a design in order of value, after any of equal value, unless it is a duplicate."""
     place, last = 0, len(kept) - 2
     while not _is_better(value, values[_OBJECTIVE, place]):
         if values[_OBJECTIVE, place] == value and _equal(designs, row, kept, place):

@@ -1,4 +1,4 @@
-"""A class from Python as text, which stands in for its source when a run's version is hashed."""
+"""Describe a class as text. Its hash is the version of a plug-in that has no source file."""
 
 import contextlib
 import hashlib

@@ -1,4 +1,4 @@
-"""The one door between a search and the hydraulics. It counts, scores and keeps the best."""
+"""Evaluate designs: enforce the budget, apply the penalty and update the archive."""
 
 from functools import lru_cache
 
@@ -21,11 +21,25 @@ Bounds = tuple[tuple[int, ...], tuple[int, ...]]
 
 
 class BudgetSpent(BaseException):
-    """Ends a search. It is no Exception, so that a wrapped optimiser does not swallow it."""
+    """Ends a search. It is not an Exception, so a wrapped optimiser cannot swallow it."""
 
 
 class Scores(Assessment):
-    """Arrays with one entry for each design. `penalised` is the value to rank them by."""
+    """The result of evaluating a batch. Each attribute is an array with one entry per design.
+
+    A violation is the amount by which a limit is missed: m for a head, m/s for a velocity.
+
+    Attributes:
+        penalised: The value to minimise: the objective, with the penalty for any violation.
+        objective: What the run minimises among feasible designs; by default the cost.
+        cost: The cost of the pipes, in the catalogue's currency.
+        feasible: Whether every limit is met in every load case.
+        margin: The least slack to any limit (m or m/s), negative if one is missed.
+        worst: The largest violation of each load case (m or m/s), summed over the load cases.
+        total: The sum of all violations (m and m/s).
+        count: The number of limits missed.
+        converged: False where a hydraulic solve failed. The violation is then large and finite.
+    """
 
     __slots__ = ("_objectives", "penalised")
 
@@ -46,10 +60,20 @@ class Scores(Assessment):
 
 
 class Evaluator:
-    """Call it with an integer array [designs, decisions] to get their `Scores`.
+    """Evaluates the designs that a method proposes, counts them, and keeps the best.
 
-    Entry i of a design is an option of decision i, from 0 to `option_counts[i] - 1`. A call that
-    asks for more than the budget has left evaluates what fits, and ends the search.
+    `Method.search` is given one; do not construct it yourself. Call it with an integer array
+    [designs, decisions] to get their `Scores`. Entry i of a design is an option of decision i,
+    from 0 to `option_counts[i] - 1`. When the budget is spent, a call ends the search by raising
+    `BudgetSpent`, which a method must not catch.
+
+    Attributes:
+        option_counts: [decisions] The number of options of each decision, within any bounds.
+        problem: A read-only view of the problem, without its name, target or present diameters.
+        budget: The number of evaluations that this search may make.
+        evaluations: The number made so far.
+        remaining: The number still allowed.
+        best: [decisions] The best feasible design so far, or None.
     """
 
     def __init__(
@@ -81,45 +105,84 @@ class Evaluator:
 
     @property
     def problem(self) -> Problem:
-        """Topology, options, costs, loads and limits, read-only and with no hint of the answer."""
+        """The network, options, costs, loads and limits: read-only, in SI, with no answer in it."""
         return _view(self._solver.problem, self._bounds)
 
     @property
     def budget(self) -> int:
+        """The number of evaluations that this search may make."""
         return self._budget
 
     @property
     def evaluations(self) -> int:
+        """The number of designs evaluated so far, repeats included."""
         return self._evaluations
 
     @property
     def remaining(self) -> int:
+        """The number of evaluations that the budget still allows."""
         return self._budget - self._evaluations
 
     @property
     def best(self) -> Ints | None:
-        """The best feasible design so far."""
+        """[decisions] a copy of the best feasible design so far, or None if there is none."""
         if not self._archive.trace:
             return None
         design = self._archive.trace[-1].design
         return design.copy() if self._lower is None else design - self._lower
 
     def __call__(self, designs: ArrayLike) -> Scores:
+        """Evaluate a batch of designs. Each row is one evaluation, repeated or not.
+
+        Args:
+            designs: [designs, decisions] Integer indices of options.
+
+        Returns:
+            The cost, violation and penalised value of each design.
+
+        Raises:
+            ValueError: The shape is wrong, or an option does not exist.
+            TypeError: The entries are not integers.
+            BudgetSpent: The batch exceeds the budget. The rows that fit were evaluated first.
+        """
         if self._objective.needs_solution:
             return self.solve(designs)[0]
         admitted, cut = self._checked_and_trimmed(designs)
         return self._score(admitted, self._solver.assess(admitted), None, cut)
 
     def solve(self, designs: ArrayLike) -> tuple[Scores, Solution]:
-        """Evaluate designs, and give their heads and flows too."""
+        """Evaluate a batch of designs, and return their heads and flows too.
+
+        Args:
+            designs: [designs, decisions] Integer indices of options.
+
+        Returns:
+            The scores, and a solution with `head` [designs, loads, junctions] in m, `flow` and
+            `duplicate_flow` [designs, loads, pipes] in m³/s, and `converged` [designs, loads].
+
+        Raises:
+            ValueError: The shape is wrong, or an option does not exist.
+            TypeError: The entries are not integers.
+            BudgetSpent: The batch exceeds the budget. The rows that fit were evaluated first.
+        """
         admitted, cut = self._checked_and_trimmed(designs)
         assessment, solution = self._solver.solve(admitted)
         return self._score(admitted, assessment, solution, cut), solution
 
     def solve_continuous(self, sizing: Sizing) -> Solution:
-        """Heads and flows at any diameters. Each row is an evaluation, and none can be the best.
+        """Solve at any diameters. Each row is one evaluation, but cannot become the best design.
 
-        Start from `problem.sizing(designs)`, and change the pipes that are to be decided.
+        Args:
+            sizing: Diameters (m) and roughnesses, each [designs, pipes]. Get one from
+                `problem.sizing(designs)`, and change the diameters of the pipes to be sized.
+
+        Returns:
+            Heads (m) and flows (m³/s), as `solve` returns them.
+
+        Raises:
+            ValueError: A shape is wrong, a value is negative or not finite, a diameter is zero,
+                or a pipe with no duplicating option has a duplicate.
+            BudgetSpent: The batch exceeds the budget. Nothing was solved.
         """
         sizing = Sizing(*(np.ascontiguousarray(part, dtype=np.float64) for part in sizing))
         _check_sizing(sizing, self._solver.problem)
@@ -130,21 +193,34 @@ class Evaluator:
         return self._solver.solve_sizing(sizing)
 
     def head_loss(self, sizing: Sizing, flow: Floats) -> tuple[Floats, Floats]:
-        """Each pipe's loss at a flow that it shares with any duplicate, and the loss's slope."""
+        """Apply the problem's head-loss formula. This is not an evaluation.
+
+        Args:
+            sizing: Diameters (m) and roughnesses, each [designs, pipes].
+            flow: [pipes] or [designs, pipes] The flow (m³/s) in a pipe and its duplicate together.
+
+        Returns:
+            Each pipe's head loss (m), and the derivative of that by the flow (m per m³/s).
+        """
         return head_loss(self._solver.problem, sizing, flow)
 
     def count_programs(self, lp: int = 0, milp: int = 0) -> None:
-        """Report linear and integer programs that the method has solved."""
+        """Add to the run's stored counts of the programs that the method has solved.
+
+        Args:
+            lp: The number of linear programs to add; by default 0.
+            milp: The number of integer programs to add; by default 0.
+        """
         self._lp_solves += lp
         self._milp_solves += milp
 
     @property
     def programs(self) -> tuple[int, int]:
-        """The LPs and the MILPs so far."""
+        """The numbers of LPs and of MILPs counted so far."""
         return self._lp_solves, self._milp_solves
 
     def _checked_and_trimmed(self, given: ArrayLike) -> tuple[Ints, bool]:
-        """The designs that fit the budget, as the solver takes them, and whether some did not."""
+        """The designs that fit the budget, in the solver's indices, and whether any were cut."""
         remaining = self._budget - self._evaluations
         if remaining <= 0:
             raise BudgetSpent

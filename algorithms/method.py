@@ -1,4 +1,4 @@
-"""What a search method is: frozen, typed parameters and one function."""
+"""The base classes of search methods: frozen, typed parameters and a `search` function."""
 
 from abc import abstractmethod
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
@@ -23,7 +23,22 @@ Penalty = Annotated[PenaltyName, Field(description="how a violation is priced")]
 
 
 class Method(BaseModel):
-    """A search method. Its fields are its parameters, which a study can sweep."""
+    """The base class of a search method. Derive from it, and implement `search`.
+
+    Declare the parameters as Pydantic fields, such as `batch: int = 32`. They are the keywords of
+    the constructor, a study can sweep them, and they are stored as JSON. An instance is frozen, so
+    keep the state of a search in local variables. `Scores.penalised` ranks feasible designs by
+    cost, and the others behind them by total violation.
+
+    Attributes:
+        solves_programs: Set it to True on the class if the method solves LPs or MILPs, so that
+            comparisons warn that equal evaluations are not equal work. By default False.
+        version: Identifies a built-in method's behaviour; raising it repeats the stored runs. By
+            default "1". A plug-in's version is a hash of its source instead.
+
+    Raises:
+        ValueError: A keyword is not a field, or its value is invalid.
+    """
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True
@@ -43,14 +58,32 @@ class Method(BaseModel):
 
     @abstractmethod
     def search(self, evaluate: "Evaluator", rng: np.random.Generator) -> None:
-        """Propose designs to `evaluate`, which ends the search when the budget is spent."""
+        """Propose designs until the budget is spent, or return sooner.
+
+        The evaluator keeps the best design, so nothing is returned.
+
+        Args:
+            evaluate: Scores batches of designs, and ends the search when the budget is spent.
+            rng: The run's seeded generator. Draw every random number from it.
+        """
 
     def refusal(self, problem: Problem) -> str | None:
-        """Why this method cannot take `problem`, if it cannot. Asked before any run starts."""
+        """Say why this method cannot take a problem. It is called before any run starts.
+
+        Args:
+            problem: A read-only view of the problem, as in `Evaluator.problem`.
+
+        Returns:
+            The reason, or None (the default) if the method can take the problem.
+        """
         return None
 
     def parameters(self) -> dict[str, Any]:
-        """The parameters that have an effect, with defaults filled in."""
+        """List the parameters that are stored with a run and identify it.
+
+        Returns:
+            Each parameter that has an effect, by name, as a JSON value. Defaults are included.
+        """
         return self.model_dump(mode="json")
 
     @field_validator("*", mode="before")
@@ -66,9 +99,24 @@ class Method(BaseModel):
 
 
 class PopulationMethod(Method):
-    """A method that ranks designs by `scores.penalised`.
+    """A `Method` whose penalty, objective and search-space bounds are parameters.
 
-    The evaluator applies the penalty, the objective and the bounds, so the method need not.
+    The evaluator applies all three, so the method only has to minimise `Scores.penalised`.
+
+    Args:
+        penalty: How an infeasible design is ranked: "feasibility-first" (the default),
+            "worst-deficit", "total-deficit", "adaptive" or "multiplicative".
+        coefficient: The cost of a violation of 1 m or 1 m/s, in the catalogue's currency. By
+            default 7e4 for "worst-deficit" and 1e9 for "total-deficit"; the others ignore it.
+        objective: "cost" (the default), or Arai's "cost-velocity".
+        bounds: "none" (the default), or "flow" to search only the sizes that suit each pipe's
+            likely flow. That is a heuristic, which can exclude the optimum.
+        bounds_min_velocity: The velocity (m/s) that sets the largest size; by default 0.5.
+        bounds_max_velocity: The velocity (m/s) that sets the smallest size; by default 3.
+
+    Raises:
+        ValueError: A value is invalid, the two velocities are out of order, or "cost-velocity"
+            is combined with a penalty other than "multiplicative" or "feasibility-first".
     """
 
     penalty: Penalty = "feasibility-first"

@@ -1,4 +1,4 @@
-"""What every method owes its users, as checks that run on built-in methods and on anyone's own."""
+"""The contract tests that every method must pass, built-in or plug-in."""
 
 import hashlib
 import json
@@ -25,11 +25,22 @@ _BUDGET = 613
 
 
 def check_method(method: MethodSource, /, **parameters: Any) -> list[str]:
-    """Try a method on small problems of every kind, and raise AssertionError at its first fault.
+    """Run a method on small problems of every kind, and report the first fault found.
 
-    It must propose valid designs only, keep to any budget, and propose the same designs again
-    for the same seed, also after travelling to an actor. It may decline a problem through
-    `refusal`. Returns the names of the problems that it took.
+    The method must propose only valid designs, keep to any budget, and propose the same designs
+    for the same seed, also after it is sent to an actor. It may decline a problem in `refusal`.
+
+    Args:
+        method: A built-in name, "file.py:Class", a `Method` subclass, or an instance of one.
+        **parameters: Values for the method's fields; by default its own defaults.
+
+    Returns:
+        The names of the test problems that the method did not refuse.
+
+    Raises:
+        AssertionError: The method broke the contract, raised an exception, or refused every
+            problem. The message gives the problem and the cause.
+        InputError: The method cannot be found or loaded, or a parameter is invalid.
     """
     spec = specify(method, parameters, "check_method")
     # This is how parameters are stored, and how a method reaches an actor.
@@ -57,7 +68,7 @@ def check_method(method: MethodSource, /, **parameters: Any) -> list[str]:
 
 
 def _run(spec: MethodSpec, solver: Solver, referee: Solver, budget: int, seed: int) -> bytes:
-    """A digest of every design that the method had solved."""
+    """Run one search, check its counts, and return a hash of the designs that it solved."""
     where = f"{spec.name} on {solver.problem.name}, with a budget of {budget}"
     recorder = _RecordingSolver(solver)
     try:
@@ -75,7 +86,7 @@ def _run(spec: MethodSpec, solver: Solver, referee: Solver, budget: int, seed: i
 
 
 class _RecordingSolver(Solver):
-    """Counts and remembers what really reaches a solver."""
+    """Wraps a solver, to count and hash the designs that reach it."""
 
     def __init__(self, solver: Solver) -> None:
         self.name, self.problem, self._solver = solver.name, solver.problem, solver

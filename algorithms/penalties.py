@@ -1,4 +1,4 @@
-"""The five ways to fold a design's violation into one number to minimise."""
+"""Penalty functions: worst-deficit, total-deficit, adaptive, multiplicative, feasibility-first."""
 
 from typing import Literal, get_args
 

@@ -1,4 +1,4 @@
-"""A user's own method, in a form that reaches an actor with no shared folder."""
+"""Load a user's method from a file or a class, in a form that can be sent to the actors."""
 
 import contextlib
 import inspect
@@ -61,7 +61,7 @@ class Plugin:
 
 @contextlib.contextmanager
 def as_plugin_error(plugin: Plugin | None) -> Iterator[None]:
-    """A fault in a user's method is bad input. One in a built-in method keeps its traceback."""
+    """Turn an exception in a plug-in into a PluginError. A built-in's keeps its traceback."""
     try:
         yield
     except (Exception, SystemExit) as error:

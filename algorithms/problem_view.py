@@ -1,4 +1,4 @@
-"""The problem as a search may see it."""
+"""A read-only view of a problem, without its name, target or present diameters."""
 
 from dataclasses import fields, replace
 from typing import Any

@@ -1,4 +1,4 @@
-"""Methods by name, and a method with its parameters in the form that is stored and sent."""
+"""Find a method by name, validate its parameters, and describe it as a storable MethodSpec."""
 
 import json
 from collections.abc import Mapping, Set
@@ -56,7 +56,7 @@ def method_class(source: MethodSource) -> type[Method]:
 
 
 def specify(source: MethodSource, params: Mapping[str, Any], where: str) -> MethodSpec:
-    """Check `params`, or raise an InputError that begins with `where`."""
+    """Find the method and validate `params`. An InputError's message begins with `where`."""
     try:
         name, cls, plugin = _find(source)
     except InputError as error:
@@ -70,7 +70,7 @@ def specify(source: MethodSource, params: Mapping[str, Any], where: str) -> Meth
 
 
 def require_fit(spec: MethodSpec, problem: Problem) -> None:
-    """Refuse, before any run starts, a problem that the method cannot search."""
+    """Raise InputError if the method cannot search the problem. Called before any run starts."""
     if not problem.decisions:
         raise InputError(f"{problem.name}: there is nothing to decide. Give a catalogue of pipes.")
     if not problem.has_limits:

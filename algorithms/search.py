@@ -1,4 +1,4 @@
-"""One run: a method, a budget and a seed give a result that EPANET has confirmed."""
+"""Do one run of a method, with a budget and a seed, and have EPANET verify the result."""
 
 import contextlib
 import time

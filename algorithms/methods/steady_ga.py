@@ -42,7 +42,7 @@ def step(
     rates: Floats,
     stream: Stream,
 ) -> None:
-    """Let the last pair of children in if they earn it, and breed the next into `pair`."""
+    """Let each child in `pair` replace the worst member if it is better, then breed a new pair."""
     crossover, gene_exchange, mutation = rates[0], rates[1], rates[2]
     width = members.shape[1]
     for child in range(2):

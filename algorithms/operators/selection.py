@@ -1,4 +1,4 @@
-"""Choosing parents. `penalised` is to be minimised, and fitness is one over it."""
+"""Roulette and tournament selection. Fitness is the reciprocal of the penalised value."""
 
 import numpy as np
 

@@ -1,1 +1,1 @@
-"""The parts of `ilp`, `ga-ilp` and `nlp`: their programs, and how those are solved."""
+"""Linear, integer and nonlinear programs that the methods build, and their solvers."""

@@ -1,4 +1,4 @@
-"""The cheapest choice of one option for each decision under linear limits, by OR-Tools' CP-SAT.
+"""The multiple-choice multidimensional knapsack problem, solved with OR-Tools' CP-SAT.
 
 On these programs CP-SAT is faster than SCIP, CBC or HiGHS, and it works in exact integers.
 """
@@ -29,9 +29,9 @@ _SETTINGS = """
 
 
 class Knapsack(NamedTuple):
-    """In each row, the usages of the chosen options may add up to the row's room.
+    """Choose one option per decision at least cost. In each row, usage must not exceed room.
 
-    An entry is one decision's part in one row. Entries are distinct, and sorted by row.
+    An entry is one decision's term in one row. Entries are distinct, and sorted by row.
     """
 
     costs: Floats  # [decisions, options], infinite for an option that is ruled out
@@ -42,7 +42,7 @@ class Knapsack(NamedTuple):
 
 
 def cheapest_choice(program: Knapsack) -> Ints:
-    """[decisions]. If no choice fits, one that misses by little."""
+    """[decisions] the optimal options, or if none are feasible, those with a small violation."""
     costs, row, decision, usage, room = program
     allowed = np.isfinite(costs)
     costs = np.rint(costs * (_COST_UNITS / costs[allowed].max(initial=1.0)))

@@ -1,4 +1,4 @@
-"""At fixed flows, the steps from one option to the next that a linear program could want."""
+"""The lower convex hull of cost against head loss, whose segments are the LP's columns."""
 
 from typing import NamedTuple
 

@@ -1,8 +1,8 @@
-"""A second opinion for small problems, which owes nothing to a linearisation.
+"""A short differential evolution for small problems, independent of any linearisation.
 
-A mix of sizes hides fixed charges, such as that of laying any duplicate at all, and the steps in
-what a pipe may carry under a velocity limit. With few decisions, differential evolution soon finds
-the optima that these make.
+The split-pipe LP misses fixed charges, such as the cost of laying any duplicate at all, and the
+jumps in a pipe's capacity under a velocity limit. With few decisions, differential evolution soon
+finds the optima that these create.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""The problem as flat arrays that compiled code can read, with a table in place of its formula."""
+"""The problem as flat arrays for the kernels, with head loss as a look-up table."""
 
 import math
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""The search over flow patterns: many starts, each taken to its relaxed optimum."""
+"""Multi-start search over flow patterns: each start descends to a split-pipe optimum."""
 
 import math
 
@@ -12,7 +12,7 @@ from algorithms.operators.random_numbers import new_stream
 from hydraulics.arrays import Floats
 from hydraulics.topology import Forest, Graph
 
-_FRESH = 0.25  # the share of starts that owe nothing to earlier ones
+_FRESH = 0.25  # the share of starts that are independent of earlier ones
 _PARENTS, _KEPT = 4, 64
 # Trials for each loop, at most, and the first temperature: for a new tree, and for a change to one.
 _NEW_MOVES, _NEW_TEMPERATURE = 100, 0.5
@@ -74,6 +74,7 @@ class MultiStart:
             self.found = sorted([*others, found], key=lambda each: each.cost)[:_KEPT]
 
     def _of_annealed_tree(self) -> Floats:
+        """[loads, pipes] the flows in a tree annealed from a random shortest-path tree."""
         lengths = self._length * self._rng.uniform(0.5, 1.5, len(self._length))
         start = self._graph.shortest_path_forest(lengths)
         # Short runs give variety, which counts because a tree's price is only an estimate.

@@ -1,4 +1,4 @@
-"""The search over real designs: linearise at one, solve for a region, and check the answer."""
+"""Large neighbourhood search: linearise at a design, re-size a region, and evaluate the result."""
 
 import math
 from dataclasses import dataclass
@@ -21,11 +21,11 @@ from hydraulics.arrays import Floats, Ints
 from hydraulics.topology import Graph
 
 _REGION = 120  # decisions, at most
-_MOST_EFFECTS = 5_000_000  # offers × limits in one program, which bounds the memory
+_MOST_EFFECTS = 5_000_000  # moves × limits in one program, which bounds the memory
 _REPAIRS = 4  # programs that may follow one another to make a design feasible
 _TEMPERATURE = 0.05  # how much dearer a design the walk takes at first, in mean costs of a decision
 _RECOMBINATION = 0.15  # the chance that an episode starts with part of another design
-_PATIENCE = 20  # fruitless visits to each decision, after which most episodes start with a jolt
+_PATIENCE = 20  # fruitless visits to each decision, after which most episodes start perturbed
 
 
 @dataclass(eq=False)
@@ -82,7 +82,7 @@ class NeighbourhoodSearch:
     def improve(
         self, point: SolvedDesign, programs: int, donors: list[SolvedDesign]
     ) -> SolvedDesign:
-        """The best design of a walk that may take slightly dearer ones, ever more rarely."""
+        """Anneal from `point` for this many programs, and return the best design met."""
         best, rng, stalled = point, self._rng, 0.0
         last = self._evaluate.programs[1] + programs
         while (left := last - self._evaluate.programs[1]) > 0:
@@ -118,7 +118,7 @@ class NeighbourhoodSearch:
         return self.solved(ranks)
 
     def _repaired(self, point: SolvedDesign, region: Ints, bar: float) -> SolvedDesign:
-        """Solve the region again at each answer, until one is really feasible or costs too much."""
+        """Re-size the region repeatedly, until the design is feasible or would cost over `bar`."""
         alone = self._rng.random()
         for _ in range(_REPAIRS):
             ranks, answer = self._propose(point, region, alone)
@@ -144,7 +144,7 @@ class NeighbourhoodSearch:
         return ranks, answer
 
     def _seed(self, point: SolvedDesign) -> int:
-        """Any pipe, but most often one at a limit that is missed, if there is one."""
+        """A random pipe to grow a region from, most often one at a violated limit."""
         missed = self._limits.pipe[point.slack < 0]
         if len(missed) and self._rng.random() < 0.75:
             return int(missed[self._rng.integers(len(missed))])

@@ -1,4 +1,4 @@
-"""Neighbourhoods: decisions whose pipes lie together, and the options that each is offered."""
+"""Neighbourhoods: a region of decisions whose pipes are adjacent, and the moves open to each."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ class Moves(NamedTuple):
 
     region: Ints
     first: Ints
-    own: Ints  # [region] which offer is its present rank
+    own: Ints  # [region] which move keeps its present rank
     rank: Ints  # [moves]
     cost: Floats  # [moves] above the present rank's
 
@@ -39,10 +39,10 @@ def list_moves(model: Model, ranks: Ints, region: Ints, rng: np.random.Generator
 def grow_region(
     model: Model, flow: Floats, seed: int, size: int, upstream: int, stream: Stream
 ) -> Ints:
-    """Up to `size` decisions that have a choice, spreading at random from the pipe `seed`.
+    """Up to `size` decisions with more than one option, grown at random from the pipe `seed`.
 
-    They begin with up to `upstream` pipes of the way that its water comes by, since head that is
-    saved in one place can be spent in another on the same way.
+    The first follow its supply path for up to `upstream` pipes, because head that is saved in one
+    pipe of a path can be spent in another.
     """
     start, end, pipes = model.start, model.end, len(model.start)
     region, count = np.empty(size, np.int64), 0

@@ -1,7 +1,7 @@
-"""How far a design is from each limit, and how other options would change that.
+"""The slack of each limit, and its sensitivity to a change of option.
 
-Another option adds head loss to a pipe at its present flow, and the network answers as its
-linearisation does. So the changes of several pipes add up, and choosing them is an integer program.
+A change of option adds head loss to a pipe at its present flow, and the linearised network gives
+the effect. The effects of several changes add up, so choosing among them is an integer program.
 """
 
 from typing import NamedTuple
@@ -92,7 +92,7 @@ def linearise(model: Model, limits: Limits, ranks: Ints, flow: Floats) -> Linear
 def effects(model: Model, limits: Limits, at: Linearised, moves: Moves, alone: float) -> Floats:
     """[moves, limits] the change in each slack.
 
-    With `alone` at 1 an offer is judged by itself, so water shifts to or from its pipe. At 0 the
+    With `alone` at 1 a move is judged by itself, so water shifts to or from its pipe. At 0 the
     pipe keeps its flow, as it does when several changes offset one another.
     """
     owner, pipes = members_of(model, moves.region)
@@ -100,7 +100,7 @@ def effects(model: Model, limits: Limits, at: Linearised, moves: Moves, alone: f
     start, end = limits.place[model.start[pipes]], limits.place[model.end[pipes]]
     found = np.zeros((len(moves.rank), len(limits.bound)))
     for load, factor in enumerate(at.factors):
-        # The heads' answer to a metre of loss in each pipe.
+        # The change in heads for a metre of loss in each pipe.
         heads, conductance = np.zeros((len(factor), len(pipes))), at.conductance[load, pipes]
         heads[start, columns], heads[end, columns] = conductance, -conductance
         substitute(factor, heads)

@@ -1,4 +1,4 @@
-"""The order of the stages, and how much work each is given."""
+"""Run flow-milp's stages in order, and divide the effort among them."""
 
 import math
 
@@ -59,7 +59,7 @@ def search(evaluate: Evaluator, rng: np.random.Generator, effort: float) -> None
 def _successive_halving(
     local_search: NeighbourhoodSearch, designs: list[SolvedDesign], programs: float
 ) -> None:
-    """Refine in rounds of equal work, each for the better half. All go on giving parts to graft."""
+    """Improve in rounds of equal work, halving the field each time. All designs remain donors."""
     rounds = len(designs).bit_length()
     for halvings in range(rounds):
         survivors = len(designs) >> halvings

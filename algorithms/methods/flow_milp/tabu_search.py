@@ -1,8 +1,8 @@
-"""Tabu search on a linearised integer program: one offer for each decision, no slack below zero.
+"""Tabu search on a linearised integer program: one move for each decision, no slack below zero.
 
-Each step takes the change that most lowers cost plus weighted violation. A limit's weight grows
-while it is missed and fades while it is met, so the walk keeps to the edge of feasibility. The
-program is only an estimate, so a proof of its optimum by branch and bound would be wasted.
+Each step takes the move that most lowers cost plus weighted violation. A limit's weight grows while
+it is violated and decays while it is met, so the search stays near the feasible boundary. The
+program only approximates the hydraulics, so solving it exactly would be wasted work.
 """
 
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from hydraulics.arrays import Bools, Floats, Ints
 from hydraulics.compiled import lean_kernel, routine
 
 _STEPS = 3  # for each decision
-_TENURE = 5  # a decision that has moved rests for one to this many steps
+_TENURE = 5  # a decision that has moved is tabu for one to this many steps
 _GROWTH, _FADING = 1.1, 0.99
 _MOST_WEIGHT = 1e18
 _MOST_WATCHED = 256
@@ -24,17 +24,17 @@ _NEVER = 2**60
 
 
 class TabuResult(NamedTuple):
-    chosen: Ints  # [region] offers
+    chosen: Ints  # [region] moves
     violation: float
     cost: float  # above the present design's
 
 
 class _Walk(NamedTuple):
-    """Few limits ever bind, so steps are scored on those alone that have been missed so far."""
+    """The search's state. Few limits bind, so moves are scored only on those violated so far."""
 
     slack: Floats  # [limits]
     weight: Floats  # [limits]
-    now: Ints  # [region] the offer that is taken
+    now: Ints  # [region] the move that is taken
     owner: Ints  # [moves] place in the region
     extra: Floats  # [moves] what taking it now would cost
     free_at: Ints  # [moves] the step from which it may be taken
@@ -136,7 +136,7 @@ def _reweigh(effect: Floats, walk: _Walk, count: int) -> tuple[float, int]:
 
 @routine
 def _best_step(walk: _Walk, count: int, step: int, spent: float, least: float) -> int:
-    """The offer to take, or -1 if every decision rests."""
+    """The move to take, or -1 if every decision is tabu."""
     penalty, extra, free_at, zero = walk.penalty, walk.extra, walk.free_at, np.float32(0)
     for move in range(len(penalty)):
         penalty[move] = zero
