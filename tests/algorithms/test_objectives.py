@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from algorithms.objectives import CostVelocity, velocity_index
+from algorithms.objectives import CostVelocity, Objective, velocity_index
 from hydraulics.errors import InputError
 from hydraulics.solvers.interface import Solution
-from tests.support.runs import builtin, design_of, run, solvers
+from tests.support.runs import TWO_LOOP_OPTIMUM, builtin, design_of, evaluator, run, solvers
 
 
 def test_the_velocity_index_is_the_variance_weighted_by_pipe_volume():
@@ -43,3 +43,19 @@ def test_cost_velocity_buys_evener_velocities_with_a_dearer_design():
 def test_cost_velocity_refuses_a_penalty_that_has_a_unit():
     with pytest.raises(InputError, match="has no unit"):
         run("two-loop", "simple-ga", 100, objective="cost-velocity")
+
+
+class DoubleCostAndMargin(Objective):
+    is_cost = False
+
+    def values(self, problem, designs, assessment, solution):
+        return np.array([2 * assessment.cost, -assessment.margin])
+
+
+def test_an_objective_may_have_several_values_and_the_first_is_penalised():
+    options = {"objective": DoubleCostAndMargin(), "penalty": "total-deficit", "coefficient": 10.0}
+    designs = [design_of(builtin("two-loop"), TWO_LOOP_OPTIMUM), [5] * 8]
+    scores = evaluator("two-loop", **options)(designs)
+    assert scores.objectives[:, 0] == pytest.approx([2 * 419_000, -0.445], abs=0.002)
+    assert scores.total[1] > 0
+    assert scores.penalised == pytest.approx(2 * scores.cost + 10 * scores.total)
