@@ -42,7 +42,7 @@ def command(
 ) -> None:
     """Solve one design: its cost, its pressures, and whether it meets the limits."""
     from hydraulics.wording import limit_lines
-    from sweep.designing.account import account_lines
+    from sweep.designing.design_summary import summary_lines
     from sweep.designing.evaluation import evaluate
 
     evaluation = evaluate(
@@ -61,7 +61,7 @@ def command(
         print_json(evaluation.as_dict())
         return
     _print_pressures(evaluation)
-    say("\n".join([*limit_lines(evaluation.problem), *account_lines(evaluation)]))
+    say("\n".join([*limit_lines(evaluation.problem), *summary_lines(evaluation)]))
 
 
 def _print_pressures(evaluation: "Evaluation") -> None:

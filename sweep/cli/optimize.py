@@ -115,16 +115,16 @@ def _note_work(found: "Optimization") -> None:
 
 
 def _show(found: "Optimization") -> None:
-    from sweep.designing.account import account_lines
     from sweep.designing.best_design import BEST_CSV, BEST_INP, NEAREST_MISS
+    from sweep.designing.design_summary import summary_lines
 
     if found.best:
         _print_quantities(found)
-        say("\n".join(["", *account_lines(found.best), *_runners_up(found), ""]))
+        say("\n".join(["", *summary_lines(found.best), *_runners_up(found), ""]))
         say(f"The best design: {found.folder / BEST_INP}, {found.folder / BEST_CSV}")
     elif found.nearest_miss:
         say("No design met the limits. The nearest miss:")
-        say("\n".join([*account_lines(found.nearest_miss), ""]))
+        say("\n".join([*summary_lines(found.nearest_miss), ""]))
         say(f"Its pipes: {found.folder / NEAREST_MISS}")
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hydraulics.arrays import Ints
 from hydraulics.wording import big_number, count
-from sweep.designing.account import account_lines
+from sweep.designing.design_summary import summary_lines
 from sweep.designing.evaluation import Evaluation
 from sweep.enumeration.results import read_enumeration
 from sweep.reporting.design_parts import alternatives_part, design_parts, solved
@@ -48,7 +48,7 @@ def optimize_page(folder: str | os.PathLike[str]) -> Page:
     design = run["design_options" if run["feasible"] else "nearest_miss_options"]
     if design is not None:
         evaluation = solved(problem, design)
-        verdict[0] += "".join(f" {line}." for line in account_lines(evaluation)[:2])
+        verdict[0] += "".join(f" {line}." for line in summary_lines(evaluation)[:2])
         sections.append(_design_section(evaluation, design, run["feasible"]))
     if run["feasible"]:
         verdict.append(_standing(results, run["best_cost"]))

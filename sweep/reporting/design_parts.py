@@ -9,7 +9,7 @@ from hydraulics.arrays import Ints
 from hydraulics.problem import Problem
 from hydraulics.solvers.verifier import Verifier
 from hydraulics.wording import count, limit_lines, some
-from sweep.designing.account import account_lines
+from sweep.designing.design_summary import summary_lines
 from sweep.designing.evaluation import Evaluation, evaluate
 from sweep.reporting.page import Part
 from sweep.reporting.pictures.network import design_map
@@ -27,7 +27,7 @@ def solved(problem: Problem, design: Ints) -> Evaluation:
 def design_parts(
     evaluation: Evaluation, design: Ints, title: str = "", origin: str = ""
 ) -> list[Part]:
-    account = "\n".join([*limit_lines(evaluation.problem), *account_lines(evaluation)])
+    account = "\n".join([*limit_lines(evaluation.problem), *summary_lines(evaluation)])
     picture = design_map(evaluation, design, account)
     warnings = [f"Warning: {text}" for text in evaluation.warnings]
     return [

@@ -11,7 +11,7 @@ from sweep.designing.evaluation import Evaluation
 _MOST_LISTED = 3
 
 
-def account_lines(evaluation: Evaluation) -> list[str]:
+def summary_lines(evaluation: Evaluation) -> list[str]:
     """Lines for the terminal, in the network's units."""
     return [
         _cost(evaluation),
