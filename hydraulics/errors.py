@@ -1,4 +1,4 @@
-"""The one exception for bad input, and the wording that all its messages share."""
+"""The one exception for bad input, and the message for a misspelt name."""
 
 import difflib
 from collections.abc import Iterable
@@ -7,7 +7,11 @@ _MOST_NAMES_LISTED = 16
 
 
 class InputError(ValueError):
-    """Something the user gave is wrong. The message names the file, the place and the cure."""
+    """Raised for bad input: a file, a setting or an argument. It is a `ValueError`.
+
+    Its one argument, `str(error)`, is a message that names the file, the place in it and the cure.
+    The command line prints that message and exits with status 2.
+    """
 
 
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> str:

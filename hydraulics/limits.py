@@ -64,7 +64,7 @@ class Limits(NamedTuple):
     @property
     def bounded(self) -> Bools:
         """[elements] whether it has a bound in any load case."""
-        return (np.isfinite(self.lower_rows) | np.isfinite(self.upper_rows)).any(axis=0)
+        return np.isfinite([self.lower_rows, self.upper_rows]).sum(axis=(0, 1)) > 0
 
     @property
     def kinds(self) -> tuple[str, ...]:

@@ -1,4 +1,4 @@
-"""A network as a graph: what is fed, spanning forests, and loops.
+"""A network as a graph: connectivity to the sources, spanning forests, and loops.
 
 All sources count as one node, so a path between two of them is a loop like any other.
 """

@@ -1,4 +1,4 @@
-"""Quantities with units, as people write them. Inside, all is SI."""
+"""Units, their spellings, and conversion to and from SI."""
 
 import math
 import re

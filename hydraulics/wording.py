@@ -1,12 +1,14 @@
-"""A problem in words, with units."""
+"""Formatting for messages: counts, lists, money, times, and a problem's limits with units."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from hydraulics.arrays import Bools, Floats
-from hydraulics.problem import LoadCase, Problem
+from hydraulics.limits import HEAD, Quantity
+from hydraulics.network import Network
+from hydraulics.problem import Problem
 from hydraulics.units import Measure
 
 _MOST_LINES = 8
@@ -42,8 +44,12 @@ def money(cost: float) -> str:
 def limit_lines(problem: Problem) -> list[str]:
     """The limits as they are enforced, in the network's units. Equal load cases share a line."""
     cases: dict[str, list[str]] = {}
-    for load in problem.loads:
-        cases.setdefault("; ".join(_limits(problem, load)) or "none", []).append(load.name)
+    texts: dict[tuple[int, ...], str] = {}  # load cases that share their limits are worded once
+    for index, load in enumerate(problem.loads):
+        rows = (load.stated_as_heads, *(each.row[index] for each in problem.limits.values()))
+        if rows not in texts:
+            texts[rows] = "; ".join(filter(None, _limits(problem, index))) or "none"
+        cases.setdefault(texts[rows], []).append(load.name)
     if len(cases) == 1:
         return [f"Limits: {next(iter(cases))}"]
     lines = [f"Limits ({some(names)}): {text}" for text, names in cases.items()]
@@ -52,20 +58,19 @@ def limit_lines(problem: Problem) -> list[str]:
     return lines
 
 
-def _limits(problem: Problem, load: LoadCase) -> list[str]:
-    network, units = problem.network, problem.network.units
-    if load.stated_as_heads:
-        level, datum = units.head, np.zeros(1)
-    else:
-        level, datum = units.pressure, network.elevation[: network.junction_count]
-    junctions, pipes = network.junction_ids, network.pipe_ids
-    phrases = (
-        _phrase(level, "at least", load.min_head - datum, "junction", junctions),
-        _phrase(level, "at most", load.max_head - datum, "junction", junctions),
-        _phrase(units.velocity, "at least", load.min_velocity, "pipe", pipes),
-        _phrase(units.velocity, "at most", load.max_velocity, "pipe", pipes),
-    )
-    return [phrase for phrase in phrases if phrase]
+def shown_as(network: Network, quantity: Quantity, as_heads: bool) -> tuple[Measure, Floats]:
+    """The measure that a quantity is shown in, and the datum to subtract from it first."""
+    if quantity == HEAD and not as_heads:
+        return network.units.pressure, network.elevation[: network.junction_count]
+    return getattr(network.units, quantity.name), np.zeros(1)
+
+
+def _limits(problem: Problem, load: int) -> Iterator[str]:
+    for quantity, limits in problem.limits.items():
+        measure, datum = shown_as(problem.network, quantity, problem.loads[load].stated_as_heads)
+        ids = getattr(problem.network, f"{quantity.element}_ids")
+        for side, bounds in zip(("at least", "at most"), limits.in_load(load), strict=True):
+            yield _phrase(measure, side, bounds - datum, quantity.element, ids)
 
 
 def _phrase(measure: Measure, side: str, limits: Floats, noun: str, ids: Sequence[str]) -> str:

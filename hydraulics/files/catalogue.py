@@ -1,4 +1,4 @@
-"""The price list: which diameters can be bought, and for how much."""
+"""Read a pipe catalogue: the commercial diameters and their costs."""
 
 import re
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""A design as a table: one row for each pipe that is decided."""
+"""Read and write design files, which have one row for each decided pipe."""
 
 import os
 import re
@@ -34,7 +34,7 @@ _DUPLICATE = re.compile(r"^(duplicate|dup|parallel)\b\.? *")
 
 
 def write_design(path: str | os.PathLike[str], problem: Problem, design: Ints) -> None:
-    """The option says all; the other columns are for the reader, in the network's units."""
+    """Write a CSV file. `option` defines the design; the other columns are for information."""
     refuse_overwrite([path], problem.inputs)
     network, units = problem.network, problem.network.units
     sizing = problem.sizing(design[None])

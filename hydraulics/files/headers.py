@@ -1,4 +1,4 @@
-"""Which row of a table is its header, and what each column is, however they are spelt."""
+"""Find a table's header row, and match its columns to a schema however they are spelt."""
 
 import re
 import unicodedata
@@ -24,7 +24,7 @@ _UNIT_WORDS = re.compile(
 
 
 class TableSchema(NamedTuple):
-    """What a kind of table holds."""
+    """The columns of one kind of table, and the ways to spell them."""
 
     kind: str  # "catalogue"
     # For each column, patterns for the words of its header. An earlier pattern is preferred.
@@ -51,7 +51,7 @@ def words(header: Cell) -> str:
 
 
 def find_header(rows: list[Row], schema: TableSchema) -> Header | None:
-    """The row that names most columns, if any will do. Of equals the last, as titles come first."""
+    """The row that names most columns, if one has all that are needed. Ties go to the last."""
     found: list[Header] = []
     for row, (_, cells) in enumerate(rows):
         if found and any(map(is_number, cells)):

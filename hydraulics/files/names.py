@@ -1,4 +1,4 @@
-"""Finding the junctions and pipes that a user names."""
+"""Look up junctions and pipes by ID or wildcard pattern."""
 
 import fnmatch
 import re

@@ -1,4 +1,4 @@
-"""What every writer of a file must mind: the user's inputs, and spreadsheets that run formulas."""
+"""Safe output: never overwrite an input, and never write a cell that runs as a formula."""
 
 import csv
 import io

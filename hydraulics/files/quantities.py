@@ -1,4 +1,4 @@
-"""Numbers as people write them: with either decimal mark, grouped digits, a currency, a unit."""
+"""Parse numbers with either decimal mark, grouped digits, a currency sign or a unit."""
 
 import math
 import re

@@ -1,4 +1,4 @@
-"""The cells of a CSV file or a workbook, before anything is made of them."""
+"""Split a CSV file or a workbook into raw cells."""
 
 import csv
 import io
@@ -24,7 +24,7 @@ UNCALCULATED = "a formula that was never calculated"
 
 
 class Sheet(NamedTuple):
-    """One way to see a file as rows: a workbook's sheet, or text cut at one separator."""
+    """A candidate table: one sheet of a workbook, or a text file split at one separator."""
 
     name: str
     rows: Iterator[Row]  # none of them empty

@@ -1,4 +1,4 @@
-"""Tables as people save them: the IDs and quantities under a header."""
+"""Read IDs and quantities from a CSV file, a workbook, a DataFrame or a list of rows."""
 
 import os
 import re

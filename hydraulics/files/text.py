@@ -1,4 +1,4 @@
-"""A user's file as bytes, and those bytes as text, however the file was saved."""
+"""Read a user's file, and detect its text encoding."""
 
 import codecs
 import difflib

@@ -1,4 +1,4 @@
-"""TOML as people save it."""
+"""Read a TOML file in any encoding, with plain messages for its mistakes."""
 
 import os
 import re

@@ -1,4 +1,4 @@
-"""Which solver takes a problem, and why."""
+"""Choose and open the solver for a problem."""
 
 from dataclasses import replace
 from typing import NamedTuple, get_args
@@ -14,7 +14,7 @@ class Choice(NamedTuple):
 
 
 def choose_solver(problem: Problem, wanted: SolverName = "auto") -> Choice:
-    """Settle the solver without loading either, or refuse one that cannot model the problem."""
+    """Choose the solver without loading either. Refuse one that cannot model the problem."""
     if wanted not in get_args(SolverName):
         raise InputError(unknown_name("solver", str(wanted), get_args(SolverName)))
     beyond = ", ".join(problem.network.epanet_only)

@@ -87,6 +87,13 @@ class Solution(NamedTuple):
         return [(HEAD, self.head), *((VELOCITY, each) for each in self.velocities(sizing))]
 
 
+class EquipmentFault(NamedTuple):
+    """A pump or valve that fails to do what is asked of it, though there is a solution."""
+
+    link: int
+    state: Literal["cannot lift", "beyond curve", "short of flow", "fully open"]
+
+
 class Solver(ABC):
     """Solves designs of one problem. A design's result depends on that design alone.
 
@@ -110,6 +117,10 @@ class Solver(ABC):
     def assess(self, designs: Ints) -> Assessment:
         """As `solve`, without the heads and flows. This is the hot path."""
         return self.solve(designs)[0]
+
+    def equipment_faults(self, design: Ints) -> list[list[EquipmentFault]]:
+        """For each load case of one design. A solver of pipes alone has none."""
+        return [[] for _ in self.problem.loads]
 
 
 def assess_solution(problem: Problem, cost: Floats, sizing: Sizing, solved: Solution) -> Assessment:

@@ -1,4 +1,4 @@
-"""What one search found, for Python and as files."""
+"""The result of `optimize`: the best design as an object, and as files."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,7 +21,23 @@ DESIGN_FILES = (BEST_INP, BEST_CSV, RUNNERS_UP, NEAREST_MISS)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Optimization:
-    """The best design of one search. Where none was feasible, `cost` and `design` are None."""
+    """The best design of one search, as `optimize` returns it.
+
+    Attributes:
+        feasible: Whether the search found a design that meets every limit.
+        cost: Of the best design, in the catalogue's currency. None if none was feasible.
+        design: The option of each decided pipe, by pipe ID. None if no design was feasible.
+        best: The best design's `Evaluation`, with its pressures and velocities, or None.
+        nearest_miss: If no design was feasible, the `Evaluation` of the one that came nearest.
+        runners_up: The next cheapest feasible designs. Each is a dict of its `cost`, its
+            `epanet_margin` (m or m/s), and its `changes` from the best design.
+        algorithm: The name of the search method.
+        seed: The seed that repeats the search.
+        evaluations: The number of designs that the search proposed.
+        solves: The number of steady states that were solved for them.
+        seconds: The time that the search took, without reading, compiling or writing.
+        folder: The result folder, with best.inp and best.csv.
+    """
 
     folder: Path
     seed: int
@@ -91,7 +107,11 @@ class Optimization:
         ]
 
     def to_wntr(self) -> Any:
-        """A new WNTR WaterNetworkModel of the network with the best design built in."""
+        """Return a new WNTR WaterNetworkModel of the network with the best design built in.
+
+        Raises:
+            ValueError: No feasible design was found.
+        """
         from hydraulics.files.inp.wntr_models import bytes_to_model
 
         if not self.feasible:

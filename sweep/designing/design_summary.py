@@ -1,14 +1,32 @@
-"""The account of a design that an engineer reads first: cost, verdict, and what is critical."""
+"""The summary of a design that an engineer reads first: cost, verdict and critical elements."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from hydraulics.arrays import Floats
+from hydraulics.limits import HEAD, VELOCITY, Quantity
 from hydraulics.solvers.verifier import Verifier
 from hydraulics.units import Measure
-from hydraulics.wording import count, money
+from hydraulics.wording import count, money, shown_as
 from sweep.designing.evaluation import Evaluation
 
 _MOST_LISTED = 3
+# What is listed of a quantity without limits: the heading, and 1 for the lowest values first.
+_EXTREMES = {HEAD: ("Lowest pressures", 1), VELOCITY: ("Fastest pipes", -1)}
+
+
+class _Checked(NamedTuple):
+    """One quantity beside its limits. Arrays are [loads, ids], less the datum of `measure`."""
+
+    quantity: Quantity
+    measure: Measure
+    ids: tuple[str, ...]
+    values: Floats
+    lower: Floats
+    upper: Floats
+    slack: Floats
 
 
 def summary_lines(evaluation: Evaluation) -> list[str]:
@@ -16,7 +34,7 @@ def summary_lines(evaluation: Evaluation) -> list[str]:
     return [
         _cost(evaluation),
         *_verdict(evaluation),
-        *(_junctions(evaluation) + _pipes(evaluation) if evaluation.converged.any() else ()),
+        *(_critical(evaluation) if evaluation.converged.any() else ()),
     ]
 
 
@@ -50,86 +68,56 @@ def _verdict(evaluation: Evaluation) -> list[str]:
 def _judgement(evaluation: Evaluation, feasible: bool | None, margin: float | None) -> str:
     if margin is None:
         return "infeasible, with no hydraulic solution"
-    units = evaluation.problem.network.units
-    heads, speeds = (np.nanmin(slack, initial=np.inf) for slack in _slacks(evaluation))
-    measure = units.velocity if speeds < heads else _level(evaluation)[0]
+    measure = min(_checked(evaluation), key=lambda each: each.slack.min()).measure
     amount = measure.show(abs(margin), ".3f" if abs(margin) >= 0.001 else ".1g")
     return f"feasible, with a margin of {amount}" if feasible else f"infeasible, by {amount}"
 
 
-def _limits(evaluation: Evaluation, name: str) -> Floats:
-    return np.array([getattr(load, name) for load in evaluation.problem.loads])
+def _checked(evaluation: Evaluation) -> Iterator[_Checked]:
+    problem, network = evaluation.problem, evaluation.problem.network
+    as_heads = all(load.stated_as_heads for load in problem.loads)
+    duplicates = tuple(f"duplicate of {pipe}" for pipe in network.pipe_ids)
+    for quantity, ids, parts in (
+        (HEAD, network.junction_ids, [evaluation.head]),
+        (
+            VELOCITY,
+            network.pipe_ids + duplicates,
+            [evaluation.velocity, evaluation.duplicate_velocity],
+        ),
+    ):
+        limits, (measure, datum) = problem.limits[quantity], shown_as(network, quantity, as_heads)
+        lower, upper = (np.tile(each, len(parts)) - datum for each in (limits.lower, limits.upper))
+        slack = np.hstack([limits.slack(part) for part in parts])
+        yield _Checked(quantity, measure, ids, np.hstack(parts) - datum, lower, upper, slack)
 
 
-def _speeds(evaluation: Evaluation) -> Floats:
-    """[loads, pipes and then their duplicates]"""
-    return np.hstack([evaluation.velocity, evaluation.duplicate_velocity])
+def _critical(evaluation: Evaluation) -> Iterator[str]:
+    names = [load.name for load in evaluation.problem.loads]
+    for checked in _checked(evaluation):
+        if np.isfinite(checked.slack).any():
+            missed = int((checked.slack < 0).sum())
+            note = f" ({count(missed, 'limit')} missed)" if missed else ""
+            yield f"Critical {checked.quantity.element}s{note}:"
+            yield from _listed(checked, checked.slack, names)
+        else:
+            heading, sign = _EXTREMES[checked.quantity]
+            yield f"{heading}:"
+            yield from _listed(checked, sign * checked.values, names)
 
 
-def _slacks(evaluation: Evaluation) -> tuple[Floats, Floats]:
-    head, speed = evaluation.head, _speeds(evaluation)
-    slowest, fastest = (np.tile(_limits(evaluation, f"{s}_velocity"), 2) for s in ("min", "max"))
-    return (
-        np.minimum(head - _limits(evaluation, "min_head"), _limits(evaluation, "max_head") - head),
-        np.minimum(speed - slowest, fastest - speed),
-    )
-
-
-def _level(evaluation: Evaluation) -> tuple[Measure, Floats]:
-    """Heads or pressures, as the limits were stated, and the datum of each junction."""
-    network = evaluation.problem.network
-    if all(load.stated_as_heads for load in evaluation.problem.loads):
-        return network.units.head, np.zeros(network.junction_count)
-    return network.units.pressure, network.elevation[: network.junction_count]
-
-
-def _junctions(evaluation: Evaluation) -> list[str]:
-    ids, (measure, datum) = evaluation.problem.network.junction_ids, _level(evaluation)
-    slack, values = _slacks(evaluation)[0], evaluation.head - datum
-    if not np.isfinite(slack).any():
-        return ["Lowest pressures:", *_listed(evaluation, ids, measure, values, values)]
-    lower, upper = (_limits(evaluation, name) - datum for name in ("min_head", "max_head"))
-    listed = _listed(evaluation, ids, measure, values, slack, (lower, upper))
-    return [f"Critical junctions{_missed(slack)}:", *listed]
-
-
-def _pipes(evaluation: Evaluation) -> list[str]:
-    network = evaluation.problem.network
-    ids = (*network.pipe_ids, *(f"duplicate of {pipe}" for pipe in network.pipe_ids))
-    slack, speeds, measure = _slacks(evaluation)[1], _speeds(evaluation), network.units.velocity
-    if not np.isfinite(slack).any():
-        return ["Fastest pipes:", *_listed(evaluation, ids, measure, speeds, -speeds)]
-    lower, upper = (np.tile(_limits(evaluation, f"{s}_velocity"), 2) for s in ("min", "max"))
-    listed = _listed(evaluation, ids, measure, speeds, slack, (lower, upper))
-    return [f"Critical pipes{_missed(slack)}:", *listed]
-
-
-def _missed(slack: Floats) -> str:
-    missed = int((slack < 0).sum())
-    return f" ({count(missed, 'limit')} missed)" if missed else ""
-
-
-def _listed(
-    evaluation: Evaluation,
-    ids: tuple[str, ...],
-    measure: Measure,
-    values: Floats,
-    rank: Floats,
-    limits: tuple[Floats, Floats] | None = None,
-) -> list[str]:
-    """The few that rank lowest, each in its worst load case. Arrays are [loads, ids]."""
-    rank = np.where(np.isnan(rank), np.inf, rank)
-    least, loads = rank.min(axis=0), evaluation.problem.loads
+def _listed(checked: _Checked, rank: Floats, loads: list[str]) -> Iterator[str]:
+    """The few elements that `rank` [loads, ids] puts lowest, each in its worst load case."""
+    rank, ids, measure = np.where(np.isnan(rank), np.inf, rank), checked.ids, checked.measure
+    least = rank.min(axis=0)
     chosen = [at for at in np.argsort(least, kind="stable")[:_MOST_LISTED] if least[at] < np.inf]
     width = max((len(ids[at]) for at in chosen), default=0)
-    lines = []
     for at in chosen:
         load = rank[:, at].argmin()
-        value = values[load, at]
+        value, lower, upper, slack = (
+            each[load, at] for each in (checked.values, checked.lower, checked.upper, checked.slack)
+        )
         line = f"  {ids[at]:<{width}}  {measure.name} {measure.show(value, '.3f')}"
-        if limits:
-            lower, upper = (limit[load, at] for limit in limits)
+        if np.isfinite(slack):
             side, limit = ("least", lower) if value - lower <= upper - value else ("most", upper)
-            line += f", {'NOT ' * int(least[at] < 0)}at {side} {measure.show(round(limit, 9))}"
-        lines.append(line + (f" ({loads[load].name})" if len(loads) > 1 else ""))
-    return lines
+            line += f", {'NOT ' * int(slack < 0)}at {side} {measure.show(round(limit, 9))}"
+        yield line + (f" ({loads[load]})" if len(loads) > 1 else "")

@@ -1,4 +1,4 @@
-"""One design, solved and held against the limits."""
+"""Solve one design and check it against the problem's limits."""
 
 import math
 from dataclasses import dataclass, replace
@@ -24,10 +24,21 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Evaluation:
-    """What a design costs, and how the network then behaves. All in SI.
+    """The cost, verdict and hydraulics of one design, as `evaluate` returns them. All in SI.
 
-    A margin is the least slack to any limit, in m or m/s, and negative where one is missed. It is
-    None where there are no limits, or no solution.
+    Attributes:
+        cost: In the catalogue's currency. None if the pipes have no price.
+        feasible: Whether every limit is met in every load case. None if there are no limits.
+        margin: The least slack to any limit, in m or m/s, as `solver` finds it. Negative if a limit
+            is missed. None if there are no limits, or no hydraulic solution.
+        epanet_feasible: EPANET's verdict. It is `feasible`, unless the problem sets Hazen-Williams
+            constants of its own.
+        epanet_margin: The margin as EPANET finds it, in m or m/s.
+        solver: "native" or "epanet": the one that gave the pressures and velocities.
+        design: The option of each decided pipe, by pipe ID. None for the network as it stands.
+        warnings: What looks wrong in the problem or in this design.
+        pressures: A DataFrame in m, with a row for each junction and a column for each load case.
+        velocities: A DataFrame in m/s, with a row for each pipe and a column for each load case.
     """
 
     problem: Problem
@@ -121,10 +132,28 @@ def evaluate(
     max_velocity: str | float | None = None,
     limits: TableSource | None = None,
 ) -> Evaluation:
-    """Solve one design, or with none the network as it stands.
+    """Solve one design and check it against the problem's limits.
 
-    `design` is a CSV or .xlsx file, a DataFrame, a mapping from pipe to option or diameter, or
-    one option index for each decision.
+    Args:
+        problem: A built-in name, the path of a problem (.toml) or .inp file, or a WNTR model.
+        design: A CSV or .xlsx file, a DataFrame, a mapping from pipe ID to option or diameter, or
+            a list of one option index for each decision. By default, the network as it stands.
+        solver: "native", "epanet", or by default "auto": native wherever it models the network.
+        catalogue: Diameters and costs: a CSV or .xlsx file, a DataFrame, or a mapping from
+            diameter to cost. By default, the problem's own.
+        min_pressure: The least pressure at every junction, such as "30 m" or "40 psi". A bare
+            number is in m, or in psi if the network has US flow units. By default, the problem's.
+        max_velocity: The greatest velocity in every pipe, such as "2 m/s". A bare number is in
+            m/s, or in ft/s with US flow units. By default, the problem's.
+        limits: A table of limits by junction or pipe: a CSV or .xlsx file, or a DataFrame. By
+            default, the problem's.
+
+    Returns:
+        The cost, the verdict, and the pressures (m) and velocities (m/s) in each load case.
+
+    Raises:
+        InputError: A file cannot be read, the design does not fit the problem, or the solver
+            that was asked for does not model the network.
     """
     loaded = load_problem(
         problem,

@@ -1,4 +1,4 @@
-"""What was understood of a problem, and what looks wrong with it."""
+"""Summarise a problem as it was read, with warnings: the `check` command."""
 
 import math
 from collections import Counter
@@ -20,7 +20,13 @@ _MOST_LINES = 8
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Inspection:
-    """Print it for the summary that `pipesweep check` shows."""
+    """A problem as `check` read it. Print it for the summary that `pipesweep check` shows.
+
+    Attributes:
+        solver: "native" or "epanet": the one that would solve the problem's designs.
+        solver_reason: Why that solver was chosen.
+        warnings: What would make a search fail or its result mislead, each with its cure.
+    """
 
     problem: Problem
     solver: str
@@ -79,7 +85,27 @@ def check(
     max_velocity: str | float | None = None,
     limits: TableSource | None = None,
 ) -> Inspection:
-    """Read a problem, and look for what would make a search fail or mislead."""
+    """Read a problem, and look for what would make a search fail or its result mislead.
+
+    Args:
+        problem: A built-in name, the path of a problem (.toml) or .inp file, or a WNTR model.
+        solver: "native", "epanet", or by default "auto": native wherever it models the network.
+        catalogue: Diameters and costs: a CSV or .xlsx file, a DataFrame, or a mapping from
+            diameter to cost. By default, the problem's own.
+        min_pressure: The least pressure at every junction, such as "30 m" or "40 psi". A bare
+            number is in m, or in psi if the network has US flow units. By default, the problem's.
+        max_velocity: The greatest velocity in every pipe, such as "2 m/s". A bare number is in
+            m/s, or in ft/s with US flow units. By default, the problem's.
+        limits: A table of limits by junction or pipe: a CSV or .xlsx file, or a DataFrame. By
+            default, the problem's.
+
+    Returns:
+        The summary of the problem, the solver that takes it, and the warnings.
+
+    Raises:
+        InputError: A file cannot be read, or the solver that was asked for does not model the
+            network.
+    """
     loaded = load_problem(
         problem,
         catalogue=catalogue,

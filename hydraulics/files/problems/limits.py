@@ -1,4 +1,4 @@
-"""Limits, from the overall ones down to those of one junction in one load case."""
+"""Read [limits] sections, and resolve which statement applies to each element in a load case."""
 
 import math
 import re

@@ -1,4 +1,4 @@
-"""A problem from whatever names one: a built-in's name, a problem file, a network or a model."""
+"""Load a problem from a built-in's name, a problem file, an .inp file or a WNTR model."""
 
 import os
 import re
@@ -69,7 +69,7 @@ def load_problem(
             if getattr(load.limits, key) is not None and (key in overall or limits is not None)
         ]
     if not isinstance(source, str | os.PathLike) and network.us_units:
-        load_warnings += _doubts_of_a_model(network, where, overall, limits)
+        load_warnings += _model_unit_warnings(network, where, overall, limits)
     return Problem(
         name=parsed.name or name,
         network=network,
@@ -108,7 +108,7 @@ def _open(source: ProblemSource, folder: Path) -> tuple[str, str, Network, Setti
     return path.stem, where, read_network(network), settings, [*inputs, network]
 
 
-def _doubts_of_a_model(network: Network, name: str, overall: Settings, limits: Any) -> list[str]:
+def _model_unit_warnings(network: Network, name: str, overall: Settings, limits: Any) -> list[str]:
     """A WNTR model holds SI values, but one that is built in Python is written in gallons."""
     if limits is None and not any(is_number(str(given)) for given in overall.values()):
         return []

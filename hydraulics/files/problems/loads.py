@@ -37,7 +37,7 @@ def build_loads(
             raise InputError(f"{place}: another load case is named {name!r}. Rename one.")
         own = read_layer(load.limits, network, f"{place}.limits")
         cases[name] = _load_case(name, load, (shared, own), network, place)
-        _check_room(cases[name], network, place if len(settings.loads) > 1 else where)
+        _require_ordered_bounds(cases[name], network, place if len(settings.loads) > 1 else where)
         warnings += own.warnings
     loads = tuple(cases.values())
     if network.required_pressure is not None and any(load.has_limits for load in loads):
@@ -52,7 +52,7 @@ def build_loads(
 
 
 def _fully_supplied(load: LoadCase, network: Network) -> LoadCase:
-    """Else the cheapest way to keep the pressure up would be to deliver less water."""
+    """Require the pressure for full demand, or a search would save by delivering less water."""
     needed = network.elevation[: network.junction_count] + (network.required_pressure or 0.0)
     lowest = np.where(load.demand > 0, needed, -np.inf)
     return replace(load, min_head=np.maximum(load.min_head, lowest))
@@ -103,7 +103,7 @@ def _demand(load: Load, time_s: int, network: Network, place: str) -> Floats:
     return demand
 
 
-def _check_room(load: LoadCase, network: Network, place: str) -> None:
+def _require_ordered_bounds(load: LoadCase, network: Network, place: str) -> None:
     for kind, ids, crossed in (
         ("pressure or head of junction", network.junction_ids, load.min_head > load.max_head),
         ("velocity of pipe", network.pipe_ids, load.min_velocity > load.max_velocity),

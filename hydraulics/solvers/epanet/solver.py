@@ -1,8 +1,9 @@
-"""The solver that hands designs to EPANET."""
+"""The Solver that runs EPANET's toolkit."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from hydraulics.problem import Problem, Sizing
 from hydraulics.solvers.epanet import batch, toolkit
 from hydraulics.solvers.epanet.assessment import assess_batch, tables_of
 from hydraulics.solvers.epanet.timed_controls import with_controls_at
-from hydraulics.solvers.interface import ROWS, Assessment, Solution, Solver
+from hydraulics.solvers.interface import ROWS, Assessment, EquipmentFault, Solution, Solver
 
 _HEAD_ERROR = 1e-6  # m or ft
 # Work is counted in links solved. Loading a compiled loop takes about as long as this much of it.
@@ -23,12 +24,7 @@ _WORK_BEFORE_COMPILING, _WORK_OF_A_CALL = 50_000, 100
 # So many are solved at a time, which bounds the memory and the wait for Ctrl-C.
 _LINKS_AT_A_TIME = 100_000
 # The states of a link for which EPANET warns, though it has a solution.
-_EQUIPMENT_WARNINGS = {
-    0: "the pump {} is shut, since it cannot deliver the head",
-    5: "the pump {} runs beyond the end of its curve",
-    6: "the valve {} cannot deliver its flow",
-    7: "the valve {} is fully open and holds no pressure",
-}
+_FAULTS: Any = {0: "cannot lift", 5: "beyond curve", 6: "short of flow", 7: "fully open"}
 
 
 class EpanetSolver(Solver):
@@ -78,14 +74,13 @@ class EpanetSolver(Solver):
             duplicate_flow[:, :, self._duplicated] = flow[:, :, pipes : size.shape[1]] * present
         return Solution(head, flow[:, :, :pipes], duplicate_flow, converged)
 
-    def equipment_warnings(self, design: Ints) -> list[list[str]]:
-        """For each load case, in words, the pumps and valves that fail to do what is asked."""
+    def equipment_faults(self, design: Ints) -> list[list[EquipmentFault]]:
         network, model, functions = self.problem.network, self._model, batch.functions()
-        equipment = network.link_ids[network.pipe_count :]
+        equipment = range(network.pipe_count, len(network.link_ids))
         if not equipment:
-            return [[] for _ in self.problem.loads]
+            return super().equipment_faults(design)
         size = self._size(self.problem.sizing(design[None]))[0]
-        found: list[list[str]] = []
+        found: list[list[EquipmentFault]] = []
         head, flow = np.empty((1, network.junction_count)), np.empty((1, len(model.link)))
         solved, state = np.empty(1, dtype=np.bool_), model.answer
         for load in range(len(model.time_s)):
@@ -93,10 +88,10 @@ class EpanetSolver(Solver):
             one = {name: getattr(model, name)[[load]] for name in ("time_s", "has_demand", "value")}
             batch.solve_design(functions, model._replace(**one), size, head, flow, solved)
             found.append([])
-            for link, name in enumerate(equipment if solved[0] else (), network.pipe_count + 1):
-                self._project.call("EN_getlinkvalue", link, toolkit.STATE, state.ctypes.data)
-                if warning := _EQUIPMENT_WARNINGS.get(int(state[0])):
-                    found[-1].append(warning.format(name))
+            for link in equipment if solved[0] else ():
+                self._project.call("EN_getlinkvalue", link + 1, toolkit.STATE, state.ctypes.data)
+                if fault := _FAULTS.get(int(state[0])):
+                    found[-1].append(EquipmentFault(link, fault))
         return found
 
     @cached_property

@@ -1,0 +1,171 @@
+"""Checks for what would make a search fail or its result mislead. They return `findings`."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from hydraulics.arrays import Ints
+from hydraulics.diagnostics import findings
+from hydraulics.diagnostics.findings import Finding
+from hydraulics.files.catalogue import roughness_doubt
+from hydraulics.limits import HEAD, VELOCITY
+from hydraulics.problem import Option, Problem
+from hydraulics.solvers.choice import open_solver
+from hydraulics.solvers.interface import Solution, Solver
+from hydraulics.solvers.verifier import Verifier
+
+_NOTABLE_SHARE = 0.05  # of the whole demand
+
+
+def check_problem(problem: Problem) -> list[Finding]:
+    found = [*missing_parts(problem), *_prices(problem)]
+    if (closed := problem.network.closed & (problem.decision_of_pipe >= 0)).any():
+        found.append(findings.ClosedPipesSized(closed))
+    hopeless = [*_above_every_source(problem), *_still_dead_ends(problem)]
+    return [*found, *verdict_doubts(problem), *(hopeless or _largest_pipes(problem))]
+
+
+def missing_parts(problem: Problem) -> Iterator[Finding]:
+    if not problem.decisions:
+        yield findings.Missing("decisions")
+    if not problem.has_limits:
+        yield findings.Missing("limits")
+
+
+def verdict_doubts(problem: Problem) -> Iterator[Finding]:
+    """Why a design that is feasible here may still fail its customers."""
+    # Changing the formula in EPANET leaves each pipe's roughness as it was.
+    if roughness_doubt(median := float(np.median(problem.network.roughness)), problem.network):
+        yield findings.UnlikelyRoughness(median)
+    yield from _missed_peak(problem) or _missed_local_peak(problem)
+    yield from _unprotected_demands(problem)
+
+
+def check_design(
+    solver: Solver, design: Ints, solution: Solution
+) -> Iterator[findings.DesignFaults]:
+    problem, network = solver.problem, solver.problem.network
+    faults, ground = solver.equipment_faults(design), network.elevation[: network.junction_count]
+    heads = np.maximum(solution.head[0], problem.limits[HEAD].lower)
+    for load, case in enumerate(problem.loads):
+        dry, solved = (case.demand > 0) & (heads[load] < ground), bool(solution.converged[0, load])
+        if faults[load] or dry.any() or not solved:
+            yield findings.DesignFaults(load, solved, faults[load], dry)
+
+
+def largest_design(problem: Problem) -> Ints:
+    def capacity(option: Option) -> tuple[float, ...]:
+        return option.duplicate_diameter, option.diameter or 0.0, option.unit_cost
+
+    largest = [each.options.index(max(each.options, key=capacity)) for each in problem.decisions]
+    return np.array(largest, dtype=np.int64)
+
+
+def _unprotected_demands(problem: Problem) -> list[Finding]:
+    """EPANET delivers every demand at any pressure, so a search would take it far below zero."""
+    ground = problem.network.elevation[: problem.network.junction_count]
+    for load, min_head in enumerate(problem.limits[HEAD].lower if problem.has_limits else ()):
+        exposed = (problem.loads[load].demand > 0) & (min_head < ground)
+        if (buried := exposed & np.isfinite(min_head)).any():
+            return [findings.MinimumBelowGround(load, buried)]
+        if exposed.any():
+            return [findings.NoMinimumPressure(load, exposed)]
+    return []
+
+
+def _missed_local_peak(problem: Problem) -> list[Finding]:
+    """A factory that fills its tanks by night draws nothing at the town's peak hour."""
+    schedule = problem.network.schedule
+    highest = np.array([*(pattern.max() for pattern in schedule.patterns), 0.0])
+    peak = np.maximum(schedule.demand_base, 0.0) * highest[schedule.demand_pattern]
+    analysed = np.max([load.demand for load in problem.loads], axis=0)
+    drawn = np.maximum(analysed[schedule.demand_junction], 0.0)
+    missed = np.where(drawn < peak / 2, peak - drawn, 0.0)
+    if missed.sum() <= _NOTABLE_SHARE * np.maximum(analysed, 0.0).sum():
+        return []
+    worst = int(missed.argmax())
+    pattern = schedule.patterns[schedule.demand_pattern[worst]]
+    period = (int(pattern.argmax()) - schedule.start_s // schedule.step_s) % len(pattern)
+    junction = schedule.demand_junction[worst]
+    return [findings.MissedLocalPeak(junction, drawn[worst], peak[worst], period * schedule.step_s)]
+
+
+def _missed_peak(problem: Problem) -> list[Finding]:
+    """Whether the load cases miss the hour of the greatest demand."""
+    network = problem.network
+    peak_time = network.schedule.peak_time()
+    peak = np.maximum(network.demands_at(peak_time), 0.0)
+    if not peak.any():
+        has_demand = any(load.demand.any() for load in problem.loads)
+        return [] if has_demand else [findings.Missing("demand")]
+    shares = []
+    for load in problem.loads:
+        patterned = np.maximum(network.demands_at(load.time_s), 0.0)
+        if patterned.sum() >= 0.999 * peak.sum():
+            return []
+        # A multiplier can make up for the hour; a fire at one junction cannot.
+        drawn = patterned > 0
+        multiplier = np.median(load.demand[drawn] / patterned[drawn]) if drawn.any() else 0.0
+        shares.append(multiplier * patterned.sum() / peak.sum())
+    if max(shares) >= 0.999:
+        return []
+    return [findings.MissedPeak(int(np.argmax(shares)), max(shares), peak.sum(), peak_time)]
+
+
+def _prices(problem: Problem) -> Iterator[Finding]:
+    pairs, free = [], []
+    for options in dict.fromkeys(decision.options for decision in problem.decisions):
+        new = [option for option in options if option.new_diameter]
+        new.sort(key=lambda option: (option.new_diameter, option.unit_cost))
+        pairs += [(a, b) for a, b in pairwise(new) if b.unit_cost < a.unit_cost]
+        free += [option for option in new if option.unit_cost == 0]
+    if pairs:
+        yield findings.LargerIsCheaper(pairs)
+    if free:
+        yield findings.FreePipes(free)
+
+
+def _above_every_source(problem: Problem) -> list[Finding]:
+    """With no pump and no inflow, no head is above the highest source's."""
+    if any("pump" in part for part in problem.network.epanet_only):
+        return []
+    for load, case in enumerate(problem.loads):
+        above = problem.limits[HEAD].in_load(load)[0] > case.source_head.max()
+        if above.any() and (case.demand >= 0).all():
+            return [findings.AboveEverySource(load, above)]
+    return []
+
+
+def _still_dead_ends(problem: Problem) -> list[Finding]:
+    network, pipes = problem.network, problem.network.pipe_count
+    if any("emitter" in part for part in network.epanet_only):
+        return []
+    links = np.bincount([*network.start, *network.end], minlength=len(network.node_ids))
+    for load, min_velocity in enumerate(problem.limits[VELOCITY].lower):
+        dead_end = np.zeros(len(links), dtype=np.bool_)
+        dead_end[: network.junction_count] = problem.loads[load].demand == 0
+        dead_end &= links == 1
+        still = (dead_end[network.start] | dead_end[network.end])[:pipes] & (min_velocity > 0)
+        if still.any():
+            return [findings.StillDeadEnds(load, still)]
+    return []
+
+
+def _largest_pipes(problem: Problem) -> list[Finding]:
+    """A strong hint and no proof: in a loop, a smaller pipe can raise a pressure elsewhere."""
+    solver = open_solver(problem, Verifier(problem).deciding_solver)
+    sizing = problem.sizing(largest_design(problem)[None])
+    solution = solver.solve_sizing(sizing)
+    short = problem.limits[HEAD].lower - solution.head[0]
+    fast = np.fmax(*solution.velocities(sizing))[0] - problem.limits[VELOCITY].upper
+    found: dict[str, Finding] = {}
+    for load, solved in enumerate(solution.converged[0]):
+        if not solved:
+            found["solve"] = findings.NoSolution(load)
+            continue
+        if short[load].max() > 0:
+            found.setdefault("head", findings.LargestPipesFail(load, "min_head", short[load]))
+        if fast[load].max() > 0:
+            found.setdefault("speed", findings.LargestPipesFail(load, "max_velocity", fast[load]))
+    return list(found.values())

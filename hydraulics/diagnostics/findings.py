@@ -1,0 +1,88 @@
+"""What the checks can find, as data in SI. `load` is the index of a load case."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from hydraulics.arrays import Bools, Floats
+from hydraulics.problem import Option
+from hydraulics.solvers.interface import EquipmentFault
+
+
+class Missing(NamedTuple):
+    part: Literal["decisions", "limits", "demand"]
+
+
+class UnlikelyRoughness(NamedTuple):
+    median: float
+
+
+class LargerIsCheaper(NamedTuple):
+    pairs: list[tuple[Option, Option]]  # the smaller, then the larger
+
+
+class FreePipes(NamedTuple):
+    options: list[Option]
+
+
+class ClosedPipesSized(NamedTuple):
+    pipes: Bools
+
+
+class MissedPeak(NamedTuple):
+    load: int  # the one that comes nearest
+    share: float  # of the peak, in that load case
+    demand: float  # at the peak
+    time_s: int
+
+
+class MissedLocalPeak(NamedTuple):
+    junction: int
+    analysed: float  # its greatest demand in any load case
+    demand: float  # at its own peak
+    time_s: int
+
+
+class NoSolution(NamedTuple):
+    load: int
+
+
+@dataclass(frozen=True)
+class AtElements:
+    load: int
+    where: Bools  # [junctions] or [pipes]
+
+
+class NoMinimumPressure(AtElements):
+    """Junctions with demand and no lower limit."""
+
+
+class MinimumBelowGround(AtElements):
+    """Junctions with demand whose minimum head is below their elevation."""
+
+
+class AboveEverySource(AtElements):
+    """Junctions that need more head than any source has."""
+
+
+class StillDeadEnds(AtElements):
+    """Pipes with a minimum velocity that lead to no demand."""
+
+
+class LargestPipesFail(NamedTuple):
+    load: int
+    limit: Literal["min_head", "max_velocity"]
+    excess: Floats  # [junctions] or [pipes] by how much it is missed; negative where it is met
+
+
+class DesignFaults(NamedTuple):
+    """What is wrong with one solved design in one load case, apart from its limits."""
+
+    load: int
+    solved: bool
+    equipment: list[EquipmentFault]
+    negative_pressure: Bools  # [junctions]
+
+
+Finding = (Missing | UnlikelyRoughness | LargerIsCheaper | FreePipes | ClosedPipesSized) | (
+    MissedPeak | MissedLocalPeak | NoSolution | AtElements | LargestPipesFail
+)

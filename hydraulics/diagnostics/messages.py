@@ -1,0 +1,152 @@
+"""The wording of each finding: what is wrong, where, and the cure."""
+
+from typing import assert_never
+
+import numpy as np
+
+from hydraulics.arrays import Bools
+from hydraulics.diagnostics import findings
+from hydraulics.files.catalogue import roughness_doubt
+from hydraulics.limits import HEAD
+from hydraulics.problem import Problem
+from hydraulics.wording import clock, count, some
+
+_MISSING = {
+    "decisions": "there is nothing to decide. Give --catalogue, or a catalogue and decisions in a "
+    "problem file.",
+    "limits": "there are no limits, so no design is feasible or infeasible. Give --min-pressure, "
+    "or [limits] in a problem file.",
+    "demand": "no junction has a demand. Check the network file.",
+}
+_NO_SOLUTION = (
+    "there is no hydraulic solution (the solver did not converge, or a demand is cut off from "
+    "every source)"
+)
+_EQUIPMENT = {
+    "cannot lift": "the pump {} is shut, since it cannot deliver the head",
+    "beyond curve": "the pump {} runs beyond the end of its curve",
+    "short of flow": "the valve {} cannot deliver its flow",
+    "fully open": "the valve {} is fully open and holds no pressure",
+}
+
+
+def message(problem: Problem, found: findings.Finding) -> str:
+    match found:
+        case findings.Missing(part):
+            return _MISSING[part]
+        case findings.UnlikelyRoughness(median):
+            return f"in the network file, {roughness_doubt(median, problem.network)}"
+        case findings.LargerIsCheaper(pairs):
+            said = list({f"{b.size_label} costs less than {a.size_label}": 0 for a, b in pairs})
+            return f"a larger pipe is cheaper than a smaller: {some(said)}. Check the prices."
+        case findings.FreePipes(options):
+            sizes = list(dict.fromkeys(option.size_label for option in options))
+            return f"a new pipe of {some(sizes)} costs nothing. Check the catalogue."
+        case findings.ClosedPipesSized(pipes):
+            return (
+                f"{_pipes(problem, pipes)} will be sized and paid for, though closed in the "
+                "network file. To leave a pipe out, give it the action 'keep'."
+            )
+        case findings.MissedPeak() | findings.MissedLocalPeak():
+            return _missed_peak(problem, found)
+        case findings.NoSolution() | findings.LargestPipesFail():
+            return _largest_pipes(problem, found)
+        case findings.AtElements():
+            return _at_elements(problem, found)
+    assert_never(found)
+
+
+def design_message(problem: Problem, found: findings.DesignFaults) -> str:
+    faults = [
+        _EQUIPMENT[state].format(problem.network.link_ids[at]) for at, state in found.equipment
+    ]
+    if found.negative_pressure.any():
+        faults.append(f"the pressure is negative at {_junctions(problem, found.negative_pressure)}")
+    return f"{some(faults) if found.solved else _NO_SOLUTION}{_during(problem, found.load)}."
+
+
+def _missed_peak(problem: Problem, found: findings.MissedPeak | findings.MissedLocalPeak) -> str:
+    flow = problem.network.units.flow
+    peak = f"{flow.show(found.demand)} at hour {clock(found.time_s)}"
+    if isinstance(found, findings.MissedLocalPeak):
+        return (
+            f"junction {problem.network.junction_ids[found.junction]} draws {peak}, but at most "
+            f"{flow.show(found.analysed)} in the load cases, so pipes that pass may fail at that "
+            "hour. To design for it, add it to a problem file's [[loads]]."
+        )
+    return (
+        f"the demand analysed (hour {clock(problem.loads[found.load].time_s)}) is "
+        f"{int(100 * found.share + 1e-6)}% of the pattern's peak of {peak}, so pipes that pass may "
+        'fail at the peak. To design for it, write a problem file with [[loads]] hour = "peak".'
+    )
+
+
+def _at_elements(problem: Problem, found: findings.AtElements) -> str:
+    during, where = _during(problem, found.load), found.where
+    if isinstance(found, findings.StillDeadEnds):
+        return (
+            f"no design can be feasible{during}: no water flows in {_pipes(problem, where)}, at a "
+            'dead end with no demand. Set min_velocity = "none" there, under [limits.pipes].'
+        )
+    junctions, head = _junctions(problem, where), problem.network.units.head
+    if isinstance(found, findings.MinimumBelowGround):
+        return (
+            f"the minimum head{during} is below the ground at {junctions}, so a negative pressure "
+            "is feasible. A head includes the elevation; for a height above the ground, use "
+            "min_pressure."
+        )
+    if isinstance(found, findings.NoMinimumPressure):
+        return (
+            f"there is demand but no minimum pressure{during} at {junctions}, so a negative "
+            "pressure is feasible. Give --min-pressure, or a min_pressure for those junctions."
+        )
+    needed = problem.limits[HEAD].in_load(found.load)[0]
+    return (
+        f"no design can be feasible{during}: junction {problem.network.node_ids[needed.argmax()]} "
+        f"lies too high. It needs a head of {head.show(needed.max())}, and no source is above "
+        f"{head.show(problem.loads[found.load].source_head.max())}."
+        + (f" In all, {junctions} do." if where.sum() > 1 else "")
+        + _cure(problem, found.load, where)
+    )
+
+
+def _largest_pipes(problem: Problem, found: findings.NoSolution | findings.LargestPipesFail) -> str:
+    start = "even the largest pipes fail" if problem.decisions else "the network fails as it stands"
+    start, network = start + _during(problem, found.load), problem.network
+    if isinstance(found, findings.NoSolution):
+        return f"{start}: there is no hydraulic solution. Try the file in EPANET."
+    failing, most = found.excess > 0, found.excess.max()
+    if found.limit == "min_head":
+        return (
+            f"{start}: the pressure is too low at {_junctions(problem, failing)}, by up to "
+            f"{network.units.pressure.show(most, '.3g')} at "
+            f"{network.junction_ids[found.excess.argmax()]}.{_cure(problem, found.load, failing)}"
+        )
+    return (
+        f"{start}: the velocity is too high in {_pipes(problem, failing)}, by up to "
+        f"{network.units.velocity.show(most, '.3g')}. Smaller pipes elsewhere may cure that; if "
+        "not, add a larger size or ease the limit."
+    )
+
+
+def _cure(problem: Problem, load: int, failing: Bools) -> str:
+    if not problem.loads[load].demand[failing].any():
+        return " There is no demand there: consider exempt_without_demand = true under [limits]."
+    return " Check the limit, the elevations and their units."
+
+
+def _during(problem: Problem, load: int) -> str:
+    return f" in the load case {problem.loads[load].name!r}" if len(problem.loads) > 1 else ""
+
+
+def _junctions(problem: Problem, chosen: Bools) -> str:
+    return _named(problem.network.junction_ids, chosen, "junction")
+
+
+def _pipes(problem: Problem, chosen: Bools) -> str:
+    return _named(problem.network.pipe_ids, chosen, "pipe")
+
+
+def _named(ids: tuple[str, ...], chosen: Bools, noun: str) -> str:
+    names = [ids[index] for index in np.flatnonzero(chosen)]
+    return f"{noun} {names[0]}" if len(names) == 1 else f"{count(len(names), noun)} ({some(names)})"
