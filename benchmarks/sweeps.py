@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import psutil
 
+from clusters.environment import usable_cpus
 from clusters.pool import Pool
 
 
@@ -58,22 +59,28 @@ def _time_study(study: Path, out: Path, workers: int) -> Timing:
     opened, peak = time.time(), 0
     marks: list[tuple[float, float, int, float]] = []
     with Pool(workers) as pool:
-        from sweep.orchestration.planner import StudyPlanner, Tally
+        from sweep.observer import Observer
+        from sweep.orchestration.planner import StudyPlanner
         from sweep.store.writing import RunWriter
         from sweep.studies.reader import load_study
+        from sweep.task_loop import run_tasks
 
-        def watch(tally: Tally) -> None:
+        def watch(*_: object) -> None:
             nonlocal peak
-            if tally.finished:
+            if (counts := planner.counts).finished:
                 marks.append(
-                    (time.time(), tally.busy_seconds, tally.evaluations, cpu_seconds(ours))
+                    (time.time(), counts.busy_seconds, counts.evaluations, cpu_seconds(ours))
                 )
                 peak = max(peak, sum(process.memory_info().rss for process in ours))
 
+        class Watcher(Observer):
+            def progress(self, *_: object) -> contextlib.nullcontext:
+                return contextlib.nullcontext(watch)
+
         with RunWriter(out, load_study(study)) as writer:
-            orchestrator, ours = StudyPlanner(writer, pool, None), drivers()
-            orchestrator.begin()
-            orchestrator.run(watch)
+            planner, ours = StudyPlanner(writer, pool, None), drivers()
+            pool.want(min(writer.study.planned, usable_cpus()))
+            run_tasks(planner, pool, Watcher())
         # Ray is up once its node's process runs; the actors' processes start after that.
         raylet = next(each for each in ours[1].children() if each.name() == "raylet")
         ray_up = raylet.create_time() - ours[1].create_time()
@@ -87,5 +94,5 @@ def _time_study(study: Path, out: Path, workers: int) -> Timing:
         evaluations / seconds,
         cpu,
         peak,
-        orchestrator.tally.tasks,
+        planner.counts.tasks,
     )

@@ -8,7 +8,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 from clusters.calls import Shared, pack
 from clusters.errors import ClusterError
@@ -28,12 +28,37 @@ class TaskResult(NamedTuple):
 
     tag: Any
     value: Any
-    failure: str | None
-    details: str  # the traceback, or what Ray says of a death
     seconds: float  # that the actor spent on it
     host: str
-    tries: int
-    timed_out: bool
+    failure: str | None = None
+    details: str = ""  # the traceback, or what Ray says of an actor's death
+    tries: int = 1
+    timed_out: bool = False
+
+
+class TaskPool(Protocol):
+    """What the task loop and its planners need of a pool. `Pool` documents each member."""
+
+    @property
+    def pending(self) -> int: ...
+    @property
+    def size(self) -> int: ...
+    @property
+    def capacity(self) -> int: ...
+    @property
+    def has_room(self) -> bool: ...
+    def want(self, actors: int) -> None: ...
+    def share(self, build: Callable[..., Any], *arguments: Any) -> Shared: ...
+    def submit(
+        self,
+        function: Callable[..., Any],
+        *arguments: Any,
+        tag: Any,
+        tries: int,
+        time_limit: float | None,
+        team: int,
+    ) -> None: ...
+    def wait(self) -> list[TaskResult]: ...
 
 
 class Pool:
@@ -172,11 +197,10 @@ class Pool:
                 match report:
                     case TaskEnded(number, reply, host, tries, timed_out):
                         value = None if reply.failure else pickle.loads(reply.value)
-                        told = reply.failure, reply.details, reply.seconds
-                        done = TaskResult(
-                            self._tags.pop(number), value, *told, host, tries, timed_out
+                        tag, failure = self._tags.pop(number), (reply.failure, reply.details)
+                        self._ended.append(
+                            TaskResult(tag, value, reply.seconds, host, *failure, tries, timed_out)
                         )
-                        self._ended.append(done)
                     case Status():
                         self._status = report
                     case Note(text):

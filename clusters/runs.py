@@ -47,7 +47,7 @@ class Outcome(NamedTuple):
     details: str = ""
 
 
-def prepare(solvers: Solvers, spec: MethodSpec, evaluations: int, keep: int) -> RunSetup:
+def set_up_runs(solvers: Solvers, spec: MethodSpec, evaluations: int, keep: int) -> RunSetup:
     warm_up(solvers, spec)
     return RunSetup(solvers, spec.build(), evaluations, keep)
 
@@ -66,7 +66,7 @@ def warm_up(solvers: Solvers, spec: MethodSpec) -> None:
         Search(solvers.solver, solvers.referee, method, budget, seed=0).run()
 
 
-def seconds_a_design(solvers: Solvers) -> float:
+def seconds_per_design(solvers: Solvers) -> float:
     counts = solvers.problem.option_counts
     designs = np.random.default_rng(0).integers(counts, size=(16, len(counts)))
     timings = timeit.repeat(lambda: solvers.solver.assess(designs), repeat=3, number=1)

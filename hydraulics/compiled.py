@@ -10,6 +10,7 @@ named by a digest of everything that went into it.
 
 import hashlib
 import inspect
+import logging
 import os
 import pickle
 import sys
@@ -217,4 +218,5 @@ def _digest(value: Any) -> str:
 @cache
 def _announce() -> None:
     kept = "only the first use waits" if cache_folder() else "set NUMBA_CACHE_DIR to keep it"
-    print(f"Compiling code for this processor ({kept}).", file=sys.stderr, flush=True)
+    # Unless the program has set up logging, Python writes a warning's bare text to standard error.
+    logging.getLogger("pipesweep").warning("Compiling code for this processor (%s).", kept)

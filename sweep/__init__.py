@@ -10,16 +10,16 @@ if TYPE_CHECKING:
     from algorithms.method import PopulationMethod as PopulationMethod
     from algorithms.method_contract import check_method as check_method
     from hydraulics.errors import InputError as InputError
+    from sweep.api.enumerate import enumerate_designs as enumerate_designs
+    from sweep.api.optimize import optimize as optimize
+    from sweep.api.run import run as run
     from sweep.designing.best_design import Optimization as Optimization
     from sweep.designing.evaluation import Evaluation as Evaluation
     from sweep.designing.evaluation import evaluate as evaluate
     from sweep.designing.inspection import Inspection as Inspection
     from sweep.designing.inspection import check as check
-    from sweep.designing.optimization import optimize as optimize
     from sweep.enumeration.results import Enumeration as Enumeration
-    from sweep.enumeration.running import enumerate_designs as enumerate_designs
     from sweep.orchestration.running import Sweep as Sweep
-    from sweep.orchestration.running import run as run
     from sweep.reporting.comparison import Comparison as Comparison
     from sweep.reporting.comparison import compare as compare
     from sweep.reporting.report import report as report
@@ -41,12 +41,12 @@ _HOME = {
     "check": "sweep.designing.inspection",
     "check_method": "algorithms.method_contract",
     "compare": "sweep.reporting.comparison",
-    "enumerate_designs": "sweep.enumeration.running",
+    "enumerate_designs": "sweep.api.enumerate",
     "evaluate": "sweep.designing.evaluation",
     "load": "sweep.store.reading",
-    "optimize": "sweep.designing.optimization",
+    "optimize": "sweep.api.optimize",
     "report": "sweep.reporting.report",
-    "run": "sweep.orchestration.running",
+    "run": "sweep.api.run",
 }
 __all__ = sorted(_HOME)
 

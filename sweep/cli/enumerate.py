@@ -52,10 +52,11 @@ def command(
     given = {name: value for name, value in locals().items() if value is not None}
     del given["json"]
 
+    from sweep.cli.observer import TerminalObserver
     from sweep.cli.terminal import print_json
-    from sweep.enumeration.running import enumerate_designs
+    from sweep.enumeration.running import run_enumeration
 
-    enumeration = enumerate_designs(**given)
+    enumeration = run_enumeration(observer=TerminalObserver(), **given)
     if json:
         print_json(enumeration.as_dict())
     else:

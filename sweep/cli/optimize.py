@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from hydraulics.errors import InputError
+from sweep.cli.observer import TerminalObserver
 from sweep.cli.options import Json, Out
 from sweep.cli.problem_options import (
     Catalogue,
@@ -67,7 +68,7 @@ def command(
         limits=limits,
     )
     study, reason = plan_search(loaded, algorithm, parameters, seed, evaluations, solver)
-    found = run_search(study, reason, out, aloud=True)
+    found = run_search(study, reason, out, TerminalObserver())
     _note_work(found)
     if json:
         print_json(found.as_dict())

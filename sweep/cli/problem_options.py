@@ -1,14 +1,9 @@
 """The PROBLEM argument and its flags, which mean the same in every command that takes one."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
-
-from sweep.cli.terminal import print_note, print_warning
-
-if TYPE_CHECKING:
-    from hydraulics.problem import Problem
 
 ProblemArgument = Annotated[
     str,
@@ -45,21 +40,3 @@ Solver = Annotated[
     Literal["auto", "native", "epanet"],
     typer.Option("--solver", help="auto is the native solver wherever it models the network."),
 ]
-
-
-def announce(problem: "Problem") -> None:
-    """Before a search: the limits as they were understood, and what looks wrong."""
-    from hydraulics.diagnostics import diagnose
-    from hydraulics.wording import limit_lines
-
-    for line in limit_lines(problem):
-        print_note(line)
-    for warning in diagnose(problem):
-        print_warning(warning)
-
-
-def announce_each(problems: "dict[str, Problem]") -> None:
-    for name, problem in problems.items():
-        if len(problems) > 1:
-            print_note(f"{name}:")
-        announce(problem)

@@ -18,7 +18,7 @@ _FIRST_LINE_S, _MOST_BETWEEN_LINES_S = 2.0, 300.0
 _RATE_WINDOW_S, _RATE_ADVANCES = 60.0, 50
 
 
-class Progress:
+class ProgressDisplay:
     """A context manager. `update` is cheap enough to call at every step."""
 
     def __init__(self, total: int | None, unit: str, done: int = 0) -> None:

@@ -18,10 +18,11 @@ def command(
     json: Json = False,
 ) -> None:
     """Run a study, and compare its configurations. Running it again resumes it."""
+    from sweep.cli.observer import TerminalObserver
     from sweep.cli.terminal import print_json, print_note
-    from sweep.orchestration.running import run
+    from sweep.orchestration.running import run_study
 
-    sweep = run(study, out, workers=workers, address=address, split=split)
+    sweep = run_study(study, out, TerminalObserver(), workers=workers, address=address, split=split)
 
     from hydraulics.wording import count
     from sweep.cli.compare import print_summary, records

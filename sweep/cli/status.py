@@ -12,7 +12,7 @@ def command(folder: Folder, json: Json = False) -> None:
     """Show how many runs are done, failed and still to do. Safe while a sweep goes on."""
     from sweep.store.folder import folder_kind
 
-    (_enumeration if folder_kind(folder) == "enumeration" else _study)(folder, json)
+    STATUS_BY_KIND[folder_kind(folder)](folder, json)
 
 
 def _study(folder: Path, json: bool) -> None:
@@ -71,3 +71,6 @@ def _enumeration(folder: Path, json: bool) -> None:
         return
     for sentence in enumeration.summary():
         say(sentence)
+
+
+STATUS_BY_KIND = {"study": _study, "optimize": _study, "enumeration": _enumeration}

@@ -57,15 +57,16 @@ def command(
     request = Request(nodes, cpus, time, partition, account, tuple(directives or ()))
 
     from hydraulics.wording import count
-    from sweep.cli.problem_options import announce_each
+    from sweep.cli.observer import TerminalObserver
     from sweep.cli.terminal import print_json, print_note, print_verbatim, print_warning, say
+    from sweep.observer import announce
     from sweep.store.folder import default_folder, write_file
     from sweep.studies.reader import load_study
 
     plan = load_study(study)
     folder = out or default_folder(plan.name)
     left = plan.planned - _stored(plan, folder)
-    announce_each(plan.problems)
+    announce(plan.problems, TerminalObserver())
     for warning in plan.warnings:
         print_warning(warning)
 
@@ -100,17 +101,13 @@ def command(
 
 def _stored(study: "Study", folder: Path) -> int:
     """Without the folder's lock, since an earlier job may still be at work there."""
+    from sweep.store.coverage import KEYS, first_in_plan_order, plan_positions
     from sweep.store.folder import require_usable
     from sweep.store.parts import Parts
-    from sweep.store.resume import KEYS, first_in_plan_order, plan_positions
-    from sweep.store.rows import SCHEMA
+    from sweep.store.rows import RUNS
 
     require_usable(folder, "study")
-    if not (folder / "runs").is_dir():
-        return 0
-    return len(
-        first_in_plan_order(plan_positions(study, Parts(folder / "runs", SCHEMA).read(KEYS)))[0]
-    )
+    return len(first_in_plan_order(plan_positions(study, Parts(folder, RUNS).read(KEYS)))[0])
 
 
 def _job_name(folder: Path) -> str:

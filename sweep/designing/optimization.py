@@ -3,8 +3,7 @@
 import contextlib
 import os
 import socket
-import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,21 +13,17 @@ from algorithms import flow_bounds
 from algorithms.defaults import default_budget, default_method
 from algorithms.registry import MethodSource, method_class, require_fit, specify
 from clusters.interruption import Interruption
-from hydraulics.diagnostics import diagnose, require_searchable, verdict_warnings
+from hydraulics.diagnostics import require_searchable, verdict_warnings
 from hydraulics.errors import InputError
 from hydraulics.files.outputs import refuse_overwrite
-from hydraulics.files.problems.loading import ProblemSource, load_problem
-from hydraulics.files.tables import TableSource
 from hydraulics.problem import Problem
 from hydraulics.solvers.choice import choose_solver
 from hydraulics.solvers.interface import SolverName
 from hydraulics.validation import validate
 from hydraulics.wording import count
-from sweep.cli.problem_options import announce
-from sweep.cli.progress import Progress
-from sweep.cli.terminal import print_note, print_warning
 from sweep.designing.best_design import DESIGN_FILES, Optimization, write_design_files
 from sweep.designing.watching import watch_search
+from sweep.observer import Observer, announce
 from sweep.plan import Study
 from sweep.store.folder import default_folder
 from sweep.store.writing import RunWriter
@@ -40,43 +35,6 @@ class _Run(BaseModel):
     seed: Seed
     evaluations: Budget
     solver: SolverName
-
-
-def optimize(
-    problem: ProblemSource,
-    algorithm: MethodSource | None = None,
-    *,
-    seed: int = 0,
-    evaluations: int | None = None,
-    out: str | os.PathLike[str] | None = None,
-    solver: SolverName = "auto",
-    catalogue: TableSource | None = None,
-    min_pressure: str | float | None = None,
-    max_velocity: str | float | None = None,
-    limits: TableSource | None = None,
-    progress: bool = True,
-    **parameters: Any,
-) -> Optimization:
-    """Search for the cheapest feasible design, and write it to the folder `out`.
-
-    `problem` is a built-in name, a problem file, an .inp file or a WNTR model. With no
-    `algorithm`, one is chosen to suit the problem. Other keywords are the algorithm's parameters.
-
-    An interruption writes the best design so far before it is raised. Without `progress`, nothing
-    is printed but Python's warnings.
-    """
-    loaded = load_problem(
-        problem,
-        catalogue=catalogue,
-        min_pressure=min_pressure,
-        max_velocity=max_velocity,
-        limits=limits,
-    )
-    study, reason = plan_search(loaded, algorithm, parameters, seed, evaluations, solver)
-    found = run_search(study, reason, out, progress)
-    if found.interrupted:
-        raise KeyboardInterrupt
-    return found
 
 
 def plan_search(
@@ -112,14 +70,13 @@ def plan_search(
 
 
 def run_search(
-    study: Study, reason: str, out: str | os.PathLike[str] | None, aloud: bool
+    study: Study, reason: str, out: str | os.PathLike[str] | None, observer: Observer
 ) -> Optimization:
     (configuration,), (seed,) = study.configurations, study.seeds
     problem, budget = configuration.problem, configuration.evaluations
     folder = default_folder(f"{problem.name}-design") if out is None else Path(out)
     refuse_overwrite([folder / name for name in DESIGN_FILES], problem.inputs)
-    if aloud:
-        announce(problem)
+    announce(study.problems, observer)
 
     with contextlib.ExitStack() as stack:
         interruption = Interruption()
@@ -131,18 +88,17 @@ def run_search(
         notes = [text.removeprefix("the study: algorithms[1]: ") for text in writer.warnings]
         if configuration.method.params.get("bounds") == "flow":
             notes.append(flow_bounds.CAUTION)
-        _warn(notes if aloud else [*diagnose(problem), *notes], aloud)
+        for note in notes:
+            observer.warn(note)
 
         # A method that solves programs mostly stops at its effort, far short of the budget.
-        progress = Progress(None if configuration.solves_programs else budget, "evaluations")
-        if aloud:
-            most = "" if configuration.solves_programs else f", {count(budget, 'evaluation')}"
-            print_note(f"Algorithm: {configuration.label}{reason and f' ({reason})'}")
-            print_note(f"Seed {seed}{most}. Ctrl-C stops, and keeps the best so far.")
-            stack.enter_context(progress)
+        total = None if configuration.solves_programs else budget
+        most = "" if total is None else f", {count(total, 'evaluation')}"
+        observer.note(f"Algorithm: {configuration.label}{reason and f' ({reason})'}")
+        observer.note(f"Seed {seed}{most}. Ctrl-C stops, and keeps the best so far.")
+        show = stack.enter_context(observer.progress(total, "evaluations"))
         interruption.held = True
         interruption.catch()
-        show = progress.update if aloud else lambda *_: None
         result, interrupted = watch_search(configuration, seed, interruption, show)
 
         found = Optimization(folder, seed, interrupted, configuration, result)
@@ -152,10 +108,7 @@ def run_search(
             writer.add(configuration, seed, result, socket.gethostname())
     if found.best:
         said = {*problem.warnings, *(f"{problem.name}: {t}" for t in verdict_warnings(problem))}
-        _warn([text for text in found.best.warnings if text not in said], aloud)
+        for text in found.best.warnings:
+            if text not in said:
+                observer.warn(text)
     return found
-
-
-def _warn(notes: Iterable[str], aloud: bool) -> None:
-    for note in notes:
-        print_warning(note) if aloud else warnings.warn(note, stacklevel=4)

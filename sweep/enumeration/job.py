@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -48,6 +49,11 @@ class Job(Request):
     def id(self) -> str:
         text = json.dumps(self.model_dump(), sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+    @property
+    def size(self) -> int:
+        """The number of designs within the bounds."""
+        return math.prod(b - a + 1 for a, b in zip(self.lower, self.upper, strict=True))
 
     def store(self, folder: Path) -> None:
         write_json(folder / _FILE, self.model_dump())

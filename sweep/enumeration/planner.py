@@ -1,92 +1,99 @@
-"""Handing ranges to the actors, and storing each as it ends."""
+"""The planner of an enumeration: ranges of design indices, less those that are stored."""
 
 import math
 import random
-import socket
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from functools import cached_property
 
 from algorithms.enumeration.enumerator import Enumerator
-from algorithms.enumeration.findings import Cutoff, Range
 from algorithms.enumeration.forecast import Forecast
+from clusters.calls import Shared
 from clusters.errors import ClusterError
-from clusters.pool import Pool
-from sweep.enumeration.ranges import CompletedRanges
-from sweep.store.parts import PartWriter, wait_after
+from clusters.pool import TaskPool, TaskResult
+from sweep.enumeration.writing import RangeWriter
+from sweep.store.parts import wait_after
+from sweep.task_loop import Planner, Progress, Task
 
 _PIECE_S = 0.25
 _LEAST_PIECES, _MOST_PIECES = 16, 4096
 
 
-class RangePlanner:
-    """How much of a range will be skipped cannot be known beforehand. So a task ends after a
-    second or so wherever it has got to, and the rest of its range goes back in the queue."""
+class RangePlanner(Planner):
+    """Hands out ranges, each with the best cutoff that is known at that moment.
+
+    How much of a range will be pruned is not known beforehand. So a task stops after a second or
+    so wherever it has got to, and the rest of its range goes back in the queue.
+    """
+
+    writer: RangeWriter
 
     def __init__(
-        self,
-        enumerator: Enumerator,
-        forecast: Forecast,
-        completed: CompletedRanges,
-        writer: PartWriter,
+        self, writer: RangeWriter, pool: TaskPool, enumerator: Enumerator, forecast: Forecast
     ) -> None:
-        self._enumerator, self._ledger, self._writer = enumerator, completed, writer
+        super().__init__(writer)
+        self._pool, self._enumerator, self._completed = pool, enumerator, writer.completed
         self._first_cutoff, self._started = forecast.cutoff, time.monotonic()
-        size = enumerator.space.size
+        self._size = enumerator.space.size
         pieces = min(max(math.ceil(forecast.seconds / _PIECE_S), _LEAST_PIECES), _MOST_PIECES)
-        length = -(-size // pieces)
+        length = -(-self._size // pieces)
         queue = [
             (start, min(start + length, stop))
-            for first, stop in completed.gaps(size)
+            for first, stop in self._completed.gaps(self._size)
             for start in range(first, stop, length)
         ]
-        # In a mixed order the cutoff falls early, and the pace so far foretells the rest.
+        # In a shuffled order the cutoff falls early, and the pace so far predicts the rest.
         random.Random(0).shuffle(queue)
         self._queue = deque(queue)
 
-    def here(self, tick: Callable[[], None]) -> None:
-        """In this process, for work that would be done before Ray had started."""
-        for stop, task in self._tasks(lambda: True):
-            self._store(self._enumerator.enumerate(*task), stop, socket.gethostname(), 1)
-            tick()
+    @property
+    def finished(self) -> bool:
+        return self._completed.covered == self._size
 
-    def on(self, pool: Pool, tick: Callable[[], None]) -> None:
-        mine = self._enumerator
-        settings = mine.solver.name, mine.space, mine.top, mine.exhaustive
-        pool.want(len(self._queue))
-        enumerator = pool.share(Enumerator, mine.solver.problem, *settings)
-        while self._queue or pool.pending:
-            pool.want(min(len(self._queue) + pool.pending, _MOST_PIECES))
-            for stop, task in self._tasks(lambda: pool.has_room):
-                pool.submit(Enumerator.enumerate, enumerator, *task, tag=stop)
-            failure = None
-            for done in pool.wait():
-                if done.failure is None:
-                    self._store(done.value, done.tag, done.host, pool.capacity)
-                failure = failure or done.failure
-            if failure:
-                raise ClusterError(
-                    f"a range of designs failed: {failure.rstrip('.')}. "
-                    "What had finished is stored. Repeat the command to go on."
-                )
-            tick()
+    def actors_wanted(self) -> int:
+        return min(len(self._queue) + self._pool.pending, _MOST_PIECES)
 
-    def _tasks(
-        self, has_room: Callable[[], bool]
-    ) -> Iterator[tuple[int, tuple[int, int, Cutoff, float]]]:
-        """Each is made at the last moment, so that it carries what all actors have found."""
-        while self._queue and has_room():
-            start, stop = self._queue.popleft()
-            found = self._ledger.findings.cutoff(self._enumerator.top)
-            # Tasks grow with the pauses between commits, so that a long job's rows stay few.
-            seconds = wait_after(time.monotonic() - self._started) / 2
-            yield stop, (start, stop, found.tightened(self._first_cutoff), seconds)
+    def ask(self) -> Task | None:
+        if not self._queue:
+            return None
+        start, stop = self._queue.popleft()
+        cutoff = self._completed.findings.cutoff(self._enumerator.top).tightened(self._first_cutoff)
+        # Tasks grow with the pauses between commits, so that a long job's rows stay few.
+        seconds = wait_after(time.monotonic() - self._started) / 2
+        return Task(Enumerator.enumerate, (self._shared, start, stop, cutoff, seconds), tag=stop)
 
-    def _store(self, finished: Range, stop: int, host: str, actors: int) -> None:
-        self._writer.add(self._ledger.row(finished, host))
-        self._ledger.add(finished)
-        rest = finished.stop
-        middle = (rest + stop) // 2 if len(self._queue) < 4 * actors else rest
+    def tell(self, results: list[TaskResult]) -> None:
+        for done in results:
+            if done.failure is None:
+                self.writer.add(done.value, done.host)
+                self._requeue(done.value.stop, done.tag)
+        if failure := next((done.failure for done in results if done.failure), None):
+            raise ClusterError(
+                f"a range of designs failed: {failure.rstrip('.')}. "
+                "What had finished is stored. Repeat the command to go on."
+            )
+
+    def progress(self) -> Progress:
+        best, detail = self._completed.findings.best, "" if self._pool.size else "starting"
+        cost = best[0].cost if best else None
+        return Progress(self._completed.covered, self._size, "designs", cost, detail)
+
+    def stop_message(self) -> str:
+        return (
+            f"Stopped, with {self._completed.covered:,} of {self._size:,} designs settled and "
+            "stored. Repeat the command to go on."
+        )
+
+    @cached_property
+    def _shared(self) -> Shared:
+        """Stands for each actor's own copy of the enumerator."""
+        ours = self._enumerator
+        settings = ours.solver.name, ours.space, ours.top, ours.exhaustive
+        return self._pool.share(Enumerator, ours.solver.problem, *settings)
+
+    def _requeue(self, start: int, stop: int) -> None:
+        """Queue the rest of a range, in halves if the actors would soon run out of ranges."""
+        middle = (start + stop) // 2 if len(self._queue) < 4 * self._pool.capacity else start
         # To the front, or the easy pieces would end first and the time left be underrated.
-        halves = (middle, stop), (rest, middle)
+        halves = (middle, stop), (start, middle)
         self._queue.extendleft(each for each in halves if each[0] < each[1])

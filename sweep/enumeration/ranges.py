@@ -11,6 +11,7 @@ from algorithms.enumeration.findings import Candidate, Findings, Range
 from sweep.enumeration.job import Job
 from sweep.store.parts import Parts
 from sweep.store.rows import OPTIONS
+from sweep.store.upgrades import TableFormat
 
 _WHOLE, _REAL = pa.int64(), pa.float64()
 _CANDIDATE = pa.struct(
@@ -19,7 +20,7 @@ _CANDIDATE = pa.struct(
 _COUNTS = ("solved", "close_calls", "unconverged", "rejected")
 _SINGLES = ("nearest_miss", "cheapest_unconverged")
 
-RANGE_SCHEMA = pa.schema(
+_SCHEMA = pa.schema(
     {
         "job_id": pa.string(),
         "start": _WHOLE,
@@ -32,6 +33,7 @@ RANGE_SCHEMA = pa.schema(
         "distribution": pa.list_(pa.list_(_WHOLE)),
     }
 )
+RANGES = TableFormat("ranges", _SCHEMA)
 
 
 class CompletedRanges:

@@ -15,7 +15,7 @@ from hydraulics.problem import Problem
 from hydraulics.solvers.verifier import Verifier
 from hydraulics.wording import big_number, count, money
 from sweep.enumeration.job import Job
-from sweep.enumeration.ranges import RANGE_SCHEMA, CompletedRanges
+from sweep.enumeration.ranges import RANGES, CompletedRanges
 from sweep.store.folder import folder_kind
 from sweep.store.metadata import stored_problem
 from sweep.store.parts import Parts
@@ -227,6 +227,6 @@ def read_enumeration(folder: str | os.PathLike[str]) -> Enumeration:
     folder = Path(folder)
     if folder_kind(folder) != "enumeration":
         raise InputError(f"{folder} holds runs of a search, not an enumeration.")
-    job, parts = Job.stored(folder), Parts(folder / "ranges", RANGE_SCHEMA)
+    job, parts = Job.stored(folder), Parts(folder, RANGES)
     problem = stored_problem(folder, job.problem_version)
     return Enumeration(folder, problem, CompletedRanges(job, parts), parts.damage_notes())

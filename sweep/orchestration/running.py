@@ -1,9 +1,8 @@
-"""`sweep.run`: from a study to a result folder."""
+"""Run a study: open its folder, and give its planner to the task loop."""
 
 import os
 import time
-import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,26 +11,37 @@ from typing import TYPE_CHECKING, Any, Literal
 from clusters.environment import usable_cpus
 from clusters.pool import Pool
 from hydraulics.errors import InputError, unknown_name
-from sweep.cli.terminal import print_note, print_warning
+from sweep.observer import Observer, announce
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from sweep.orchestration.planner import StudyPlanner, Tally
+    from sweep.orchestration.planner import WorkCounts
     from sweep.plan import Study
     from sweep.store.writing import RunWriter
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """How a study stands after `run`. It can be given wherever a result folder is asked for."""
+    """The state of a study after `run`. It can be passed wherever a result folder is expected.
+
+    Attributes:
+        folder: The result folder.
+        planned: The number of runs in the study: its configurations times its seeds.
+        done: The number of those that are stored, by this call or by earlier ones.
+        new: The number of runs that this call stored.
+        failed: The number of runs that failed in this call. The next call tries them again.
+        evaluations: The number of designs that this call's finished runs evaluated.
+        seconds: The wall-clock time of this call (s), with starting and ending Ray.
+        runs: The stored runs as a DataFrame, as from `sweep.load`. It is read on first use.
+    """
 
     folder: Path
     planned: int
-    done: int  # stored runs, those of earlier calls included
-    new: int  # of those, stored by this call
+    done: int
+    new: int
     failed: int
-    evaluations: int  # made by this call
+    evaluations: int
     seconds: float
 
     @cached_property
@@ -45,117 +55,72 @@ class Sweep:
         return str(self.folder)
 
 
-def run(
+def run_study(
     study: "str | os.PathLike[str] | Mapping[str, Any] | Study",
-    out: str | os.PathLike[str] | None = None,
+    out: str | os.PathLike[str] | None,
+    observer: Observer,
     *,
-    workers: int | None = None,
-    address: str | None = None,
-    split: Literal["runs", "designs"] | None = None,
-    progress: bool = True,
+    workers: int | None,
+    address: str | None,
+    split: Literal["runs", "designs"] | None,
 ) -> Sweep:
-    """Do the runs of a study that the folder `out` does not hold yet, and store them there.
-
-    `study` is a study file, or a mapping with the same keys, in which a problem's network may be
-    a WNTR model, and an algorithm's name a Method class or instance. The work goes to the Ray
-    cluster at `address`, else to a Ray that the caller has started, else to a private one.
-
-    Runs that fail are counted and warned of, and the next call tries them again. An interruption
-    stores what has finished. Without `progress`, nothing is printed but Python's warnings.
-    """
+    """Do and store the runs that the folder lacks. `sweep.run` documents the arguments."""
     started = time.perf_counter()
     if split not in (None, "runs", "designs"):
         raise InputError(unknown_name("split", str(split), ("runs", "designs")))
-    warn = print_warning if progress else _warn
     # The pool comes first, so that its process imports Ray while this one imports the rest.
-    with Pool(workers, address, warn) as pool:
+    with Pool(workers, address, observer.warn) as pool:
         from sweep.store.folder import default_folder
         from sweep.studies.reader import load_study
 
         study = load_study(study)
         folder = default_folder(study.name) if out is None else Path(out)
-        if not folder.exists():  # then there is work for certain, and Ray need not wait
+        if not folder.exists():  # then there is work for certain, and Ray can start now
             pool.want(min(study.planned, usable_cpus()))
 
         from sweep.orchestration.planner import StudyPlanner
         from sweep.store.writing import RunWriter
+        from sweep.task_loop import run_tasks
 
         with RunWriter(folder, study) as writer:
-            orchestrator = StudyPlanner(writer, pool, split)
-            orchestrator.begin()
-            for warning in writer.warnings:
-                warn(warning)
-            if progress:
-                _run_aloud(orchestrator, writer)
-            else:
-                _run_quietly(orchestrator, study, warn)
+            if writer.pending:
+                pool.want(min(study.planned - writer.done, usable_cpus()))
+            _report_plan(writer, observer)
+            planner = StudyPlanner(writer, pool, split)
+            run_tasks(planner, pool, observer)
 
-    tally = orchestrator.tally
-    if tally.failed:
-        warn(_failures(tally, folder))
+    counts = planner.counts
+    if counts.failed:
+        observer.warn(_failures(counts, folder))
     return Sweep(
         folder,
         study.planned,
-        writer.done + tally.finished,
-        tally.finished,
-        tally.failed,
-        tally.evaluations,
+        writer.done + counts.finished,
+        counts.finished,
+        counts.failed,
+        counts.evaluations,
         time.perf_counter() - started,
     )
 
 
-def _run_quietly(orchestrator: "StudyPlanner", study: "Study", warn: Callable[[str], None]) -> None:
-    from hydraulics.diagnostics import diagnose
-
-    for problem in study.problems.values():
-        for warning in diagnose(problem):
-            warn(warning)
-    orchestrator.run()
-
-
-def _run_aloud(orchestrator: "StudyPlanner", writer: "RunWriter") -> None:
+def _report_plan(writer: "RunWriter", observer: Observer) -> None:
     from hydraulics.wording import count
-    from sweep.cli.problem_options import announce_each
-    from sweep.cli.progress import Progress
 
     study = writer.study
-    announce_each(study.problems)
+    for warning in writer.warnings:
+        observer.warn(warning)
+    announce(study.problems, observer)
     stored = f", {writer.done:,} of them stored already" if writer.done else ""
-    print_note(
+    observer.note(
         f"{study.name}: {count(len(study.configurations), 'configuration')} × "
         f"{count(len(study.seeds), 'seed')} = {count(study.planned, 'run')}{stored}."
     )
 
-    def show(tally: "Tally") -> None:
-        # With several problems, the best so far is of the one that was last improved.
-        name, best = next(reversed(tally.best_costs.items()), ("", None))
-        details = []
-        if name and len(study.problems) > 1:
-            details, best = [f"best {best:,.0f} on {name}"], None
-        details += [f"{tally.failed:,} failed"] if tally.failed else []
-        details += [count(tally.actors, "worker") if tally.actors else "starting"]
-        bar.update(writer.done + tally.finished + tally.failed, best, ", ".join(details))
 
-    try:
-        with Progress(study.planned, "runs", writer.done) as bar:
-            orchestrator.run(show)
-    except KeyboardInterrupt:
-        writer.commit()
-        print_note(
-            f"Stopped, with {writer.done + orchestrator.tally.finished:,} of {study.planned:,} "
-            f"runs stored in {writer.folder}. Run it again to go on."
-        )
-        raise
-
-
-def _failures(tally: "Tally", folder: Path) -> str:
+def _failures(counts: "WorkCounts", folder: Path) -> str:
     from hydraulics.wording import count
 
     return (
-        f"{count(tally.failed, 'run')} failed. The first was {tally.first_failure}. "
+        f"{count(counts.failed, 'run')} failed. The first was {counts.first_failure}. "
         f"'pipesweep status {folder}' lists the reasons, and running again retries them."
     )
-
-
-def _warn(text: str) -> None:
-    warnings.warn(text, stacklevel=2)

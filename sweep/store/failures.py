@@ -8,19 +8,21 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from sweep.store.rows import FAILURE_SCHEMA
-
-FAILURES = "failures.parquet"
+from sweep.store.rows import FAILURES
 
 
 def read_failures(folder: Path) -> pa.Table | None:
-    """None if the file is damaged."""
+    """The failed runs, or None if their file is damaged."""
+    empty = FAILURES.schema.empty_table()
     try:
-        data = (folder / FAILURES).read_bytes()
+        data = (folder / FAILURES.path).read_bytes()
     except FileNotFoundError:
-        return FAILURE_SCHEMA.empty_table()
+        return empty
     try:
-        table = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True).read()
+        file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
+        if not FAILURES.can_read(file):
+            return None
+        groups = [FAILURES.read(file, group) for group in range(file.num_row_groups)]
     except (OSError, ValueError, pa.ArrowException):
         return None
-    return table if table.schema.equals(FAILURE_SCHEMA) else None
+    return pa.concat_tables([empty, *groups])

@@ -9,25 +9,18 @@ import sys
 import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from hydraulics.errors import InputError
+from sweep.store.kinds import KINDS
 
+# Raise it when an earlier release could no longer read or resume what this one writes.
 FORMAT = 1
-Kind = Literal["study", "optimize", "enumeration"]
 
 _MARKER = "pipesweep.json"
 _LOCK = ".pipesweep.lock"
 # With its leading dot, a file that is still being written is passed over by Parquet readers.
 _UNFINISHED = ".pipesweep-unfinished-"
-_COMMANDS = {"study": "run", "optimize": "optimize", "enumeration": "enumerate"}
-# Everything that a command may write at the top of a result folder.
-_OUR_NAMES = (
-    *("study.json", "runs", "failures.parquet", "plugins"),
-    *("enumeration.json", "ranges", "designs.parquet", "distribution.parquet"),
-    *("environments.json", "problems", "damaged", "report.html"),
-    *("best.inp", "best.csv", "runners-up.csv", "nearest-miss.csv"),
-)
 
 
 def default_folder(name: str) -> Path:
@@ -42,14 +35,15 @@ def file_name(name: str) -> str:
     return re.sub(r"[^\w.+-]+", "-", name).strip(".-")[:60] or "unnamed"
 
 
-def folder_kind(folder: str | os.PathLike[str]) -> Kind:
-    """Which command's results these are. Refuses what is no result folder, or is too new."""
+def folder_kind(folder: str | os.PathLike[str]) -> str:
+    """The folder's key in KINDS. Raises InputError if it is no result folder, or too new."""
     folder = Path(folder)
     if not (folder / _MARKER).is_file():
         cause = f"it has no {_MARKER}" if folder.is_dir() else "there is no such folder"
+        *others, last = (kind.command for kind in KINDS.values())
         raise InputError(
-            f"{folder} is no result folder: {cause}. Give the folder that run, optimize or "
-            "enumerate wrote, which by default is under results/."
+            f"{folder} is no result folder: {cause}. Give the folder that {', '.join(others)} or "
+            f"{last} wrote, which by default is under results/."
         )
     cure = "Restore it from a copy, or use another folder."
     marker = read_json(folder / _MARKER, cure)
@@ -59,13 +53,13 @@ def folder_kind(folder: str | os.PathLike[str]) -> Kind:
             f"{folder} is in format {version}, and this pipesweep knows formats up to {FORMAT}. "
             "Upgrade pipesweep to open it."
         )
-    if version != FORMAT or kind not in list(_COMMANDS):
+    if version not in range(1, FORMAT + 1) or kind not in list(KINDS):
         raise InputError(f"{folder / _MARKER} is damaged. {cure}")
     return marker["kind"]
 
 
 @contextlib.contextmanager
-def lock_for_writing(folder: Path, kind: Kind) -> Iterator[None]:
+def lock_for_writing(folder: Path, kind: str) -> Iterator[None]:
     """Be the one writer of `folder`, which is made if need be.
 
     The lock is the operating system's, so it ends with its process however that ends.
@@ -146,17 +140,17 @@ def set_aside(path: Path, folder: Path) -> Path:
     return path.rename(target)
 
 
-def require_usable(folder: Path, kind: Kind) -> None:
+def require_usable(folder: Path, kind: str) -> None:
     """Refuse a folder that results of this kind must not be written to. Changes nothing."""
     if (folder / _MARKER).exists():
         found = folder_kind(folder)
         if found != kind:
             raise InputError(
-                f"{folder} holds the results of 'pipesweep {_COMMANDS[found]}'. "
-                f"Give 'pipesweep {_COMMANDS[kind]}' another folder with --out."
+                f"{folder} holds the results of 'pipesweep {KINDS[found].command}'. "
+                f"Give 'pipesweep {KINDS[kind].command}' another folder with --out."
             )
         return
-    for name in _OUR_NAMES:
+    for name in (name for each in KINDS.values() for name in each.files):
         if os.path.lexists(folder / name):
             raise InputError(
                 f"{folder} is no result folder, and results would overwrite its {name!r}. "

@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 
 from hydraulics.arrays import Ints
 from sweep.store.folder import set_aside, write_file
+from sweep.store.upgrades import TableFormat
 
 _NAME = re.compile(r"part-(\d+)-([0-9a-f]{8})\.parquet")
 _ROWS_IN_A_GROUP = 2_000
@@ -33,12 +34,12 @@ def parquet_bytes(table: pa.Table) -> bytes:
 class Parts:
     """The parts as they stood at one moment, so that two readings agree while a sweep goes on."""
 
-    def __init__(self, directory: Path, schema: pa.Schema) -> None:
-        self.directory, self.schema = directory, schema
+    def __init__(self, folder: Path, table: TableFormat) -> None:
+        self.directory, self.schema, self._table = folder / table.path, table.schema, table
         self.whole: list[Path] = []
         self.damaged: list[Path] = []
         # Parquet readers skip the same names, and stumble over every other stray file.
-        for path in sorted(directory.glob("[!._]*")):
+        for path in sorted(self.directory.glob("[!._]*")):
             try:
                 (self.whole if _is_whole(path) else self.damaged).append(path)
             except FileNotFoundError:
@@ -58,9 +59,10 @@ class Parts:
                     if wanted is not None:
                         here = wanted[slice(*np.searchsorted(wanted, [start, end]))]
                     if len(here):
-                        table = part.read_row_group(group, names, use_threads=False)
-                        table = table if len(here) == end - start else table.take(here - start)
-                        tables.append(table.cast(empty.schema))
+                        table = self._table.read(part, group, names)
+                        tables.append(
+                            table if len(here) == len(table) else table.take(here - start)
+                        )
         table = pa.concat_tables(tables)
         if rows is None or wanted is None or np.array_equal(rows, wanted):
             return table
@@ -71,7 +73,7 @@ class Parts:
         for path in self.whole:
             with pq.ParquetFile(path) as part:
                 for group in range(part.num_row_groups):
-                    yield part.read_row_group(group, use_threads=False)
+                    yield self._table.read(part, group)
 
     def set_damaged_aside(self) -> list[str]:
         """For the folder's writer alone. Returns a warning for each part."""

@@ -14,11 +14,7 @@ import pyarrow.compute as pc
 
 from hydraulics.arrays import Ints
 from hydraulics.errors import InputError, unknown_name
-from sweep.store.failures import FAILURES, read_failures
-from sweep.store.folder import folder_kind
-from sweep.store.metadata import stored_environments, stored_study
-from sweep.store.parts import Parts
-from sweep.store.resume import (
+from sweep.store.coverage import (
     KEYS,
     UNPLANNED,
     VERSIONS,
@@ -26,7 +22,11 @@ from sweep.store.resume import (
     plan_positions,
     unplanned_notes,
 )
-from sweep.store.rows import FAILURE_SCHEMA, SCHEMA
+from sweep.store.failures import read_failures
+from sweep.store.folder import folder_kind
+from sweep.store.metadata import stored_environments, stored_study
+from sweep.store.parts import Parts
+from sweep.store.rows import FAILURES, RUNS, SCHEMA
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,7 +55,7 @@ class Results:
                 "designs.parquet, and 'pipesweep report' shows it."
             )
         self.study = stored_study(self.folder)
-        self._parts = Parts(self.folder / "runs", SCHEMA)
+        self._parts = Parts(self.folder, RUNS)
         self.notes = self._parts.damage_notes()
 
         keys = self._parts.read([*KEYS, *VERSIONS])
@@ -68,8 +68,9 @@ class Results:
 
         failures = read_failures(self.folder)
         if failures is None:
-            failures = FAILURE_SCHEMA.empty_table()
-            self.notes.append(f"{self.folder / FAILURES} is damaged, so failures are not shown.")
+            failures = FAILURES.schema.empty_table()
+            path = self.folder / FAILURES.path
+            self.notes.append(f"{path} is damaged, so failures are not shown.")
         place, row = first_in_plan_order(plan_positions(self.study, failures))
         standing = ~np.isin(place, self._places)
         self._failed_places = place[standing]

@@ -1,55 +1,53 @@
-"""Stored rows held against a study's plan. The work to do is the plan minus the store."""
+"""Opening a result folder to resume its work. The work to do is the plan minus what is stored."""
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
+import contextlib
+import os
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import Self
 
-from hydraulics.arrays import Ints
-from sweep.plan import Study
-
-KEYS = ["config_id", "seed"]
-VERSIONS = ["problem", "problem_version", "algorithm", "algorithm_version"]
-UNPLANNED = -1
-
-
-def plan_positions(study: Study, rows: pa.Table) -> Ints:
-    """Each row's place in the plan, counted by configuration and then by seed, or UNPLANNED."""
-    configuration = _index(rows["config_id"], [each.id for each in study.configurations])
-    seed = _index(rows["seed"], study.seeds)
-    planned = (configuration >= 0) & (seed >= 0)
-    return np.where(planned, configuration * len(study.seeds) + seed, UNPLANNED)
+from sweep.store.folder import lock_for_writing
+from sweep.store.metadata import store_environment
+from sweep.store.parts import Parts, PartWriter
+from sweep.store.upgrades import TableFormat
 
 
-def first_in_plan_order(found: Ints) -> tuple[Ints, Ints]:
-    """The places that have a row, in order, and the first row at each."""
-    place, row = np.unique(found, return_index=True)
-    return place[place != UNPLANNED], row[place != UNPLANNED]
+class FolderWriter(ABC):
+    """The one writer of a result folder: a context manager, for one thread.
 
+    Entering locks the folder, sets damaged parts aside and reads what is done. Leaving commits,
+    also after an error. `warnings` is for the user, and complete once the folder is open.
+    """
 
-def unplanned_notes(study: Study, rows: pa.Table) -> list[str]:
-    """Say why `rows`, which have the columns VERSIONS, are no part of the study as it stands."""
-    problems: dict[str, set[str]] = {}
-    algorithms: dict[str, set[str]] = {}
-    for each in study.configurations:
-        problems.setdefault(each.problem.name, set()).add(each.problem_version)
-        algorithms.setdefault(each.method.name, set()).add(each.method.version)
-    counts: dict[str, int] = {}
-    for group in (
-        rows.group_by(VERSIONS, use_threads=False).aggregate([([], "count_all")]).to_pylist()
-    ):
-        reason = "with settings or seeds that the study no longer has"
-        for kind, current in (("algorithm", algorithms), ("problem", problems)):
-            name = group[kind]
-            if name in current and group[f"{kind}_version"] not in current[name]:
-                reason = f"with an earlier version of the {kind} {name}"
-        counts[reason] = counts.get(reason, 0) + group["count_all"]
-    return [
-        f"{count:,} stored {'run was' if count == 1 else 'runs were'} made {reason}: "
-        "kept in the folder, but left out of the study's results."
-        for reason, count in counts.items()
-    ]
+    def __init__(self, folder: str | os.PathLike[str], kind: str, table: TableFormat) -> None:
+        self.folder, self._kind, self._table = Path(folder), kind, table
+        self.warnings: list[str] = []
 
+    def __enter__(self) -> Self:
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(lock_for_writing(self.folder, self._kind))
+            parts = Parts(self.folder, self._table)
+            self.warnings += parts.set_damaged_aside()
+            self._parts = PartWriter(parts)
+            begun, finished = self._resume(parts)
+            if not finished:
+                changed = store_environment(self.folder)
+                self.warnings += changed if begun else []
+            stack.callback(self.commit)
+            self._stack = stack.pop_all()
+        return self
 
-def _index(column: pa.ChunkedArray, values: list[str] | tuple[int, ...]) -> Ints:
-    found = pc.index_in(column, pa.array(values, column.type))
-    return found.fill_null(-1).to_numpy().astype(np.int64)
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    @abstractmethod
+    def _resume(self, parts: Parts) -> tuple[bool, bool]:
+        """Store what was asked, and read `parts`. Returns whether any work is done, and all."""
+
+    def commit_if_due(self) -> None:
+        if self._parts.due:
+            self.commit()
+
+    def commit(self) -> None:
+        """Write the rows that were added since the last commit as a new part."""
+        self._parts.commit()

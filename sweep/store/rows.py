@@ -10,6 +10,7 @@ from algorithms.search import RunResult
 from hydraulics.arrays import Ints
 from hydraulics.problem import Problem
 from sweep.plan import Configuration
+from sweep.store.upgrades import TableFormat
 
 _TEXT, _WHOLE, _REAL = pa.string(), pa.int64(), pa.float64()
 OPTIONS = pa.list_(pa.int16())  # a design: the index of each decision's option
@@ -69,6 +70,9 @@ FAILURE_SCHEMA = pa.schema(
         "host": _TEXT,
     }
 )
+
+RUNS = TableFormat("runs", SCHEMA)
+FAILURES = TableFormat("failures.parquet", FAILURE_SCHEMA)
 
 
 def design_text(problem: Problem, design: Ints) -> str:

@@ -1,20 +1,14 @@
 """The one writer of a study's result folder."""
 
-import contextlib
 import os
-from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from algorithms.search import RunResult
 from sweep.plan import Configuration, Study
-from sweep.store.failures import FAILURES, read_failures
-from sweep.store.folder import Kind, lock_for_writing, set_aside, write_file
-from sweep.store.metadata import store_environment, store_study
-from sweep.store.parts import Parts, PartWriter, parquet_bytes
-from sweep.store.resume import (
+from sweep.store.coverage import (
     KEYS,
     UNPLANNED,
     VERSIONS,
@@ -22,20 +16,26 @@ from sweep.store.resume import (
     plan_positions,
     unplanned_notes,
 )
-from sweep.store.rows import FAILURE_SCHEMA, SCHEMA, identity, run_row
+from sweep.store.failures import read_failures
+from sweep.store.folder import set_aside, write_file
+from sweep.store.metadata import store_study
+from sweep.store.parts import Parts, parquet_bytes
+from sweep.store.resume import FolderWriter
+from sweep.store.rows import FAILURES, RUNS, identity, run_row
 
 _LONGEST_DETAILS = 10_000
 
 
-class RunWriter:
-    """A context manager, for one thread. However it is left, it commits what it was given.
+class RunWriter(FolderWriter):
+    """Stores finished and failed runs.
 
     `pending`, `done` and `best_costs` tell how the folder stood when it was opened.
     """
 
-    def __init__(self, folder: str | os.PathLike[str], study: Study, kind: Kind = "study") -> None:
-        self.folder, self.study, self._kind = Path(folder), study, kind
-        self.warnings: list[str] = list(study.warnings)
+    def __init__(self, folder: str | os.PathLike[str], study: Study, kind: str = "study") -> None:
+        super().__init__(folder, kind, RUNS)
+        self.study = study
+        self.warnings += study.warnings
         self.pending: dict[Configuration, list[int]] = {}
         self.done = 0
         self.best_costs: dict[str, float] = {}
@@ -45,24 +45,11 @@ class RunWriter:
         self._failures: dict[str, dict[str, Any]] = {}
         self._failures_changed = False
 
-    def __enter__(self) -> Self:
-        with contextlib.ExitStack() as stack:
-            stack.enter_context(lock_for_writing(self.folder, self._kind))
-            parts = Parts(self.folder / "runs", SCHEMA)
-            self.warnings += parts.set_damaged_aside()
-            self._parts = PartWriter(parts)
-            store_study(self.folder, self.study)
-            self._subtract(parts.read([*KEYS, *VERSIONS, "best_cost"]))
-            if self.pending:
-                changed = store_environment(self.folder)
-                self.warnings += changed if self.done else []
-            self._recall_failures()
-            stack.callback(self.commit)
-            self._stack = stack.pop_all()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._stack.close()
+    def _resume(self, parts: Parts) -> tuple[bool, bool]:
+        store_study(self.folder, self.study)
+        self._subtract(parts.read([*KEYS, *VERSIONS, "best_cost"]))
+        self._read_failures()
+        return self.done > 0, not self.pending
 
     def add(self, configuration: Configuration, seed: int, result: RunResult, host: str) -> None:
         """Work that is retried may end twice, so a run that is stored already is passed over."""
@@ -94,18 +81,14 @@ class RunWriter:
         self._failures[configuration.run_id(seed)] = row
         self._failures_changed = True
 
-    def commit_if_due(self) -> None:
-        if self._parts.due:
-            self.commit()
-
     def commit(self) -> None:
-        self._parts.commit()
+        super().commit()
         if self._failures_changed:
             if self._failures:
-                table = pa.Table.from_pylist(list(self._failures.values()), FAILURE_SCHEMA)
-                write_file(self.folder / FAILURES, parquet_bytes(table))
+                table = pa.Table.from_pylist(list(self._failures.values()), FAILURES.schema)
+                write_file(self.folder / FAILURES.path, parquet_bytes(table))
             else:
-                (self.folder / FAILURES).unlink(missing_ok=True)
+                (self.folder / FAILURES.path).unlink(missing_ok=True)
             self._failures_changed = False
 
     def _place(self, configuration: Configuration, seed: int) -> tuple[int, int]:
@@ -128,10 +111,10 @@ class RunWriter:
         if self._kind == "study":
             self.warnings += unplanned_notes(study, rows.filter(found == UNPLANNED))
 
-    def _recall_failures(self) -> None:
+    def _read_failures(self) -> None:
         failures = read_failures(self.folder)
         if failures is None:
-            path = self.folder / FAILURES
+            path = self.folder / FAILURES.path
             self.warnings.append(
                 f"{path} is damaged. It was moved to {set_aside(path, self.folder)}."
             )

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import pytest
 
 from sweep.cli import progress
-from sweep.cli.progress import Progress, duration
+from sweep.cli.progress import ProgressDisplay, duration
 
 
 @pytest.fixture
@@ -14,7 +14,7 @@ def clock(monkeypatch):
 
 
 def test_the_rate_leaves_out_start_up_and_the_work_of_earlier_calls(clock, capsys):
-    with Progress(10_000, "runs", done=5000) as bar:
+    with ProgressDisplay(10_000, "runs", done=5000) as bar:
         for clock.now in range(31):
             done = 5000 + 10 * max(clock.now - 10, 0)
             bar.update(done, best=6_081_128.0, detail="2 workers")
@@ -25,7 +25,7 @@ def test_the_rate_leaves_out_start_up_and_the_work_of_earlier_calls(clock, capsy
 
 
 def test_a_days_log_is_a_few_hundred_plain_lines(clock, capsys):
-    with Progress(86_400, "runs") as bar:
+    with ProgressDisplay(86_400, "runs") as bar:
         for clock.now in range(86_400):
             bar.update(clock.now)
     log = capsys.readouterr()

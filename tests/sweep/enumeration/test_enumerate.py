@@ -19,7 +19,7 @@ from algorithms.flow_bounds import flow_bounds
 from hydraulics import builtin
 from hydraulics.errors import InputError
 from sweep.enumeration.job import Job
-from sweep.enumeration.ranges import RANGE_SCHEMA, CompletedRanges
+from sweep.enumeration.ranges import RANGES, CompletedRanges
 from sweep.enumeration.results import read_enumeration
 from sweep.store.parts import Parts
 from sweep.studies.reader import load_study
@@ -192,7 +192,7 @@ def test_a_damaged_part_is_set_aside_and_its_ranges_are_done_again(problem, tmp_
 
 @given(st.lists(st.tuples(st.integers(0, 30), st.integers(1, 8))))
 def test_ranges_that_overlap_are_never_counted_twice(gessler, spans):
-    completed = CompletedRanges(Job.stored(gessler[0]), Parts(Path("no such folder"), RANGE_SCHEMA))
+    completed = CompletedRanges(Job.stored(gessler[0]), Parts(Path("no such folder"), RANGES))
     covered = set()
     for start, length in spans:
         completed.add(Range(start, start + length, Findings(solved=length), 0.0))

@@ -3,9 +3,11 @@ from unittest import mock
 import pytest
 
 from clusters.pool import Pool
+from sweep.observer import Observer
 from sweep.orchestration.planner import StudyPlanner
 from sweep.store.writing import RunWriter
 from sweep.studies.reader import load_study
+from sweep.task_loop import run_tasks
 from tests.support.generated import generated_problem
 from tests.support.studies import rows, rows_without_ray
 
@@ -22,7 +24,7 @@ def teams(pool, study, folder, split):
         RunWriter(folder, load_study(study)) as writer,
         mock.patch.object(pool, "submit", wraps=pool.submit) as submit,
     ):
-        StudyPlanner(writer, pool, split).run()
+        run_tasks(StudyPlanner(writer, pool, split), pool, Observer())
     return {call.kwargs["team"] for call in submit.call_args_list}
 
 
