@@ -28,13 +28,37 @@ def optimize(
     progress: bool = True,
     **parameters: Any,
 ) -> Optimization:
-    """Search for the cheapest feasible design, and write it to the folder `out`.
+    """Search for the cheapest feasible design, and write it to a result folder.
 
-    `problem` is a built-in name, a problem file, an .inp file or a WNTR model. With no
-    `algorithm`, one is chosen to suit the problem. Other keywords are the algorithm's parameters.
+    Args:
+        problem: A built-in name, the path of a problem (.toml) or .inp file, or a WNTR model.
+        algorithm: A built-in method's name, "file.py:Class", or a `Method` class or instance. By
+            default, one is chosen to suit the problem.
+        seed: Of the random numbers; by default 0. The same seed gives the same design.
+        evaluations: The most designs to try. By default flow-milp stops at its `effort`, and any
+            other method gets 200,000, or fewer on a large network.
+        out: The result folder. By default, results/NAME-design.
+        solver: "native", "epanet", or by default "auto": native wherever it models the network.
+        catalogue: Diameters and costs: a CSV or .xlsx file, a DataFrame, or a mapping from
+            diameter to cost. By default, the problem's own.
+        min_pressure: The least pressure at every junction, such as "30 m" or "40 psi". A bare
+            number is in m, or in psi if the network has US flow units. By default, the problem's.
+        max_velocity: The greatest velocity in every pipe, such as "2 m/s". A bare number is in
+            m/s, or in ft/s with US flow units. By default, the problem's.
+        limits: A table of limits by junction or pipe: a CSV or .xlsx file, or a DataFrame. By
+            default, the problem's.
+        progress: Whether to print progress to standard error, as by default. If False, warnings go
+            through Python's `warnings`.
+        **parameters: The algorithm's own, such as `population=100`. `pipesweep list` shows them.
 
-    An interruption writes the best design so far before it is raised. Without `progress`, nothing
-    is printed but Python's warnings.
+    Returns:
+        The best design with its cost, the runners-up, and the work that the search took.
+
+    Raises:
+        InputError: A file cannot be read, a parameter is wrong, or the algorithm or solver cannot
+            take the problem.
+        OSError: The result folder cannot be written.
+        KeyboardInterrupt: After Ctrl-C, once the best design so far has been written.
     """
     loaded = load_problem(
         problem,
