@@ -167,11 +167,18 @@ class _Store(NullCache):
         """`function-target.sources`, so that a new version can find the one that it replaces."""
         function, arguments = self._function, normalize_signature(signature)[0]
         versions = (sys.version_info[:2], numba.__version__, np.__version__)
-        target = (function.__module__, tuple(arguments), codegen.magic_tuple(), versions)
+        target: Any = (function.__module__, tuple(arguments), codegen.magic_tuple(), versions)
+        target += ("bounds checks",) * bool(numba.config.BOUNDSCHECK)
         # Unlike the types that come with Numba, ours are compiled by code that can change.
-        files = [__file__, *(inspect.getfile(type(argument)) for argument in arguments)]
+        files = [__file__, *(file for argument in arguments for file in _type_files(argument))]
         sources = [*map(_file_digest, files), *_ingredients(function, set())]
         return f"{function.__name__.strip('<>')}-{_digest(target)}.{_digest(sources)}"
+
+
+def _type_files(kind: Any) -> list[str]:
+    """The files that define a Numba type and the types of its fields."""
+    parts = [file for part in getattr(kind, "fields", {}).values() for file in _type_files(part)]
+    return sorted({inspect.getfile(type(kind)), *parts})
 
 
 def _ingredients(value: Any, seen: set[int]) -> Iterator[Any]:

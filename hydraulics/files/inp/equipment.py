@@ -8,11 +8,11 @@ from collections import defaultdict
 from itertools import pairwise
 
 from hydraulics.arrays import Floats
-from hydraulics.files.inp.layout import Layout
 from hydraulics.files.inp.options import DAY_S, Options, seconds, toolkit_rows
 from hydraulics.files.inp.scales import FOOT, scales_of, toolkit_scales
 from hydraulics.files.inp.sections import Row, Sections, is_number
 from hydraulics.files.inp.toolkit_text import Words, link_name, node_name
+from hydraulics.files.inp.topology import InpTopology
 from hydraulics.wording import count
 
 _VALVES = ("PRV", "PSV", "FCV", "PBV", "TCV", "GPV")
@@ -30,9 +30,14 @@ Points = list[tuple[float, float]]
 
 class Equipment:
     def __init__(
-        self, file: Sections, layout: Layout, options: Options, patterns: dict[str, Floats]
+        self, file: Sections, topology: InpTopology, options: Options, patterns: dict[str, Floats]
     ) -> None:
-        self._file, self._layout, self._options, self._patterns = file, layout, options, patterns
+        self._file, self._topology, self._options, self._patterns = (
+            file,
+            topology,
+            options,
+            patterns,
+        )
         units = options.flow_units, options.formula
         self._scales = scales_of(*units)
         self._flow = self._scales.flow / toolkit_scales(*units)[1].flow
@@ -47,12 +52,12 @@ class Equipment:
         self.closed: set[int] = set()  # pipes
         self.controlled: set[int] = set()  # links
 
-        for pipe, row in enumerate(layout.pipes):
+        for pipe, row in enumerate(topology.pipes):
             self._pipe(pipe, row)
         for read, rows in (
-            (self._tank, layout.tanks),
-            (self._pump, layout.pumps),
-            (self._valve, layout.valves),
+            (self._tank, topology.tanks),
+            (self._pump, topology.pumps),
+            (self._valve, topology.valves),
             (self._emitter, file["EMITTERS"]),
             (self._status, file["STATUS"]),
             (self._control, file["CONTROLS"]),
@@ -64,8 +69,8 @@ class Equipment:
 
     def in_words(self) -> tuple[str, ...]:
         counts = (
-            (len(self._layout.pumps), "pump"),
-            (len(self._layout.valves), "valve"),
+            (len(self._topology.pumps), "pump"),
+            (len(self._topology.valves), "valve"),
             (len(self.check_valves), "check valve"),
             (len(self.rows["EMITTERS"]), "emitter"),
             (len(self.rows["CONTROLS"]), "control"),
@@ -102,11 +107,14 @@ class Equipment:
         self._tanks_at_a_limit += room * self._scales.length <= _LEVEL_TOLERANCE
         # A tank's shape has no effect on a single moment.
         shape = (10, 0, "*", "YES" if overflows else "NO")
-        name, bottom = node_name(self._layout.nodes[row.words[0]]), file.number(row, 1, "elevation")
+        name, bottom = (
+            node_name(self._topology.nodes[row.words[0]]),
+            file.number(row, 1, "elevation"),
+        )
         self.rows["TANKS"].append((name, bottom, level, least, most, *shape))
 
     def _pump(self, row: Row) -> None:
-        file, link = self._file, self._layout.links[row.words[0]]
+        file, link = self._file, self._topology.links[row.words[0]]
         file.require(row, "ID", "start node", "end node", "HEAD or POWER")
         settings: dict[str, str | float] = {}
         if is_number(row.words[3]):
@@ -148,7 +156,7 @@ class Equipment:
         return self._curve(link, points)
 
     def _valve(self, row: Row) -> None:
-        file, link = self._file, self._layout.links[row.words[0]]
+        file, link = self._file, self._topology.links[row.words[0]]
         file.require(row, "ID", "start node", "end node", "diameter", "type", "setting")
         if row.words[4].upper() == "PCV":
             raise file.error(
@@ -167,12 +175,12 @@ class Equipment:
 
     def _require_valves_apart(self) -> None:
         """EPANET cannot solve for a head that a source or another valve fixes already."""
-        layout = self._layout
+        topology = self._topology
         at_node: dict[tuple[int, str], Row] = {}
         for link, kind in self._valve_kinds.items():
-            row = layout.link_rows[link]
-            for side, node in enumerate(layout.ends[link] if kind in _VALVES[:3] else ()):
-                if node >= len(layout.junctions):
+            row = topology.link_rows[link]
+            for side, node in enumerate(topology.ends[link] if kind in _VALVES[:3] else ()):
+                if node >= len(topology.junctions):
                     raise self._file.error(
                         row,
                         f"the {kind} {row.words[0]!r:.60} is joined directly to a reservoir or a "
@@ -191,15 +199,15 @@ class Equipment:
     def _emitter(self, row: Row) -> None:
         file, options = self._file, self._options
         file.require(row, "junction", "coefficient")
-        node = file.lookup(row, 0, "node", self._layout.nodes)
+        node = file.lookup(row, 0, "node", self._topology.nodes)
         coefficient = file.not_negative(row, 1, "coefficient")
-        if coefficient and node < len(self._layout.junctions):
+        if coefficient and node < len(self._topology.junctions):
             ratio = options.emitter_pressure_in_a_foot / options.pressure_in_a_foot
             factor = self._flow * ratio ** min(options.emitter_exponent, 10)
             self.rows["EMITTERS"].append((node_name(node), coefficient * factor))
 
     def _status(self, row: Row) -> None:
-        file, links = self._file, self._layout.links
+        file, links = self._file, self._topology.links
         file.require(row, "link", "status or setting")
         if len(row.words) == 2 or not (row.words[0].isdecimal() and row.words[1].isdecimal()):
             named, column = [file.lookup(row, 0, "link", links)], 1
@@ -210,17 +218,17 @@ class Equipment:
             named, column = [link for link in named if link not in self.check_valves], 2
         for link in () if row.words[column].upper() == "ACTIVE" else named:
             state = self._state(row, column, link)
-            if link >= len(self._layout.pipes):
+            if link >= len(self._topology.pipes):
                 self.rows["STATUS"].append((link_name(link), state))
             elif isinstance(state, str):
                 (self.closed.add if state == "CLOSED" else self.closed.discard)(link)
 
     def _control(self, row: Row) -> None:
-        file, layout = self._file, self._layout
+        file, topology = self._file, self._topology
         if row.words[-1].upper() == "DISABLED":
             return
         file.require(row, "LINK", "link", "status", "IF or AT", "NODE, TIME or CLOCKTIME", "value")
-        link = file.lookup(row, 1, "link", layout.links)
+        link = file.lookup(row, 1, "link", topology.links)
         action = ("LINK", link_name(link), self._state(row, 2, link))
         condition: Words
         if row.words[4].upper().startswith("TIME"):
@@ -232,7 +240,7 @@ class Equipment:
             file.require(
                 row, "LINK", "link", "status", "IF", "NODE", "node", "ABOVE or BELOW", "value"
             )
-            node = node_name(file.lookup(row, 5, "node", layout.nodes))
+            node = node_name(file.lookup(row, 5, "node", topology.nodes))
             side = file.keyword(row, 6, "comparison", ("ABOVE", "BELOW"))
             condition = ("IF NODE", node, side, file.number(row, 7, "level"))
         self.rows["CONTROLS"].append((*action, *condition))
@@ -248,7 +256,7 @@ class Equipment:
         return file.not_negative(row, column, "setting") * (self._flow if kind == "FCV" else 1)
 
     def _link(self, link: int) -> tuple[str, ...]:
-        return link_name(link), *map(node_name, self._layout.ends[link])
+        return link_name(link), *map(node_name, self._topology.ends[link])
 
     def _points(self, row: Row, column: int) -> Points:
         file, points = self._file, []

@@ -7,11 +7,11 @@ import numpy as np
 
 from hydraulics.arrays import Floats
 from hydraulics.files.inp.equipment import Equipment
-from hydraulics.files.inp.layout import Layout
 from hydraulics.files.inp.options import Options, read_options
 from hydraulics.files.inp.scales import FOOT, Scales, scales_of
 from hydraulics.files.inp.sections import Row, Sections, is_number
 from hydraulics.files.inp.toolkit_text import toolkit_text
+from hydraulics.files.inp.topology import InpTopology
 from hydraulics.files.text import decode, read_bytes
 from hydraulics.network import NO_PATTERN, US_FLOW_UNITS, Network, Schedule
 from hydraulics.units import Measure, units_of
@@ -25,30 +25,30 @@ def read_network(path: str | os.PathLike[str]) -> Network:
 def parse_network(data: bytes, name: str) -> Network:
     """The network in the bytes of an .inp file, or an InputError that begins with `name`."""
     file = Sections(decode(data)[0], name)
-    layout, options = Layout(file), read_options(file)
+    topology, options = InpTopology(file), read_options(file)
     scales, patterns = scales_of(options.flow_units, options.formula), _patterns(file)
     length, diameter, roughness, minor_loss = np.array(
-        [_pipe(file, row) for row in layout.pipes]
+        [_pipe(file, row) for row in topology.pipes]
     ).T.copy()
-    elevation = np.array([_elevation(file, row) for row in layout.node_rows]) * scales.length
-    equipment = Equipment(file, layout, options, patterns)
-    schedule = _schedule(file, layout, options, scales, patterns, elevation)
+    elevation = np.array([_elevation(file, row) for row in topology.node_rows]) * scales.length
+    equipment = Equipment(file, topology, options, patterns)
+    schedule = _schedule(file, topology, options, scales, patterns, elevation)
 
-    pipes, junctions = np.arange(len(layout.pipes)), np.arange(len(layout.junctions))
-    layout.require_supply(
+    pipes, junctions = np.arange(len(topology.pipes)), np.arange(len(topology.junctions))
+    topology.require_supply(
         shut=np.isin(pipes, list(equipment.closed - equipment.controlled)),
         has_demand=np.isin(junctions, schedule.demand_junction),
     )
     _note_what_is_left_out(file, options)
     units = units_of(options.flow_units, options.formula, options.flow_units in US_FLOW_UNITS)
-    start, end = np.array(layout.ends, dtype=np.int64).T.copy()
+    start, end = np.array(topology.ends, dtype=np.int64).T.copy()
     required = options.required_pressure / options.pressure_in_a_foot * FOOT
     network = Network(
-        node_ids=tuple(layout.nodes),
+        node_ids=tuple(topology.nodes),
         junction_count=len(junctions),
         elevation=elevation,
-        coordinates=_coordinates(file, layout),
-        link_ids=tuple(layout.links),
+        coordinates=_coordinates(file, topology),
+        link_ids=tuple(topology.links),
         pipe_count=len(pipes),
         start=start,
         end=end,
@@ -135,7 +135,7 @@ def _patterns(file: Sections) -> dict[str, Floats]:
 
 def _schedule(
     file: Sections,
-    layout: Layout,
+    topology: InpTopology,
     options: Options,
     scales: Scales,
     patterns: dict[str, Floats],
@@ -151,38 +151,40 @@ def _schedule(
     listed = []
     for row in file["DEMANDS"]:
         file.require(row, "junction", "demand")
-        if row.words[0] not in layout.nodes and row.words[0].upper().startswith("MULT"):
+        if row.words[0] not in topology.nodes and row.words[0].upper().startswith("MULT"):
             multiplier = file.positive(row, 1, "factor")
-        elif (node := file.lookup(row, 0, "node", layout.nodes)) < len(layout.junctions):
+        elif (node := file.lookup(row, 0, "node", topology.nodes)) < len(topology.junctions):
             listed.append((node, file.number(row, 1, "demand"), pattern(row, 2, default)))
     own = [
         (node, file.number(row, 2, "demand"), pattern(row, 3, default))
-        for node, row in enumerate(layout.junctions)
+        for node, row in enumerate(topology.junctions)
     ]
     # Rows under [DEMANDS] replace a junction's own demand; they do not add to it.
     replaced = {node for node, _, _ in listed}
     demands = [each for each in own if each[0] not in replaced] + listed
     table = np.array([each for each in demands if each[1]]).reshape(-1, 3)
 
-    levels = [0.0] * len(layout.reservoirs) + [file.number(row, 2, "level") for row in layout.tanks]
-    followed = [pattern(row, 2, NO_PATTERN) for row in layout.reservoirs]
+    levels = [0.0] * len(topology.reservoirs) + [
+        file.number(row, 2, "level") for row in topology.tanks
+    ]
+    followed = [pattern(row, 2, NO_PATTERN) for row in topology.reservoirs]
     return Schedule(
         demand_junction=table[:, 0].astype(np.int64),
         demand_base=table[:, 1] * (multiplier * scales.flow),
         demand_pattern=table[:, 2].astype(np.int64),
-        source_head=elevation[len(layout.junctions) :] + np.array(levels) * scales.length,
-        source_pattern=np.array(followed + [NO_PATTERN] * len(layout.tanks), dtype=np.int64),
+        source_head=elevation[len(topology.junctions) :] + np.array(levels) * scales.length,
+        source_pattern=np.array(followed + [NO_PATTERN] * len(topology.tanks), dtype=np.int64),
         patterns=tuple(patterns.values()),
         step_s=options.pattern_step_s,
         start_s=options.pattern_start_s,
     )
 
 
-def _coordinates(file: Sections, layout: Layout) -> Floats:
+def _coordinates(file: Sections, topology: InpTopology) -> Floats:
     """A map has no effect on hydraulics, so a row that makes no sense is passed over."""
-    coordinates = np.full((len(layout.node_rows), 2), np.nan)
+    coordinates = np.full((len(topology.node_rows), 2), np.nan)
     for row in file["COORDINATES"]:
         name, *place = row.words[:3]
-        if name in layout.nodes and len(place) == 2 and all(map(is_number, place)):
-            coordinates[layout.nodes[name]] = [float(word.replace(",", ".")) for word in place]
+        if name in topology.nodes and len(place) == 2 and all(map(is_number, place)):
+            coordinates[topology.nodes[name]] = [float(word.replace(",", ".")) for word in place]
     return np.where(np.isfinite(coordinates), coordinates, np.nan)

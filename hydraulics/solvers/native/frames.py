@@ -1,4 +1,4 @@
-"""Hands a kernel any number of arrays for the price of one argument.
+"""Pack any number of arrays into one argument of a kernel.
 
 Numba unpacks each array argument on every call, which would cost more than solving a design.
 """
@@ -21,23 +21,23 @@ from numba.extending import (
 )
 
 from hydraulics.solvers.native.lanes import RowsType
+from hydraulics.solvers.native.memory import FlatType, checkable
 
-_CACHE_LINE = 64
 _SLOT = ir.IntType(64)
 
 
 class Frame(int):
     """The address of a named tuple packed into 8-byte slots. A kernel reads its fields by name.
 
-    A field is a number, a named tuple or its frame, a flat array (a bare pointer in the kernel),
-    or an array [rows, width] (`Rows` in the kernel).
+    A field is a number, a named tuple or its frame, a flat array of constants (a bare pointer in
+    the kernel), or an array [rows, width] from `memory.rows` (`Rows` in the kernel).
     """
 
     _alive: Any
     kind: "FrameType"
 
     def __new__(cls, record: Any) -> "Frame":
-        values = [Frame(value) if isinstance(value, tuple) else value for value in record]
+        values = [_packed(value) for value in record]
         kinds, contents = zip(*map(_describe, values), strict=True)
         slots = np.array(contents, dtype=np.int64)
         frame = super().__new__(cls, slots.ctypes.data)
@@ -46,12 +46,10 @@ class Frame(int):
         return frame
 
 
-def rows(count: int, width: int, dtype: Any) -> Any:
-    """Zeros [count, width] that start on a cache line, so that no vector straddles two."""
-    size = count * width * np.dtype(dtype).itemsize
-    memory = np.zeros(size + _CACHE_LINE, dtype=np.uint8)
-    first = -memory.ctypes.data % _CACHE_LINE
-    return memory[first : first + size].view(dtype).reshape(count, width)
+def _packed(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return Frame(value)
+    return checkable(value) if isinstance(value, np.ndarray) and value.ndim == 1 else value
 
 
 def _describe(value: Any) -> tuple[Any, int]:
@@ -64,7 +62,7 @@ def _describe(value: Any) -> tuple[Any, int]:
     if not value.flags.c_contiguous:
         raise ValueError("a frame's arrays must be contiguous")
     dtype = numba.from_dtype(value.dtype)
-    kind = types.CPointer(dtype) if value.ndim == 1 else RowsType(dtype, value.shape[1])
+    kind = FlatType(dtype) if value.ndim == 1 else RowsType(dtype, value.shape[1])
     return kind, value.ctypes.data
 
 

@@ -4,8 +4,8 @@ import math
 
 from hydraulics.compiled import routine
 from hydraulics.headloss import LAMINAR_END, TURBULENT_START
-from hydraulics.solvers.native.elementary import log2, power
 from hydraulics.solvers.native.lanes import Lanes, any_lane, fma, maximum, where
+from hydraulics.solvers.native.vector_math import log2, power
 
 _SWAMEE_JAIN = math.log2(10) ** 2 / 4
 _ELASTICITY = 1.8 / math.log(2)

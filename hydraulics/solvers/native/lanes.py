@@ -13,6 +13,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from hydraulics.solvers.native.memory import FlatType, element
+
 # For annotations: what these are at run time, only Numba sees.
 Lanes = Any  # numbers, or truth values
 Rows = Any  # rows[i] is Lanes, and rows[i, lane] a number
@@ -27,7 +29,7 @@ class LanesType(types.Type):
 
 
 class RowsType(types.Type):
-    """A pointer to an array [rows, width]. Nothing checks an index."""
+    """A pointer to an array [rows, width]."""
 
     def __init__(self, dtype: Any, width: int) -> None:
         self.lanes = LanesType(dtype, width)
@@ -37,8 +39,8 @@ class RowsType(types.Type):
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: LanesType) -> None:
-        element = manager.lookup(kind.dtype).get_value_type()
-        super().__init__(manager, kind, ir.VectorType(element, kind.width))
+        scalar = manager.lookup(kind.dtype).get_value_type()
+        super().__init__(manager, kind, ir.VectorType(scalar, kind.width))
 
 
 @register_model(RowsType)
@@ -136,20 +138,15 @@ def _type_setitem(_: Any) -> Any:
     return lambda rows, index, value: types.none if isinstance(rows, RowsType) else None
 
 
-def _row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    index = context.cast(builder, values[1], signature.args[1], types.intp)
-    return builder.gep(values[0], [index], inbounds=True)
-
-
 @lower_builtin(operator.getitem, RowsType, types.Integer)
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.load(_row(context, builder, signature, values), align=4)
+    return builder.load(element(context, builder, signature, values), align=4)
 
 
 @lower_builtin(operator.setitem, RowsType, types.Integer, types.Any)
 def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     lanes = _widen(context, builder, values[2], signature.args[2], signature.args[0].lanes)
-    builder.store(lanes, _row(context, builder, signature, values), align=4)
+    builder.store(lanes, element(context, builder, signature, values), align=4)
     return context.get_dummy_value()
 
 
@@ -162,7 +159,7 @@ def width(_: Any, rows: Any) -> Any:
 @intrinsic
 def numbers(_: Any, rows: Any) -> Any:
     """The rows as one flat array, lane after lane."""
-    flat = types.CPointer(rows.lanes.dtype)
+    flat = FlatType(rows.lanes.dtype)
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         return builder.bitcast(values[0], context.get_value_type(flat))

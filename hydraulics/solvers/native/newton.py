@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hydraulics.compiled import routine
-from hydraulics.solvers.native.elementary import power, rough_power
 from hydraulics.solvers.native.friction import darcy_weisbach
 from hydraulics.solvers.native.lanes import (
     Lanes,
@@ -24,6 +23,7 @@ from hydraulics.solvers.native.lanes import (
     where,
 )
 from hydraulics.solvers.native.sparse import Indices, Pattern, Sparse, multiply, solve
+from hydraulics.solvers.native.vector_math import power, rough_power
 
 # Keeps the logarithm finite, and the matrix regular, where nothing flows. In m³/s.
 _LEAST_FLOW = 1e-20

@@ -8,10 +8,10 @@ import numpy as np
 from hydraulics.arrays import Floats, Ints
 from hydraulics.problem import Problem, Sizing
 from hydraulics.solvers.interface import CONVERGED, COST, ROWS, Assessment, Solution, Solver
-from hydraulics.solvers.native.blocks import NO_SUCH_DESIGN, Job, Tables, solve_designs
 from hydraulics.solvers.native.frames import Frame
-from hydraulics.solvers.native.layout import Layout
+from hydraulics.solvers.native.kernel import NO_SUCH_DESIGN, Tables, solve_designs
 from hydraulics.solvers.native.links import Links
+from hydraulics.solvers.native.loop_system import LoopSystem
 from hydraulics.solvers.native.loops import short_loops
 
 # No head is further than this from the exact solution, in m. Where pipes in series within a loop
@@ -36,13 +36,13 @@ class NativeSolver(Solver):
         worst = links.law(problem.option_sizing).resistance.max(axis=0)
         frail = worst > _FRAIL * np.sort(worst)[(len(worst) - 1) // 2]
         forest = links.graph.shortest_path_forest(np.where(frail, len(worst), 1.0))
-        self._layout = layout = Layout(links, forest, short_loops(forest, ~frail))
+        self._system = system = LoopSystem(links, forest, short_loops(forest, ~frail))
 
         options = problem.decision_of_pipe, problem.option_counts, problem.option_costs
-        job = layout.job(layout.tables(problem.option_sizing, *options), self._tolerance)
+        job = system.job(system.tables(problem.option_sizing, *options), self._tolerance)
         # Packed part by part, so that `solve_sizing` has only the tables to pack anew.
-        parts: list[Any] = [job.tolerance, *map(Frame, job[1:])]
-        self._job = Job(*parts)
+        parts: Any = {name: Frame(p) for name, p in job._asdict().items() if isinstance(p, tuple)}
+        self._job = job._replace(**parts)
         self._frame = Frame(self._job)
         # The compiled function itself: Numba's dispatcher would add much to a small call.
         signature = self._frame.kind, _DESIGNS, numba.float64[:, ::1]
@@ -60,7 +60,7 @@ class NativeSolver(Solver):
         return Assessment(table)
 
     def solve(self, designs: Ints) -> tuple[Assessment, Solution]:
-        out, sizing = self._room(len(designs)), None
+        out, sizing = self._output(len(designs)), None
         failed = self._run(self._frame, designs, out)
         if failed or self._links.may_duplicate.any():
             sizing = self._sizing(designs, failed)
@@ -68,8 +68,8 @@ class NativeSolver(Solver):
         return Assessment(out[:ROWS].copy()), self._solution(out, sizing)
 
     def solve_sizing(self, sizing: Sizing) -> Solution:
-        out = self._room(len(sizing.diameter))
-        job = self._job._replace(tables=_rows_as_options(self._layout, sizing))
+        out = self._output(len(sizing.diameter))
+        job = self._job._replace(tables=_rows_as_options(self._system, sizing))
         if self._run(Frame(job), np.arange(out.shape[1])[:, None], out):
             self._retry(sizing, out)
         return self._solution(out, sizing)
@@ -85,13 +85,13 @@ class NativeSolver(Solver):
         A pipe that all but blocks the flow swamps, in round-off, every other pipe of the loops
         that share it. In the forest of least resistance such a pipe is a chord, in one loop only.
         """
-        links, usual = self._links, self._layout
+        links, usual = self._links, self._system
         if not usual.walk.supplied.all():
             return
         for design in np.flatnonzero(out[CONVERGED] == 0):
             one = Sizing(*(part[design : design + 1] for part in sizing))
             forest = links.graph.lightest_forest(links.law(one).resistance[0])
-            own, again = Layout(links, forest, forest.loops()), self._room(1)
+            own, again = LoopSystem(links, forest, forest.loops()), self._output(1)
             job = own.job(_rows_as_options(own, one), self._tolerance)
             self._run(Frame(job), np.zeros((1, 1), dtype=np.int64), again)
             flows = again[ROWS:].reshape(usual.walk.loads, -1)[:, -usual.walk.links :]
@@ -99,16 +99,16 @@ class NativeSolver(Solver):
             again[COST] = out[COST, design]
             out[:, design] = again[: len(out), 0]
 
-    def _room(self, count: int) -> Floats:
-        walk = self._layout.walk
+    def _output(self, count: int) -> Floats:
+        walk = self._system.walk
         return np.empty((ROWS + walk.loads * (1 + walk.junctions + walk.links), count))
 
     def _solution(self, out: Floats, sizing: Sizing | None) -> Solution:
-        layout, links, walk = self._layout, self._links, self._layout.walk
+        system, links, walk = self._system, self._links, self._system.walk
         self.solves += out.shape[1] * self._loads
         values = out[ROWS:].T.reshape(out.shape[1], walk.loads, 1 + walk.junctions + walk.links)
         converged, head = values[:, :, 0] != 0, values[:, :, 1 : 1 + walk.junctions].copy()
-        flow = (values[:, :, 1 + walk.junctions :] * layout.way).take(layout.place, axis=2)
+        flow = (values[:, :, 1 + walk.junctions :] * system.way).take(system.place, axis=2)
         if sizing is None or not links.may_duplicate.any():
             return Solution(head, flow, np.zeros(flow.shape), converged)
         own, other = links.shares(sizing)
@@ -116,7 +116,7 @@ class NativeSolver(Solver):
         return Solution(head, flow[:, :, : own.shape[1]] * own[:, None], beside, converged)
 
 
-def _rows_as_options(layout: Layout, sizing: Sizing) -> Tables:
+def _rows_as_options(system: LoopSystem, sizing: Sizing) -> Tables:
     """Any sizing is a problem of one decision, over all the pipes, with a row for each option."""
     count, pipes = sizing.diameter.shape
-    return layout.tables(sizing, np.zeros(pipes, np.int64), np.array([count]), np.zeros((1, count)))
+    return system.tables(sizing, np.zeros(pipes, np.int64), np.array([count]), np.zeros((1, count)))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from hydraulics.errors import InputError
-from hydraulics.files.inp import layout
+from hydraulics.files.inp import topology
 from hydraulics.files.inp.reader import read_network
 from tests.support.generated import FLOW_UNITS, FORMULAS, generated_inp
 from tests.support.networks import GRAVITY, PUMPED, changed, plus
@@ -234,7 +234,7 @@ def test_what_is_passed_over_or_assumed_is_warned_of(old, new, words):
 
 
 def test_a_network_beyond_the_limit_is_refused(monkeypatch):
-    monkeypatch.setattr(layout, "MOST_LINKS", 3)
+    monkeypatch.setattr(topology, "MOST_LINKS", 3)
     with pytest.raises(InputError, match="4 links, and the limit is 3"):
         read(GRAVITY)
     with pytest.raises(InputError, match=r"line 2.*1,000,000 characters in a row"):

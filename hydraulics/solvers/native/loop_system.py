@@ -1,4 +1,4 @@
-"""Lays a network out for the kernel, once: the unknowns, the matrix and the walk to the heads."""
+"""The loop equations of a network as the kernel reads them: unknowns, matrix, tables and state."""
 
 from itertools import accumulate
 from typing import Any
@@ -10,21 +10,21 @@ from hydraulics.headloss import HeadLossCurve
 from hydraulics.limits import HEAD, VELOCITY, Limits
 from hydraulics.problem import Sizing
 from hydraulics.solvers.interface import ROWS
-from hydraulics.solvers.native.blocks import Block, Bounds, Job, Tables, Walk
-from hydraulics.solvers.native.frames import rows
+from hydraulics.solvers.native.isolated_junctions import unfed_heads
+from hydraulics.solvers.native.kernel import Block, Bounds, Job, Tables, Walk
 from hydraulics.solvers.native.links import Links
 from hydraulics.solvers.native.loops import chains_of
+from hydraulics.solvers.native.memory import rows
 from hydraulics.solvers.native.newton import Equations, State
-from hydraulics.solvers.native.options import FEW_OPTIONS, packed
+from hydraulics.solvers.native.option_lookup import FEW_OPTIONS, packed
 from hydraulics.solvers.native.sparse import Sparse, analyse, indices, minimum_degree
-from hydraulics.solvers.native.unfed import unfed_heads
 from hydraulics.topology import Forest, Loop
 
 # Lanes in a block. The narrow one serves the last few designs, and costs what a single lane would.
-_WIDTHS = 16, 4
+WIDE, NARROW = 16, 4
 
 
-class Layout:
+class LoopSystem:
     """The kernel numbers the links its own way, and turns each looped one along its chain."""
 
     def __init__(self, links: Links, forest: Forest, loops: list[Loop]) -> None:
@@ -54,8 +54,15 @@ class Layout:
         self.walk = self._walk()
 
     def job(self, tables: Tables, tolerance: float) -> Job:
-        equations = self._equations(np.float32), self._equations(np.float64)
-        return Job(tolerance, tables, self.walk, *equations, *map(self._block, _WIDTHS))
+        return Job(
+            tolerance=tolerance,
+            tables=tables,
+            walk=self.walk,
+            rough=self._equations(np.float32),
+            exact=self._equations(np.float64),
+            wide=self._block(WIDE),
+            narrow=self._block(NARROW),
+        )
 
     def _equations(self, dtype: Any) -> Equations:
         network, chains, size = self.links.problem.network, self._chains, self._pattern.size
@@ -131,11 +138,18 @@ class Layout:
     def _state(self, width: int, dtype: Any) -> State:
         network = self.links.problem.network
         minors, darcy = network.minor_loss.any(), network.formula == "D-W"
-        kept = dtype is np.float64
-        by_link = [self.looped if used else 0 for used in (True, minors, darcy, darcy, kept, kept)]
-        by_chain, by_loop = [len(self._chains) + 1] * 5, [self._pattern.size] * 2
-        counts = [*by_link, *by_chain, *by_loop, len(self._entries)]
-        return State(*(rows(count, width, dtype) for count in counts))
+        double, links = dtype is np.float64, self.looped
+        chains, loops = len(self._chains) + 1, self._pattern.size
+        counts = {
+            "resistance": links,
+            "minor": links if minors else 0,
+            **dict.fromkeys(("reynolds", "wall"), links if darcy else 0),
+            **dict.fromkeys(("link_loss", "link_slope"), links if double else 0),
+            **dict.fromkeys(("flow", "change", "loss", "slope", "bend"), chains),
+            **dict.fromkeys(("loop_flow", "step"), loops),
+            "matrix": len(self._entries),
+        }
+        return State(**{name: rows(count, width, dtype) for name, count in counts.items()})
 
     def _walk(self) -> Walk:
         forest, graph, loads = self._forest, self.links.graph, self.links.problem.loads

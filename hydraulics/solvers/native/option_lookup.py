@@ -1,4 +1,4 @@
-"""From rows of option numbers to lanes of table entries, in as few instructions as will do."""
+"""Transpose designs into lanes of option numbers, and look those up in tables."""
 
 from typing import Any
 
@@ -11,6 +11,7 @@ from numba.extending import intrinsic
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import routine
 from hydraulics.solvers.native.lanes import Lanes, LanesType, Rows, any_lane, numbers, width
+from hydraulics.solvers.native.memory import check_bounds
 
 # A table row of this many options fits two registers, and is looked up by shuffling them.
 FEW_OPTIONS = 8
@@ -99,7 +100,7 @@ def _transpose(_: Any, memory: Any, starts: Any, offset: Any, option: Any, to: A
             pair, half = pairs[decision % 2], decision // 2 * 4
             column = _shuffle(builder, pair, pair, list(range(half, half + 4)))
             place = _vector_at(builder, flat, _INT32(decision * option.lanes.width), 4)
-            builder.store(column, place, align=4)
+            builder.store(column, check_bounds(context, builder, values[3], place), align=4)
         return context.get_dummy_value()
 
     return types.none(memory, starts, types.intp, option, types.intp), emit
@@ -112,7 +113,8 @@ def _permute(_: Any, table: Any, offset: Any, indices: Any) -> Any:
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         row, count = _vector_at(builder, values[0], values[1], 8), min(lanes.width, 8)
-        halves = [builder.load(builder.gep(row, [_INT32(half)]), align=4) for half in range(2)]
+        high_words = check_bounds(context, builder, values[0], builder.gep(row, [_INT32(1)]))
+        halves = [builder.load(words, align=4) for words in (row, high_words)]
         paired, parts = [lane + half for lane in range(count) for half in (0, 8)], []
         for first in range(0, lanes.width, 8):
             picks = _shuffle(builder, values[2], values[2], [first + i % count for i in range(8)])
@@ -144,12 +146,13 @@ def _gather(_: Any, table: Any, offset: Any, indices: Any, row: Any) -> Any:
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         first = builder.gep(values[0], [values[1]])
-        picks = builder.gep(values[2], [values[3]])
+        picks = check_bounds(context, builder, values[2], builder.gep(values[2], [values[3]]))
         picks = builder.bitcast(picks, picks.type.pointee.element.as_pointer())
         result = context.get_value_type(lanes)(ir.Undefined)
         for lane in map(_INT32, range(lanes.width)):
             pick = builder.zext(builder.load(builder.gep(picks, [lane])), ir.IntType(64))
-            result = builder.insert_element(result, builder.load(builder.gep(first, [pick])), lane)
+            entry = check_bounds(context, builder, values[0], builder.gep(first, [pick]))
+            result = builder.insert_element(result, builder.load(entry), lane)
         return result
 
     return lanes(table, types.intp, indices, types.intp), emit

@@ -28,7 +28,7 @@ from hydraulics.solvers.native.lanes import (
     width,
 )
 from hydraulics.solvers.native.newton import Equations, State, converge, estimate
-from hydraulics.solvers.native.options import look_up, read_options
+from hydraulics.solvers.native.option_lookup import look_up, read_options
 from hydraulics.solvers.native.sparse import Indices, Sparse, multiply
 
 NO_SUCH_DESIGN = -1

@@ -12,7 +12,7 @@ MOST_LINKS = 200_000
 MOST_NODES = 200_000
 
 
-class Layout:
+class InpTopology:
     def __init__(self, file: Sections) -> None:
         self._file = file
         self.junctions, self.pipes = file["JUNCTIONS"], file["PIPES"]
