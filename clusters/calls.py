@@ -1,4 +1,4 @@
-"""Calls on their way to an actor, and the values that an actor keeps between them."""
+"""Serialising calls to an actor, and the shared values that an actor keeps between calls."""
 
 import io
 import pickle
@@ -21,7 +21,7 @@ teammates: list[Any] = []
 
 @dataclass(frozen=True)
 class Shared:
-    """Stands for a value that each actor builds once. In a call, it arrives as that value."""
+    """A handle to a value that each actor builds once. As an argument, it becomes that value."""
 
     key: int
     needs: tuple[int, ...] = ()

@@ -1,4 +1,4 @@
-"""The surroundings that Ray's processes are started in. Ray reads much of this on import."""
+"""The environment variables and folders of Ray's processes. Ray reads many of them on import."""
 
 import math
 import os
@@ -39,7 +39,7 @@ def private_folder() -> Path:
 
 
 def node_variables(folder: Path, token: str) -> dict[str, str]:
-    """For a node of a cluster that we start: it reports to nobody and asks for the token.
+    """The variables for a node that we start: no usage reports, and a token required.
 
     A head asks the cloud metadata addresses where it runs, unless its home folder holds a
     bootstrap file. No setting turns that off, so `folder` becomes the home.
@@ -58,7 +58,7 @@ def node_variables(folder: Path, token: str) -> dict[str, str]:
 
 
 def local_environment(folder: Path) -> dict[str, str]:
-    """For a private Ray that talks to loopback alone, whatever the user's Ray settings are."""
+    """The environment of a private Ray: loopback only, whatever the user's Ray settings are."""
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("RAY_")}
     return {
         **inherited,
@@ -71,7 +71,7 @@ def local_environment(folder: Path) -> dict[str, str]:
 
 
 def joining_environment() -> dict[str, str]:
-    """For the driver of another's cluster, whose token is found wherever Ray looks for one."""
+    """The environment for joining a running cluster, with the token from Ray's usual places."""
     environment = {**os.environ, **QUIET}
     if path := environment.get("RAY_AUTH_TOKEN_PATH"):
         environment["RAY_AUTH_TOKEN_PATH"] = str(Path(path).absolute())

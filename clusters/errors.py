@@ -1,4 +1,4 @@
-"""What goes wrong with a cluster, as opposed to a task."""
+"""The error for a fault of the cluster, as opposed to that of one task."""
 
 
 class ClusterError(OSError):

@@ -1,4 +1,4 @@
-"""What is installed on a node, as far as results depend on it."""
+"""The versions of pipesweep and of the libraries that a node's results depend on."""
 
 import hashlib
 from importlib import metadata

@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM as one thing, which can be held back until no work is lost by stopping."""
+"""Turn Ctrl-C, SIGTERM and SIGHUP into a KeyboardInterrupt that can wait until work is stored."""
 
 import signal
 import threading

@@ -1,4 +1,4 @@
-"""What a pool and its dispatcher tell each other. Calls and values pass through as bytes."""
+"""The messages between a pool and its dispatcher. Calls and values pass through as bytes."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ class Start(NamedTuple):
     address: str | None
     workers: int | None
     wanted: int
-    private: UserFolders | None = None  # None on a Ray that is another's
+    private: UserFolders | None = None  # None on a Ray that we did not start
 
 
 class Want(NamedTuple):

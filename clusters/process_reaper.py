@@ -1,4 +1,4 @@
-"""Runs a command, and however that ends, ends all that it started and removes its folder.
+"""Run a command. However it ends, kill every process that it started and remove its folder.
 
     python -I -S process_reaper.py FOLDER COMMAND...
 

@@ -1,4 +1,4 @@
-"""Whole runs in an actor."""
+"""The task of a study: whole search runs, performed in an actor."""
 
 import contextlib
 import time
@@ -32,7 +32,7 @@ class RunSetup(NamedTuple):
 
 
 class BatchSplit(NamedTuple):
-    """That a run's batches may go to the actor's teammates."""
+    """The arguments of `SplitSolver`, for a run whose batches are split over a team of actors."""
 
     solvers_key: int
     forced: bool
@@ -59,7 +59,7 @@ def warm_up(solvers: Solvers, spec: MethodSpec) -> None:
     _warmed_up.add(kind)
     # A user's method may do anything, and one that solves programs takes long at any budget.
     stand_in = spec.plugin or spec.build().solves_programs
-    method = specify("random" if stand_in else spec.name, {}, "rehearsal").build()
+    method = specify("random" if stand_in else spec.name, {}, "warm-up").build()
     budget = min(_WARM_UP_DESIGNS, _WARM_UP_PIPES // solvers.problem.network.pipe_count + 1)
     # Whatever goes wrong here will do so in the run, and is reported there.
     with contextlib.suppress(Exception):
@@ -74,7 +74,7 @@ def seconds_per_design(solvers: Solvers) -> float:
 
 
 def perform_runs(runs: list[tuple[RunSetup, int]], split: BatchSplit | None) -> list[Outcome]:
-    """The outcomes of the first so many of these setups and seeds: at least one."""
+    """Do the runs in order until LAST_START_S has passed. At least the first is done."""
     deadline, outcomes = time.perf_counter() + LAST_START_S, []
     for setup, seed in runs:
         outcomes.append(_perform(setup, seed, split))

@@ -1,4 +1,4 @@
-"""What an actor holds for each problem."""
+"""The solver and the EPANET referee that an actor keeps open for each problem."""
 
 from functools import cached_property
 

@@ -1,4 +1,4 @@
-"""One run's population across the actors. The results are those of one solver, bit for bit."""
+"""`--split designs`: solve each batch on a team of actors, with one solver's exact results."""
 
 import pickle
 import time
@@ -18,9 +18,9 @@ LEAST_SHARE_S = 0.003
 
 
 class SplitSolver(Solver):
-    """In the actor that runs the search: solves a share of each batch, and its teammates the rest.
+    """Solves a share of each batch in this actor, and sends the rest to the actor's teammates.
 
-    Unless it is `forced`, it times itself, and gives out only shares that are worth the trip.
+    Unless it is `forced`, it times itself, and sends only shares that outlast a round trip.
     """
 
     def __init__(self, solvers: Solvers, key: int, forced: bool) -> None:
@@ -61,7 +61,7 @@ class SplitSolver(Solver):
 
 
 def _collect(teammate: Any, answer: Any) -> Any:
-    """A teammate's part, or None if it has failed, and then it is not asked again."""
+    """A teammate's result, or None if it has failed. A failed teammate leaves the team."""
     import ray
 
     try:

@@ -1,8 +1,8 @@
-"""Where a pool's dispatcher runs, and how messages reach it.
+"""Transports to a pool's dispatcher: in a child process, or in a thread of this one.
 
-It runs in a child process, which is Ray's driver. So Ray's settings, signal handlers and habit of
-ending a driver that loses its cluster never touch the caller, and Ray starts while the caller is
-still busy. Only a Ray that the caller has started is used from a thread instead.
+The child process is Ray's driver. So Ray's settings, signal handlers and habit of ending a driver
+that loses its cluster never touch the caller, and Ray starts while the caller is still busy. Only
+a Ray that the caller has started is used from a thread instead.
 """
 
 import contextlib
@@ -75,7 +75,7 @@ class ProcessTransport:
         self._process.wait()
         self._reader.join(5)
         self._log.close()
-        shutil.rmtree(self._folder, ignore_errors=True)  # had the process_reaper not yet begun
+        shutil.rmtree(self._folder, ignore_errors=True)  # in case the reaper had not started
 
     def _read(self) -> None:
         assert self._process.stdout

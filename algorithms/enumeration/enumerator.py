@@ -17,13 +17,13 @@ from hydraulics.solvers.verifier import Verifier
 
 # Large enough to hide Python's share, and small enough to stay in the processor's cache.
 _BATCH = {"native": 4096, "epanet": 64}
-# An exhaustive search gains nothing from an early cutoff, so it saves up its second looks.
+# An exhaustive search gains nothing from an early cutoff, so it verifies designs in batches.
 _SAVED_UP = 256
 _VIOLATION_DECIMALS = 4
 
 
 class Enumerator:
-    """One for each core. It holds the solvers, and makes its designs itself."""
+    """Generates and solves the designs of index ranges. Each core has its own."""
 
     def __init__(
         self, problem: Problem, solver: SolverName, space: Space, top: int, exhaustive: bool
@@ -70,7 +70,7 @@ class Enumerator:
         return Range(start, index, findings, time.perf_counter() - began)
 
     def settle(self, designs: Ints, assessment: Assessment, cutoff: Cutoff) -> Findings:
-        """The last word on solved designs. The distribution has the feasible ones alone."""
+        """Verify and rank solved designs. The distribution counts only the feasible ones."""
         margin, converged = assessment.margin.copy(), assessment.converged
         close = converged & (np.abs(margin) < CLOSE_CALL)
         again = close | ~converged

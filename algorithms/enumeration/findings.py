@@ -1,4 +1,4 @@
-"""What enumerating some designs has shown. Findings add up, in any order, to the same ranking."""
+"""The findings of a range of designs. Merged in any order, they give the same ranking."""
 
 import math
 from dataclasses import dataclass

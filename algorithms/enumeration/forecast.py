@@ -1,4 +1,4 @@
-"""A look ahead, of a second or so: a first cutoff, and how long an enumeration will take."""
+"""Spend about a second to find a first cutoff, and to estimate an enumeration's time."""
 
 import time
 from typing import NamedTuple
@@ -26,7 +26,7 @@ class Forecast(NamedTuple):
 
 
 def seconds_per_design(solver: Solver) -> float:
-    """On random designs, and by this thread's processor time, which other work does not inflate."""
+    """Time the solver on random designs, in CPU time, which other work does not inflate."""
     counts, rng = solver.problem.option_counts, np.random.default_rng(0)
     solver.assess(rng.integers(counts, size=(1, len(counts))))
     count = 8
@@ -41,7 +41,7 @@ def seconds_per_design(solver: Solver) -> float:
 
 
 def forecast(enumerator: Enumerator, scout: Method) -> Forecast:
-    """`scout` searches within the enumerator's space. It sets the pace, never the result."""
+    """Search with `scout` for a first cutoff. That changes the time taken, never the result."""
     space, each = enumerator.space, seconds_per_design(enumerator.solver)
     if enumerator.exhaustive or space.size * each < _SEARCH_S:
         return Forecast(Cutoff(), space.size, space.size * each)

@@ -1,4 +1,4 @@
-"""Violations that follow from the pipes whose flow is fixed, with no hydraulic solution.
+"""Pruning rules: violations that follow from the pipes of fixed flow, with no solve.
 
 A pipe in no loop carries the demand beyond it, whatever the design, so its velocity and its head
 loss are known for each option. And where no junction feeds water in, head only falls on the way

@@ -89,6 +89,6 @@ class Space:
         return self.least_units + self.extra_units[np.arange(len(self.counts)), digits].sum(axis=1)
 
     def limits(self, cutoff: Cutoff) -> tuple[int, float]:
-        """The most units and the most violation with which a design is still worth a look."""
+        """The greatest cost (in units) and violation at which a design can still matter."""
         units = _NO_LIMIT if math.isinf(cutoff.cost) else round(cutoff.cost * self.units_per_cost)
         return units, cutoff.violation + CLOSE_CALL

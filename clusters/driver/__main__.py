@@ -46,7 +46,7 @@ def _listen(incoming: BinaryIO, orders: "queue.SimpleQueue[Order | None]") -> No
     with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
             orders.put(pickle.load(incoming))
-    # The pool has closed, or its process was killed. The process_reaper clears up after us.
+    # The pool has closed, or its process was killed. The process reaper clears up after us.
     os._exit(0)
 
 

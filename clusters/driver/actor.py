@@ -1,4 +1,4 @@
-"""The actor. It travels by value and imports pipesweep late, so a node without it can say so."""
+"""The actor class. It is pickled by value, so that a node without pipesweep can report that."""
 
 import contextlib
 import gc

@@ -1,4 +1,4 @@
-"""The actors: as many as the work and the cluster allow, each checked, and replaced if it dies."""
+"""Start as many actors as the work and the cluster allow, check each, and replace the dead."""
 
 import asyncio
 import sys
@@ -29,7 +29,7 @@ class ActorSlot:
     actor: Any
     host: str = ""
     loaded: set[int] = field(default_factory=set)
-    since: float = field(default_factory=time.monotonic)  # when it was hired, or last at work
+    since: float = field(default_factory=time.monotonic)  # when it started, or last worked
 
 
 class ActorManager:
@@ -105,7 +105,7 @@ class ActorManager:
             self._drop(slot)
 
     def _adjust(self) -> None:
-        """Hire or dismiss until the number of actors is right."""
+        """Start or stop actors until their number is right."""
         capacity = self._capacity
         waiting = 0 if self._private else max(capacity, _LEAST_WAITING)
         target = min(self._wanted, self._limit, capacity + waiting)

@@ -1,6 +1,6 @@
 """Handing tasks to actors, and trying again elsewhere when one dies.
 
-An actor holds one task at a time, so a death is never laid on a task that had not begun.
+An actor holds one task at a time, so its death never counts against a task that had not begun.
 """
 
 import asyncio
@@ -138,7 +138,7 @@ class _Dispatcher:
         self._report(TaskEnded(task.number, reply, leader.host, tries, timed_out))
 
     async def _load(self, slot: ActorSlot, needs: tuple[int, ...]) -> Reply | None:
-        """Send what the actor does not have yet. The reply is that of a failure."""
+        """Have the actor build the shared values that it lacks. Returns a reply if that fails."""
         for key in needs:
             if key not in slot.loaded:
                 reply: Reply = await slot.actor.perform.remote(self._shared[key], key)

@@ -1,4 +1,4 @@
-"""Joining a cluster that another has started, with a plain reason when that fails."""
+"""Joining a running Ray cluster, with a plain reason if that fails."""
 
 import socket
 
@@ -37,7 +37,7 @@ def join(address: str) -> None:
 
 
 def _require_listener(address: str) -> None:
-    """Ray would try an address where nothing listens for many minutes."""
+    """Fail early: Ray would keep trying an address where nothing listens for many minutes."""
     host, _, port = address.rpartition(":")
     try:
         socket.create_connection((host.strip("[]"), int(port)), _CONNECT_TIMEOUT_S).close()

@@ -46,7 +46,7 @@ class _Others:
         threading.Thread(target=self._read, daemon=True).start()
 
     def our_address(self) -> str:
-        """As they see it. A node's own name may stand for loopback, or for another network."""
+        """This node's address as the others see it. Its name may resolve to another network."""
         for address in self._answers("address", _MOST_TO_LAUNCH_S):
             return address
         raise ClusterError(
@@ -54,7 +54,7 @@ class _Others:
         )
 
     def invite(self, address: str, token: str) -> list[int]:
-        """The CPUs of each that has joined. One that is slow may still join later."""
+        """The CPUs of each node that has joined. One that is slow may still join later."""
         assert self._srun.stdin
         with contextlib.suppress(BrokenPipeError):
             print(address, token, file=self._srun.stdin, flush=True)
@@ -103,7 +103,7 @@ def run_job(command: list[str], interruption: Interruption) -> int:
 
 
 def _run(command: list[str], environment: dict[str, str], interruption: Interruption) -> int:
-    """A signal is passed on, and Ray is kept until the command has stored its work."""
+    """Run the command and pass signals on to it. Ray stays up until it has stored its work."""
     interruption.held = True
     process = subprocess.Popen(command, env=environment)
     while process.poll() is None and not interruption.asked:

@@ -37,13 +37,13 @@ _CONNECT_TIMEOUT_S = 20
 
 
 def allocated_cpus() -> int:
-    """Ray would count the whole machine's."""
+    """The CPUs that SLURM gave the job on this node. Ray would count the whole machine's."""
     return min(int(os.environ["SLURM_CPUS_ON_NODE"]), usable_cpus())
 
 
 @contextlib.contextmanager
 def ray_node(host: str, token: str, *options: str) -> Iterator[str]:
-    """Gives the cluster's address. The node's processes and folder end with the block."""
+    """Start a Ray node, and yield the cluster's address. The node ends with the block."""
     folder, cpus = private_folder(), allocated_cpus()
     start = [
         *(sys.executable, "-P", "-m", "ray.scripts.scripts", "start", *options, *_FREE_PORTS),
@@ -105,7 +105,7 @@ def _environment(folder: Path, token: str) -> dict[str, str]:
 
 
 def adjust_start(parameters: Any, _head: bool) -> None:
-    """`ray start` calls this, for what it has no flags for."""
+    """The hook that `ray start` calls, to change the settings that it has no flags for."""
     from ray._private import ray_constants, services
 
     # Where Ray's extras are installed, this server would take a fixed port.

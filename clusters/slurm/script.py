@@ -1,5 +1,4 @@
-"""The batch script. Three readers see its text, each with rules of its own: sbatch, the pattern
-that names a job's log, and the shell."""
+"""The batch script, with quoting for sbatch's options, its log name pattern, and the shell."""
 
 import os
 import re
@@ -81,7 +80,7 @@ def batch_script(request: Request, name: str, logs: Path, command: Sequence[str]
 
 
 def _log_pattern(logs: Path) -> str | None:
-    """None where no pattern can name the folder: a backslash turns off %j, and a line must end."""
+    """The --output pattern, or None for a path that is unprintable, or has a \\ to disable %j."""
     text = str(logs)
     return f"{text.replace('%', '%%')}/%j.log" if text.isprintable() and "\\" not in text else None
 

@@ -12,7 +12,7 @@ def command(folder: Folder, json: Json = False) -> None:
     """Show how many runs are done, failed and still to do. Safe while a sweep goes on."""
     from sweep.store.folder import folder_kind
 
-    STATUS_BY_KIND[folder_kind(folder)](folder, json)
+    _BY_KIND[folder_kind(folder)](folder, json)
 
 
 def _study(folder: Path, json: bool) -> None:
@@ -73,4 +73,4 @@ def _enumeration(folder: Path, json: bool) -> None:
         say(sentence)
 
 
-STATUS_BY_KIND = {"study": _study, "optimize": _study, "enumeration": _enumeration}
+_BY_KIND = {"study": _study, "optimize": _study, "enumeration": _enumeration}

@@ -1,4 +1,4 @@
-"""What an enumeration was asked, in the form in which its folder keeps it."""
+"""An enumeration's settings, as the user gives them and as its folder stores them."""
 
 import hashlib
 import json
@@ -37,7 +37,7 @@ class Request(BaseModel):
 
 
 class Job(Request):
-    """The settings once they are resolved, and all else that gives a stored range its meaning."""
+    """The resolved settings and the numbering of designs. A stored range belongs to one job."""
 
     problem_version: str
     lower: list[int]  # each decision's first and last option

@@ -1,4 +1,4 @@
-"""From a request to a job that can finish, or to a refusal that says what to try instead."""
+"""Turn a request into a job, or refuse it with advice if it would take too long."""
 
 import math
 import os

@@ -1,4 +1,4 @@
-"""Finished ranges as stored rows, and what they leave to do. Only a stored range means done."""
+"""The stored rows of finished ranges, their sum, and the gaps that are left to enumerate."""
 
 import bisect
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from algorithms.enumeration.findings import Candidate, Findings, Range
 from sweep.enumeration.job import Job
+from sweep.store.kinds import KINDS
 from sweep.store.parts import Parts
 from sweep.store.rows import OPTIONS
 from sweep.store.upgrades import TableFormat
@@ -33,7 +34,7 @@ _SCHEMA = pa.schema(
         "distribution": pa.list_(pa.list_(_WHOLE)),
     }
 )
-RANGES = TableFormat("ranges", _SCHEMA)
+RANGES = TableFormat(KINDS["enumeration"].parts, _SCHEMA)
 
 
 class CompletedRanges:
@@ -54,7 +55,7 @@ class CompletedRanges:
                     self.other_jobs = True
 
     def add(self, finished: Range) -> None:
-        """One that overlaps an earlier range, as in a part that was restored, is passed over."""
+        """Add a range, unless it overlaps an earlier one, as it may in a part that was restored."""
         start, stop, edges = finished.start, finished.stop, self._edges
         place = bisect.bisect_right(edges, start)
         if place % 2 or (place < len(edges) and edges[place] < stop):

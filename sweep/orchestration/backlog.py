@@ -1,4 +1,4 @@
-"""The runs that are left, cut into tasks by how long their like have taken."""
+"""The runs that are left, batched into tasks by the measured run time of each configuration."""
 
 import heapq
 from collections import deque
@@ -35,7 +35,7 @@ class Backlog:
         self.left = self._untimed_left = sum(self._left.values())
 
     def seconds_left(self, guess: float) -> float:
-        """On one core, with `guess` for each run whose like has not yet been timed."""
+        """The time that one core would need, with `guess` for each run that has no estimate."""
         return self._timed_seconds_left + self._untimed_left * guess
 
     def take(self, actors: int, alone: bool = False) -> list[Run]:
@@ -56,12 +56,12 @@ class Backlog:
     def put_back(self, runs: list[Run]) -> None:
         self._returned.extendleft(reversed(runs))
 
-    def suspect(self, runs: list[Run]) -> None:
-        """One of these may have ruined their task, so each gets a task of its own."""
+    def retry_singly(self, runs: list[Run]) -> None:
+        """Retry each run of a failed task alone, to find the one that caused the failure."""
         self._suspects.extend(runs)
 
     def settle(self, run: Run, seconds: float | None) -> None:
-        """The run has ended. One that failed has no `seconds` that say much of its like."""
+        """Count a run as ended, and update the estimate. `seconds` is None if the run failed."""
         configuration = run.configuration
         self._count(configuration, -1)
         self.left -= 1

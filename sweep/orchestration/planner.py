@@ -129,7 +129,7 @@ class StudyPlanner(Planner):
                 for run, outcome in zip(runs, done.value, strict=False):
                     self._record(run, outcome, done)
             elif len(runs) > 1:
-                self._backlog.suspect(runs)
+                self._backlog.retry_singly(runs)
             else:
                 seconds = math.inf if done.timed_out else 0.0
                 self._record(runs[0], Outcome(None, seconds, done.failure, done.details), done)

@@ -13,6 +13,7 @@ from sweep.reporting.study_page import study_page
 from sweep.statistics.analysis import Analysis
 from sweep.statistics.targets import GivenTarget
 from sweep.store.folder import folder_kind, write_file
+from sweep.store.kinds import KINDS
 
 
 def report(
@@ -59,7 +60,7 @@ def _formats(export: str | Collection[str]) -> Collection[str]:
 
 
 def _destination(folder: Path, out: Path) -> Path:
-    if any(out.resolve().is_relative_to(folder.resolve() / parts) for parts in ("runs", "ranges")):
+    if any(out.resolve().is_relative_to(folder.resolve() / kind.parts) for kind in KINDS.values()):
         raise InputError(f"{out} is where the results are stored. Give another folder with --out.")
     nearest = next(each for each in (out.absolute(), *out.absolute().parents) if each.exists())
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):

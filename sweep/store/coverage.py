@@ -1,4 +1,4 @@
-"""Stored rows held against a study's plan. The work to do is the plan minus the store."""
+"""Which runs of a study's plan the stored rows cover, and which rows are outside the plan."""
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +13,7 @@ UNPLANNED = -1
 
 
 def plan_positions(study: Study, rows: pa.Table) -> Ints:
-    """Each row's place in the plan, counted by configuration and then by seed, or UNPLANNED."""
+    """Each row's position in the plan, counted by configuration and then by seed, or UNPLANNED."""
     configuration = _index(rows["config_id"], [each.id for each in study.configurations])
     seed = _index(rows["seed"], study.seeds)
     planned = (configuration >= 0) & (seed >= 0)
@@ -21,7 +21,7 @@ def plan_positions(study: Study, rows: pa.Table) -> Ints:
 
 
 def first_in_plan_order(found: Ints) -> tuple[Ints, Ints]:
-    """The places that have a row, in order, and the first row at each."""
+    """The positions that have a row, in order, and the number of the first row at each."""
     place, row = np.unique(found, return_index=True)
     return place[place != UNPLANNED], row[place != UNPLANNED]
 

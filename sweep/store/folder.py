@@ -1,4 +1,4 @@
-"""A result folder: its format, its one writer, and files that appear whole or not at all."""
+"""A result folder: its format marker, its lock, and atomic writing of files."""
 
 import contextlib
 import errno
@@ -28,7 +28,7 @@ def default_folder(name: str) -> Path:
 
 
 def file_name(name: str) -> str:
-    """`name` without what any system forbids in a file's name, or reads as a path."""
+    """`name` without the characters that any system forbids in a file name, or reads as a path."""
     # Under a legacy locale, Python can name no file with a letter that the locale lacks.
     encoding = sys.getfilesystemencoding()
     name = unicodedata.normalize("NFC", name).encode(encoding, "replace").decode(encoding)
@@ -60,7 +60,7 @@ def folder_kind(folder: str | os.PathLike[str]) -> str:
 
 @contextlib.contextmanager
 def lock_for_writing(folder: Path, kind: str) -> Iterator[None]:
-    """Be the one writer of `folder`, which is made if need be.
+    """Lock `folder`, which is made if need be, and mark it with its kind and today's format.
 
     The lock is the operating system's, so it ends with its process however that ends.
     """
@@ -150,7 +150,7 @@ def require_usable(folder: Path, kind: str) -> None:
                 f"Give 'pipesweep {KINDS[kind].command}' another folder with --out."
             )
         return
-    for name in (name for each in KINDS.values() for name in each.files):
+    for name in (name for each in KINDS.values() for name in (each.parts, *each.files)):
         if os.path.lexists(folder / name):
             raise InputError(
                 f"{folder} is no result folder, and results would overwrite its {name!r}. "
@@ -159,7 +159,7 @@ def require_usable(folder: Path, kind: str) -> None:
 
 
 def _sync_names(directory: Path) -> None:
-    """Make a rename last. Windows and some network file systems cannot, and need not."""
+    """Make a rename durable. Windows and some network file systems cannot, and need not."""
     with contextlib.suppress(OSError):
         descriptor = os.open(directory, os.O_RDONLY)
         try:

@@ -5,19 +5,23 @@ from typing import NamedTuple
 
 class FolderKind(NamedTuple):
     command: str
-    files: tuple[str, ...]  # all that the command may write at the folder's top
+    parts: str  # the subfolder of its Parquet parts
+    files: tuple[str, ...]  # all else that the command may write at the folder's top
 
 
 _COMMON = ("environments.json", "problems", "damaged", "report.html")
-_RUNS = ("study.json", "runs", "failures.parquet", "plugins", *_COMMON)
-_RANGES = ("enumeration.json", "ranges", *_COMMON)
+_STUDY = ("study.json", "failures.parquet", "plugins", *_COMMON)
 _BEST = ("best.inp", "best.csv")
 
 # A key is stored in each folder's pipesweep.json, so it never changes.
 KINDS = {
-    "study": FolderKind("run", _RUNS),
-    "optimize": FolderKind("optimize", (*_RUNS, *_BEST, "runners-up.csv", "nearest-miss.csv")),
+    "study": FolderKind("run", "runs", _STUDY),
+    "optimize": FolderKind(
+        "optimize", "runs", (*_STUDY, *_BEST, "runners-up.csv", "nearest-miss.csv")
+    ),
     "enumeration": FolderKind(
-        "enumerate", (*_RANGES, *_BEST, "designs.parquet", "distribution.parquet")
+        "enumerate",
+        "ranges",
+        ("enumeration.json", "designs.parquet", "distribution.parquet", *_BEST, *_COMMON),
     ),
 }

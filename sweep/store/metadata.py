@@ -1,4 +1,4 @@
-"""What a folder holds beside its rows, so that it is enough by itself for a report."""
+"""The study, problems, plug-ins and package versions that make a result folder self-contained."""
 
 import contextlib
 import platform
@@ -36,7 +36,7 @@ def stored_problem(folder: Path, version: str) -> Problem:
 
 
 def store_study(folder: Path, study: Study) -> None:
-    """Problems and plug-ins of earlier versions stay, as their rows do."""
+    """Write the study. Earlier versions of its problems and plug-ins stay, as their rows do."""
     configurations = study.configurations
     for version, problem in {each.problem_version: each.problem for each in configurations}.items():
         store_problem(folder, problem, version)
@@ -58,7 +58,7 @@ def store_study(folder: Path, study: Study) -> None:
 
 
 def stored_study(folder: Path) -> Study:
-    """A plug-in comes back as text, and is not run."""
+    """The study that was last run in `folder`. A plug-in comes back as text, and is not run."""
     document = read_json(folder / _STUDY, CURE)
     try:
         entries = document["configurations"]
@@ -78,7 +78,7 @@ def stored_study(folder: Path) -> Study:
 
 
 def store_environment(folder: Path) -> list[str]:
-    """Note what is about to do work. Returns a warning if earlier work was done with another."""
+    """Record the platform and package versions. Returns a warning if they have changed."""
     now = {"python": platform.python_version(), "platform": _platform()}
     for package in (*_PACKAGES, *_ALSO_RECORDED):
         with contextlib.suppress(metadata.PackageNotFoundError):

@@ -32,7 +32,7 @@ def parquet_bytes(table: pa.Table) -> bytes:
 
 
 class Parts:
-    """The parts as they stood at one moment, so that two readings agree while a sweep goes on."""
+    """A snapshot of a table's parts, so that two readings agree while a sweep goes on."""
 
     def __init__(self, folder: Path, table: TableFormat) -> None:
         self.directory, self.schema, self._table = folder / table.path, table.schema, table
@@ -69,14 +69,14 @@ class Parts:
         return table.take(np.searchsorted(wanted, rows))
 
     def groups(self) -> Iterator[pa.Table]:
-        """A little at a time, in the order in which it was stored."""
+        """The rows, one row group at a time, in the order in which they were stored."""
         for path in self.whole:
             with pq.ParquetFile(path) as part:
                 for group in range(part.num_row_groups):
                     yield self._table.read(part, group)
 
     def set_damaged_aside(self) -> list[str]:
-        """For the folder's writer alone. Returns a warning for each part."""
+        """Move damaged parts to damaged/, with a warning for each. Only the writer may do so."""
         damaged, self.damaged = self.damaged, []
         return [
             f"{path} is damaged, or no part that pipesweep wrote. It was moved to "

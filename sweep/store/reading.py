@@ -41,9 +41,9 @@ class RunCounts(NamedTuple):
 
 
 class Results:
-    """A folder as it stood when it was opened, held against the study that was last run there.
+    """A snapshot of a folder's runs, matched to the study that was last run there.
 
-    `notes` says what is left out, and is for showing to the user.
+    `notes` tells the user which stored rows are left out, and why.
     """
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
@@ -146,12 +146,23 @@ def load(
     columns: Sequence[str] | None = None,
     everything: bool = False,
 ) -> "pd.DataFrame":
-    """One row for each finished run of the study in `folder`, with its parameters as columns.
+    """Read a study's finished runs. The folder is not changed, and the study may be running.
 
-    `columns` chooses among the stored columns, which saves time and memory on a large study. A
-    parameter that is named like a stored column gets the prefix `param_`. Runs of an earlier
-    version of a problem or algorithm are left out with a warning, unless `everything` is set;
-    then the column `current` is false for them.
+    Args:
+        folder: A result folder of `run` or `optimize`, or the object that either returned.
+        columns: The stored columns to read, which saves time and memory on a large study. By
+            default all; docs/results.md lists them with their units.
+        everything: Whether to add the runs that are outside the study as it now stands, such as
+            those of an earlier version of a problem. A column `current` is false for them. By
+            default they are left out, with a warning.
+
+    Returns:
+        A row for each run, by configuration and then by seed, with a further column for each
+        parameter. A parameter that is named like a stored column gets the prefix `param_`.
+
+    Raises:
+        InputError: `folder` holds no runs, is in a newer format or has lost its description of
+            the study, or a column is unknown.
     """
     import pandas as pd
 

@@ -10,6 +10,7 @@ from algorithms.search import RunResult
 from hydraulics.arrays import Ints
 from hydraulics.problem import Problem
 from sweep.plan import Configuration
+from sweep.store.kinds import KINDS
 from sweep.store.upgrades import TableFormat
 
 _TEXT, _WHOLE, _REAL = pa.string(), pa.int64(), pa.float64()
@@ -71,7 +72,7 @@ FAILURE_SCHEMA = pa.schema(
     }
 )
 
-RUNS = TableFormat("runs", SCHEMA)
+RUNS = TableFormat(KINDS["study"].parts, SCHEMA)
 FAILURES = TableFormat("failures.parquet", FAILURE_SCHEMA)
 
 
@@ -96,7 +97,7 @@ def identity(configuration: Configuration, seed: int, host: str) -> dict[str, An
 def run_row(
     configuration: Configuration, seed: int, result: RunResult, host: str
 ) -> dict[str, Any]:
-    """A column that is left out is null."""
+    """The row of a finished run. A column that it leaves out is stored as null."""
     kept = result.designs.astype(np.int16)
     row = identity(configuration, seed, host) | {
         "params": json.dumps(configuration.method.params, ensure_ascii=False),

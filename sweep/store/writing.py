@@ -1,4 +1,4 @@
-"""The one writer of a study's result folder."""
+"""The writer of a study's result folder."""
 
 import os
 from typing import Any
@@ -52,7 +52,7 @@ class RunWriter(FolderWriter):
         return self.done > 0, not self.pending
 
     def add(self, configuration: Configuration, seed: int, result: RunResult, host: str) -> None:
-        """Work that is retried may end twice, so a run that is stored already is passed over."""
+        """Add a finished run, unless it is stored already: a task that is retried may end twice."""
         place = self._place(configuration, seed)
         if self._stored[place]:
             return

@@ -25,7 +25,7 @@ def test_every_run_ends_once_whatever_befalls_its_tasks(seconds, seeds, random):
     ended = Counter()
     while runs := backlog.take(actors=2):
         if len(runs) > 1 and random.random() < 0.2:
-            backlog.suspect(runs)
+            backlog.retry_singly(runs)
             assert backlog.take(actors=2) == runs[:1]
             runs = runs[:1]
         finished = random.randint(1, len(runs))
