@@ -149,7 +149,7 @@ def load(
     """Read a study's finished runs. The folder is not changed, and the study may be running.
 
     Args:
-        folder: A result folder of `run` or `optimize`, or the object that either returned.
+        folder: A result folder of `run` or `optimize`, or the `Sweep` that `run` returned.
         columns: The stored columns to read, which saves time and memory on a large study. By
             default all; docs/results.md lists them with their units.
         everything: Whether to add the runs that are outside the study as it now stands, such as
