@@ -177,7 +177,8 @@ class _Store(NullCache):
 
 def _type_files(kind: Any) -> list[str]:
     """The files that define a Numba type and the types of its fields."""
-    parts = [file for part in getattr(kind, "fields", {}).values() for file in _type_files(part)]
+    fields = kind.fields.values() if isinstance(getattr(kind, "fields", None), dict) else ()
+    parts = [file for part in fields for file in _type_files(part)]
     return sorted({inspect.getfile(type(kind)), *parts})
 
 
