@@ -20,6 +20,11 @@ _PR_SET_CHILD_SUBREAPER = 36
 _PATIENCE_S = 3.0
 
 
+def reaped(folder: Path, *command: str) -> list[str]:
+    """The command line that runs `command` under this program."""
+    return [sys.executable, "-I", "-S", __file__, str(folder), *command]
+
+
 def run_and_reap(folder: Path, command: list[str]) -> None:
     if sys.platform == "linux":
         # Orphans become our children, so we know when the last has gone.

@@ -17,9 +17,9 @@ import threading
 from pathlib import Path
 from typing import Protocol
 
-from clusters import process_reaper
 from clusters.environment import import_path, joining_environment, local_environment, private_folder
 from clusters.messages import Fatal, Order, Report, Start, UserFolders
+from clusters.process_reaper import reaped
 
 
 class Transport(Protocol):
@@ -43,9 +43,8 @@ class ProcessTransport:
         self._token = environment.get("RAY_AUTH_TOKEN")
         # It works in the private folder: Ray puts the working directory on its workers' path,
         # where a user's own sweep.py or algorithms.py must not be.
-        driver = [sys.executable, "-P", "-m", "clusters.driver"]
         self._process = subprocess.Popen(
-            [sys.executable, "-I", "-S", process_reaper.__file__, self._folder, *driver],
+            reaped(self._folder, sys.executable, "-P", "-m", "clusters.driver"),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,

@@ -19,10 +19,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from clusters import process_reaper
 from clusters.environment import import_path, local_environment, private_folder, usable_cpus
 from clusters.errors import ClusterError
 from clusters.interruption import Interruption
+from clusters.process_reaper import reaped
 
 # `ray start` leaves the node running. This gives its cluster's address, and lasts as our pipe does.
 _HOLD = """
@@ -58,18 +58,7 @@ def ray_node(host: str, token: str, *options: str) -> Iterator[str]:
     with (
         tempfile.TemporaryFile("w+", errors="replace") as log,
         subprocess.Popen(
-            [
-                sys.executable,
-                "-I",
-                "-S",
-                process_reaper.__file__,
-                folder,
-                "sh",
-                "-c",
-                _HOLD,
-                "sh",
-                *start,
-            ],
+            reaped(folder, "sh", "-c", _HOLD, "sh", *start),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=log,
@@ -120,9 +109,8 @@ def _own_host(head: str) -> str:
     """This node's address on the way to the head. Ray would try a blocked port for minutes."""
     host, _, port = head.rpartition(":")
     try:
-        with socket.create_connection(
-            (host.strip("[]"), int(port)), _CONNECT_TIMEOUT_S
-        ) as connection:
+        target = host.strip("[]"), int(port)
+        with socket.create_connection(target, _CONNECT_TIMEOUT_S) as connection:
             return connection.getsockname()[0]
     except OSError as error:
         raise ClusterError(

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from sweep.cli.cluster_options import Address, Workers
+from sweep.cli.observer import TerminalObserver
 from sweep.cli.options import Json, Out
 from sweep.cli.problem_options import (
     Catalogue,
@@ -14,6 +15,7 @@ from sweep.cli.problem_options import (
     ProblemArgument,
     Solver,
 )
+from sweep.cli.terminal import print_json, print_table, say
 
 if TYPE_CHECKING:
     from sweep.enumeration.results import Enumeration
@@ -52,8 +54,6 @@ def command(
     given = {name: value for name, value in locals().items() if value is not None}
     del given["json"]
 
-    from sweep.cli.observer import TerminalObserver
-    from sweep.cli.terminal import print_json
     from sweep.enumeration.running import run_enumeration
 
     enumeration = run_enumeration(observer=TerminalObserver(), **given)
@@ -65,7 +65,6 @@ def command(
 
 def _show(enumeration: "Enumeration") -> None:
     from hydraulics.wording import count
-    from sweep.cli.terminal import say
 
     for sentence in enumeration.summary():
         say(sentence)
@@ -91,7 +90,6 @@ def _show(enumeration: "Enumeration") -> None:
 
 def _print_designs(enumeration: "Enumeration", ranked: list[tuple[str, dict[str, Any]]]) -> None:
     from hydraulics.wording import money
-    from sweep.cli.terminal import print_table, say
 
     problem = enumeration.problem
     pipes = {each.name: problem.network.link_ids[each.pipes[0]] for each in problem.decisions}
@@ -114,7 +112,6 @@ def _print_designs(enumeration: "Enumeration", ranked: list[tuple[str, dict[str,
 
 def _print_distribution(bins: list[dict[str, Any]]) -> None:
     from hydraulics.wording import money
-    from sweep.cli.terminal import print_table
 
     step = next(each for each in (1, 2, 5, 10) if len(bins) <= each * _HISTOGRAM_ROWS)
     rows = []

@@ -3,6 +3,7 @@
 from typing import Any, Literal, get_args, get_origin
 
 from sweep.cli.options import Json
+from sweep.cli.terminal import print_json, print_table, say
 
 
 def command(json: Json = False) -> None:
@@ -10,7 +11,6 @@ def command(json: Json = False) -> None:
     from algorithms.method import PopulationMethod
     from algorithms.registry import BUILTIN
     from hydraulics.builtin import NAMES, describe
-    from sweep.cli.terminal import print_json, print_table, say
 
     problems = [{"name": name, "description": describe(name)} for name in NAMES]
     algorithms = [_algorithm(name) for name in BUILTIN]
@@ -53,8 +53,6 @@ def _parameters(method: Any) -> list[dict[str, Any]]:
 
 def _print_parameters(parameters: list[dict[str, Any]]) -> None:
     import json
-
-    from sweep.cli.terminal import say
 
     for each in parameters:
         name, default = each["name"], each["default"]

@@ -6,7 +6,9 @@ from typing import Annotated
 import typer
 
 from sweep.cli.cluster_options import Address, Split, Workers
+from sweep.cli.observer import TerminalObserver
 from sweep.cli.options import Json, Out
+from sweep.cli.terminal import print_json, print_note
 
 
 def command(
@@ -18,8 +20,6 @@ def command(
     json: Json = False,
 ) -> None:
     """Run a study, and compare its configurations. Running it again resumes it."""
-    from sweep.cli.observer import TerminalObserver
-    from sweep.cli.terminal import print_json, print_note
     from sweep.orchestration.running import run_study
 
     sweep = run_study(study, out, TerminalObserver(), workers=workers, address=address, split=split)

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from sweep.cli.options import Folder, Json
+from sweep.cli.terminal import print_json, print_table, print_warning, say
 
 _MOST_ROWS = 30
 _MOST_REASONS = 5
@@ -18,7 +19,6 @@ def command(folder: Folder, json: Json = False) -> None:
 def _study(folder: Path, json: bool) -> None:
     from collections import Counter
 
-    from sweep.cli.terminal import print_json, print_table, print_warning, say
     from sweep.store.reading import Results
 
     results = Results(folder)
@@ -60,7 +60,6 @@ def _study(folder: Path, json: bool) -> None:
 
 
 def _enumeration(folder: Path, json: bool) -> None:
-    from sweep.cli.terminal import print_json, print_warning, say
     from sweep.enumeration.results import read_enumeration
 
     enumeration = read_enumeration(folder)

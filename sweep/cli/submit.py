@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sweep.cli.cluster_options import Split
+from sweep.cli.observer import TerminalObserver
 from sweep.cli.options import Json, Out
+from sweep.cli.terminal import print_json, print_note, print_verbatim, print_warning, say
 
 if TYPE_CHECKING:
     from sweep.plan import Study
@@ -57,8 +59,6 @@ def command(
     request = Request(nodes, cpus, time, partition, account, tuple(directives or ()))
 
     from hydraulics.wording import count
-    from sweep.cli.observer import TerminalObserver
-    from sweep.cli.terminal import print_json, print_note, print_verbatim, print_warning, say
     from sweep.observer import announce
     from sweep.store.folder import default_folder, write_file
     from sweep.studies.reader import load_study

@@ -2,7 +2,6 @@
 
 import math
 import os
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,15 +22,9 @@ _MOST_DAYS = 30
 _CLUSTER_CORES = 1_000
 
 
-class Prepared(NamedTuple):
-    job: Job
-    enumerator: Enumerator
-    forecast: Forecast
-
-
 def prepare(
     problem: Problem, request: Request, workers: int | None, address: str | None
-) -> Prepared:
+) -> tuple[Job, Enumerator, Forecast]:
     solver = choose_solver(problem, request.solver).name
     within = request.model_dump(include={"bounds", "bounds_min_velocity", "bounds_max_velocity"})
     scout = specify("de", within, "enumerate").build()
@@ -70,7 +63,7 @@ def prepare(
         order=space.decision.tolist(),
         cost_edges=[(edge + width * each) / space.units_per_cost for each in range(bins + 1)],
     )
-    return Prepared(job, enumerator, ahead)
+    return job, enumerator, ahead
 
 
 def _roughly(number: int) -> str:

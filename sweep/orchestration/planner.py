@@ -153,6 +153,13 @@ class StudyPlanner(Planner):
             f"runs stored in {writer.folder}. Run it again to go on."
         )
 
+    def failure_message(self) -> str:
+        counts, folder = self.counts, self.writer.folder
+        return (
+            f"{count(counts.failed, 'run')} failed. The first was {counts.first_failure}. "
+            f"'pipesweep status {folder}' lists the reasons, and running again retries them."
+        )
+
     def _solvers_of(self, each: Configuration) -> Shared:
         if (key := (each.problem.name, each.solver)) not in self._solvers:
             self._solvers[key] = self._pool.share(Solvers, each.problem, each.solver)

@@ -16,7 +16,6 @@ from sweep.observer import Observer, announce
 if TYPE_CHECKING:
     import pandas as pd
 
-    from sweep.orchestration.planner import WorkCounts
     from sweep.plan import Study
     from sweep.store.writing import RunWriter
 
@@ -91,16 +90,10 @@ def run_study(
 
     counts = planner.counts
     if counts.failed:
-        observer.warn(_failures(counts, folder))
-    return Sweep(
-        folder,
-        study.planned,
-        writer.done + counts.finished,
-        counts.finished,
-        counts.failed,
-        counts.evaluations,
-        time.perf_counter() - started,
-    )
+        observer.warn(planner.failure_message())
+    new, seconds = counts.finished, time.perf_counter() - started
+    done = writer.done + new
+    return Sweep(folder, study.planned, done, new, counts.failed, counts.evaluations, seconds)
 
 
 def _report_plan(writer: "RunWriter", observer: Observer) -> None:
@@ -114,13 +107,4 @@ def _report_plan(writer: "RunWriter", observer: Observer) -> None:
     observer.note(
         f"{study.name}: {count(len(study.configurations), 'configuration')} × "
         f"{count(len(study.seeds), 'seed')} = {count(study.planned, 'run')}{stored}."
-    )
-
-
-def _failures(counts: "WorkCounts", folder: Path) -> str:
-    from hydraulics.wording import count
-
-    return (
-        f"{count(counts.failed, 'run')} failed. The first was {counts.first_failure}. "
-        f"'pipesweep status {folder}' lists the reasons, and running again retries them."
     )

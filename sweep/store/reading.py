@@ -14,14 +14,8 @@ import pyarrow.compute as pc
 
 from hydraulics.arrays import Ints
 from hydraulics.errors import InputError, unknown_name
-from sweep.store.coverage import (
-    KEYS,
-    UNPLANNED,
-    VERSIONS,
-    first_in_plan_order,
-    plan_positions,
-    unplanned_notes,
-)
+from sweep.store import coverage
+from sweep.store.coverage import KEYS, UNPLANNED, VERSIONS, first_in_plan_order, plan_positions
 from sweep.store.failures import read_failures
 from sweep.store.folder import folder_kind
 from sweep.store.metadata import stored_environments, stored_study
@@ -62,7 +56,7 @@ class Results:
         found = plan_positions(self.study, keys)
         self._places, self._rows = first_in_plan_order(found)
         self._unplanned = np.flatnonzero(found == UNPLANNED)
-        self.left_out = unplanned_notes(self.study, keys.take(self._unplanned))
+        self.left_out = coverage.unplanned_notes(self.study, keys.take(self._unplanned))
         if self.kind == "study":
             self.notes += self.left_out
 

@@ -8,14 +8,8 @@ import pyarrow as pa
 
 from algorithms.search import RunResult
 from sweep.plan import Configuration, Study
-from sweep.store.coverage import (
-    KEYS,
-    UNPLANNED,
-    VERSIONS,
-    first_in_plan_order,
-    plan_positions,
-    unplanned_notes,
-)
+from sweep.store import coverage
+from sweep.store.coverage import KEYS, UNPLANNED, VERSIONS, first_in_plan_order, plan_positions
 from sweep.store.failures import read_failures
 from sweep.store.folder import set_aside, write_file
 from sweep.store.metadata import store_study
@@ -109,7 +103,7 @@ class RunWriter(FolderWriter):
                 self.best_costs[each.problem.name] = float(cost)
         # Each call of `optimize` is a study of its own, so earlier ones are nothing to warn of.
         if self._kind == "study":
-            self.warnings += unplanned_notes(study, rows.filter(found == UNPLANNED))
+            self.warnings += coverage.unplanned_notes(study, rows.filter(found == UNPLANNED))
 
     def _read_failures(self) -> None:
         failures = read_failures(self.folder)
