@@ -32,6 +32,7 @@ def test_every_public_name_exists_and_is_on_the_api_page(name):
     assert f"sweep.{name}" in API
 
 
+@pytest.mark.slow
 def test_the_snippets_of_the_api_page_run(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples" / "district", tmp_path / "examples" / "district")
     monkeypatch.chdir(tmp_path)

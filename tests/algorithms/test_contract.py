@@ -21,6 +21,7 @@ def test_the_example_methods_keep_the_contract_on_every_problem(name):
     assert len(sweep.check_method(str(EXAMPLES / name))) == 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", [name for name in BUILTIN if name.endswith("ga") or name in ("de", "annealing")]
 )

@@ -44,6 +44,7 @@ def split_pipe_optimum(problem, tree):
     return linprog(extra, paths, spare, shares, np.ones(len(costs))).fun
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "cost"),
     [("two-loop", 419_000), ("gessler", 1_750_306), ("hanoi", 6_081_128), ("new-york", 38_643_523)],
@@ -80,6 +81,7 @@ def test_it_agrees_with_brute_force_on_a_budget_too_small_for_evolution(kind):
     assert result.costs[0] == pytest.approx(scores.cost[scores.feasible].min())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", ["max_head", "min_velocity"])
 def test_it_meets_limits_that_the_largest_pipes_miss(limit):
     """The limits are drawn round Hanoi's optimum, so that a design exists that meets them."""
@@ -180,7 +182,7 @@ def test_the_linearisation_foretells_epanets_slacks_for_a_small_change(formula):
         ("balerma", 1_920_500),
         ("modena", 2_539_438),
         ("zhi-jiang", 7_068_500),  # printed as 7.068 million
-        ("kl", np.inf),
+        ("kl", 10_397_877),  # nothing is published, so this is the figure in our manual
     ],
 )
 def test_epanet_confirms_each_kept_design_and_none_costs_more_than_the_record(name, published):

@@ -46,6 +46,7 @@ def cheapest_by_epanet(problem):
     return verdict.cost[verdict.feasible].min(initial=np.inf)
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(
     seed=st.integers(0, 999),
@@ -123,6 +124,7 @@ def test_ga_ilp_reaches_haghighis_cost_on_hanoi_with_a_good_tree():
     assert result.milp_solves < result.evaluations / 3
 
 
+@pytest.mark.slow
 def test_ga_ilp_improves_on_ilp_by_sizing_the_ignored_pipes():
     evolved = min(run("two-loop", "ga-ilp", 5000, seed).costs[0] for seed in range(4))
     assert 419_000 <= evolved < run("two-loop", "ilp", 5000).costs[0]

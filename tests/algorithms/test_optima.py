@@ -7,6 +7,7 @@ from tests.support.runs import run
 MILD = {"penalty": "total-deficit", "coefficient": 5e3}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("problem", "cost", "method", "evaluations", "parameters"),
     [

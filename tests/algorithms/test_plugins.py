@@ -130,6 +130,7 @@ HOLDERS = [
 ]
 
 
+@pytest.mark.slow
 def test_a_class_from_a_notebook_follows_the_content_of_objects_in_any_process():
     sources = [SOURCE.replace("STEP = 1", holder) for holder in HOLDERS]
     versions = [from_notebook(source).version for source in sources]

@@ -1,4 +1,4 @@
-"""Two machines on a cable. The tests share them in order: the second joins, works and dies."""
+"""Two machines on a cable: the second joins, works and dies."""
 
 import contextlib
 import os
@@ -14,18 +14,30 @@ from tests.support.hosts import Cluster, require_namespaces
 from tests.support.processes import Watched
 from tests.support.studies import Desk, rows, rows_without_ray
 
+pytestmark = pytest.mark.ray
+
 CLIENT = [sys.executable, SCRIPTS / "pool_client.py"]
 
 
-@pytest.fixture(scope="module")
-def cluster():
+@contextlib.contextmanager
+def started_head():
     require_namespaces()
-    cluster = Cluster()
-    try:
+    with contextlib.closing(Cluster()) as cluster:
         cluster.start_head()
         yield cluster
-    finally:
-        cluster.close()
+
+
+@pytest.fixture(scope="module")
+def lone():
+    """A cluster that the second machine never joins, so that tests can share it."""
+    with started_head() as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def cluster():
+    with started_head() as cluster:
+        yield cluster
 
 
 def refusal(host, environment, *before, address=Cluster.ADDRESS):
@@ -58,29 +70,29 @@ def desk(tmp_path):
     return Desk(tmp_path / "study", seeds=30, desk=tmp_path)
 
 
-def test_an_address_where_nothing_listens_is_named(cluster):
-    told = refusal(cluster.head, cluster.environment, address="192.0.2.1:7")
+def test_an_address_where_nothing_listens_is_named(lone):
+    told = refusal(lone.head, lone.environment, address="192.0.2.1:7")
     assert "no Ray cluster answers at 192.0.2.1:7" in told
 
 
-def test_a_wrong_token_is_refused_and_not_shown(cluster):
-    told = refusal(cluster.head, {**os.environ, "RAY_AUTH_TOKEN": "open-sesame"})
+def test_a_wrong_token_is_refused_and_not_shown(lone):
+    told = refusal(lone.head, {**os.environ, "RAY_AUTH_TOKEN": "open-sesame"})
     assert "RAY_AUTH_TOKEN" in told
     assert "open-sesame" not in told
 
 
-def test_a_machine_outside_the_cluster_is_told_so(cluster):
-    assert "no node of the Ray cluster" in refusal(cluster.worker, cluster.environment)
+def test_a_machine_outside_the_cluster_is_told_so(lone):
+    assert "no node of the Ray cluster" in refusal(lone.worker, lone.environment)
 
 
-def test_a_cluster_without_pipesweep_is_refused(cluster, tmp_path):
-    with spoilt(cluster.head, tmp_path, "raise ModuleNotFoundError") as spared:
-        told = refusal(cluster.head, cluster.environment, *spared)
+def test_a_cluster_without_pipesweep_is_refused(lone, tmp_path):
+    with spoilt(lone.head, tmp_path, "raise ModuleNotFoundError") as spared:
+        told = refusal(lone.head, lone.environment, *spared)
     assert "the node head has no pipesweep" in told
 
 
-def test_an_autoscaler_sees_the_cores_that_are_wanted_until_they_are_not(cluster):
-    done = cluster.head.run(*CLIENT, "demand", Cluster.ADDRESS, env=cluster.environment)
+def test_an_autoscaler_sees_the_cores_that_are_wanted_until_they_are_not(lone):
+    done = lone.head.run(*CLIENT, "demand", Cluster.ADDRESS, env=lone.environment)
     assert done.stdout.split() == ["4", "0"]
 
 

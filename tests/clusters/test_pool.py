@@ -30,6 +30,7 @@ def stamp():
     return os.getpid(), time.monotonic_ns()
 
 
+@pytest.mark.ray
 def test_a_shared_value_is_built_once_in_each_actor(pool):
     built = pool.share(tuple, pool.share(stamp))
     for tag in range(20):
@@ -40,12 +41,14 @@ def test_a_shared_value_is_built_once_in_each_actor(pool):
     assert len(stamps) == len(dict(stamps)) <= 2
 
 
+@pytest.mark.ray
 def test_a_shared_value_that_cannot_be_built_fails_its_tasks_with_the_reason(pool):
     pool.submit(print, pool.share(__import__, "absent_on_this_node"))
     (done,) = finish(pool)
     assert done.failure == "ModuleNotFoundError: No module named 'absent_on_this_node'"
 
 
+@pytest.mark.ray
 def test_an_actor_has_one_thread_and_the_users_own_folders(pool):
     pool.submit(lambda: (os.getcwd(), dict(os.environ)))  # noqa: PTH109
     directory, variables = finish(pool)[0].value
@@ -77,6 +80,7 @@ def spread(solvers, key, designs, forced, kill_mate=False):
     return table, solvers.solved - before, solver.solve(designs)[1]
 
 
+@pytest.mark.ray
 @pytest.mark.parametrize(
     ("forced", "kill_mate", "own_share"), [(True, False, 5), (False, False, 9), (True, True, 9)]
 )
@@ -95,6 +99,7 @@ def test_a_batch_across_actors_gives_the_bits_of_one_solver(pool, forced, kill_m
     np.testing.assert_equal(tuple(solution), tuple(alone.solve(designs)[1]))
 
 
+@pytest.mark.ray
 def test_an_actor_that_died_while_idle_costs_no_task_a_try(pool):
     pool.submit(os.getpid)
     psutil.Process(victim := finish(pool)[0].value).kill()

@@ -47,6 +47,7 @@ def run(project, copies=1, cache="cache"):
     return "".join(printed).split(), "".join(notes).count("Compiling")
 
 
+@pytest.mark.slow
 def test_processes_compile_once_between_them_and_again_only_when_a_source_changes(project):
     assert run(project, copies=2) == (["11", "11"], 1)
     (project / "constant.py").write_text("OFFSET = 1\nUNRELATED = 5")
@@ -61,6 +62,7 @@ def test_processes_compile_once_between_them_and_again_only_when_a_source_change
     assert run(project) == (["22"], 1)
 
 
+@pytest.mark.slow
 def test_a_kernel_runs_where_nothing_can_be_written(project):
     assert run(project, cache="caller.py/cache") == (["11"], 1)
 

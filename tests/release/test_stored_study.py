@@ -52,6 +52,7 @@ def test_its_designs_are_judged_as_they_were(old):
         assert found.epanet_margin == pytest.approx(run.epanet_margin, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_its_report_needs_the_folder_alone(old, tmp_path):
     swept = (old / "swept").rename(tmp_path / "swept")
     shutil.rmtree(old)

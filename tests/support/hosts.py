@@ -86,7 +86,6 @@ class Cluster:
         # The hosts share this machine's disk, so the second hides the head's files.
         self.worker.run("mount", "-t", "tmpfs", "none", self._folder)
         self._variables = node_variables(self._folder, self.token)
-        self._joined = False
         self.environment = {**os.environ, "RAY_AUTH_TOKEN": self.token}
 
     def start_head(self):
@@ -94,9 +93,7 @@ class Cluster:
         self._start(self.head, "--node-ip-address=192.0.2.1", *own)
 
     def start_worker(self):
-        if not self._joined:
-            self._start(self.worker, "--node-ip-address=192.0.2.2", f"--address={self.ADDRESS}")
-        self._joined = True
+        self._start(self.worker, "--node-ip-address=192.0.2.2", f"--address={self.ADDRESS}")
 
     def _start(self, host, *options):
         sizes = ("--num-cpus=1", "--num-gpus=0", "--object-store-memory=100000000")

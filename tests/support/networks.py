@@ -1,5 +1,16 @@
 """Two small networks, one fed by gravity and one with everything that only EPANET models."""
 
+import json
+
+from tests.support import ROOT
+
+# One file for each quirk of the programs that save networks, and what it must give.
+SAVED = ROOT / "tests" / "hydraulics" / "files" / "inp" / "saved"
+EXPECTED = json.loads((SAVED / "expected.json").read_text())
+
+# IDs for a report to escape. The fourth is no valid formula, and would stop Matplotlib.
+HOSTILE = ("<script>", "$x_1$", "=1+1", r"$\nope{$", "[red]a|b&c")
+
 GRAVITY = """[TITLE]
 Three streets
 [JUNCTIONS]

@@ -26,6 +26,7 @@ def test_every_command_explains_itself(name):
     assert "Usage" in outcome.stdout
 
 
+@pytest.mark.slow
 def test_a_name_outside_the_outputs_code_page_does_not_stop_a_command(tmp_path):
     (tmp_path / "town.inp").write_text(
         "[JUNCTIONS]\n水 0 10\n[RESERVOIRS]\nR 50\n[PIPES]\nP R 水 100 200 130\n"
@@ -45,6 +46,7 @@ def test_a_name_outside_the_outputs_code_page_does_not_stop_a_command(tmp_path):
     assert b"\\u6c34" in done.stdout
 
 
+@pytest.mark.slow
 def test_what_a_method_prints_stays_out_of_standard_output(tmp_path):
     (tmp_path / "loud.py").write_text(
         "import os, sweep\nprint('from Python')\nos.write(1, b'from C')\n"

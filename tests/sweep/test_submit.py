@@ -1,4 +1,4 @@
-"""`pipesweep submit` up to the door of SLURM. tests/clusters/test_slurm.py goes on from there."""
+"""`pipesweep submit` up to the door of SLURM. tests/clusters/slurm/ goes on from there."""
 
 import os
 import shutil

@@ -86,6 +86,7 @@ def problem():
     return generated_problem(8, 3, diameters=SIZES, decisions=6, loops=2)
 
 
+@pytest.mark.slow
 @given(small_problems(), st.integers(1, 12), st.integers(1, 9))
 def test_pruned_exhaustive_and_a_loop_over_epanet_give_one_ranking(problem, top, pieces):
     expected, margins = ranking(problem), every_design(problem)[2]

@@ -12,6 +12,8 @@ from tests.support.commands import pipesweep
 from tests.support.processes import wait_until
 from tests.support.studies import Desk
 
+pytestmark = pytest.mark.slow
+
 # Stands in for a study where only the job around it is tested, which saves starting Ray.
 ECHO = """
 import json, os, signal, sys

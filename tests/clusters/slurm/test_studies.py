@@ -1,5 +1,5 @@
-"""Two jobs share both nodes of a real SLURM, and the tests share them in order: one finishes, and
-the other loses a node, meets its time limit, and is resumed."""
+"""Two jobs share both nodes of a real SLURM: one finishes, and the other loses a node, meets its
+time limit, and is resumed."""
 
 import contextlib
 import shutil
@@ -13,8 +13,10 @@ from tests.support.processes import is_running, wait_until
 from tests.support.slurm import calls_with_no_route
 from tests.support.studies import Desk, rows, rows_without_ray
 
+pytestmark = pytest.mark.ray
 
-@pytest.fixture(scope="module")
+
+@pytest.fixture
 def jobs(slurm, tmp_path_factory):
     jobs = {}
     for name in ("lucky", "unlucky"):
@@ -50,7 +52,14 @@ def raylets(slurm, job):
     return {each: has for each, has in found.items() if has["SLURM_JOB_ID"] == job}
 
 
-def test_each_job_has_a_token_of_its_own_that_is_written_nowhere(slurm, jobs):
+def test_two_jobs_from_their_start_to_their_ends(slurm, jobs, tmp_path):
+    """One test, because the jobs take half a minute to start and each step changes them."""
+    check_each_job_has_a_token_of_its_own_that_is_written_nowhere(slurm, jobs)
+    check_two_nodes_give_a_laptops_rows_and_end_only_their_own(slurm, jobs, tmp_path / "lucky")
+    check_a_job_outlives_a_node_stores_at_its_limit_and_is_resumed(slurm, jobs, tmp_path / "other")
+
+
+def check_each_job_has_a_token_of_its_own_that_is_written_nowhere(slurm, jobs):
     nodes = [each for job, _ in jobs.values() for each in raylets(slurm, job).values()]
     tokens = {each["RAY_AUTH_TOKEN"] for each in nodes if each["RAY_AUTH_MODE"] == "token"}
     assert (len(nodes), len(tokens)) == (4, 2)
@@ -64,7 +73,7 @@ def test_each_job_has_a_token_of_its_own_that_is_written_nowhere(slurm, jobs):
             assert not any(token.encode() in text for token in tokens), path
 
 
-def test_two_nodes_give_a_laptops_rows_and_end_only_their_own(slurm, jobs, tmp_path):
+def check_two_nodes_give_a_laptops_rows_and_end_only_their_own(slurm, jobs, tmp_path):
     (job, desk), (other, _) = jobs.values()
     ours, theirs = raylets(slurm, job), raylets(slurm, other)
     desk.order()
@@ -79,7 +88,7 @@ def test_two_nodes_give_a_laptops_rows_and_end_only_their_own(slurm, jobs, tmp_p
     assert calls_with_no_route(slurm.head) == calls_with_no_route(slurm.worker) == 0
 
 
-def test_a_job_outlives_a_node_stores_at_its_limit_and_is_resumed(slurm, jobs, tmp_path):
+def check_a_job_outlives_a_node_stores_at_its_limit_and_is_resumed(slurm, jobs, tmp_path):
     job, desk = jobs["unlucky"]
     folders = {has["SLURMD_NODENAME"]: has["HOME"] for has in raylets(slurm, job).values()}
     next_job = submitted(desk, "--nodes=1")

@@ -1,9 +1,7 @@
 """Price lists as people save them."""
 
-import io
 from dataclasses import replace
 
-import openpyxl
 import pandas as pd
 import pytest
 
@@ -11,21 +9,10 @@ from hydraulics.errors import InputError
 from hydraulics.files.catalogue import read_catalogue
 from hydraulics.files.inp.reader import read_network
 from tests.support.town import save, write_network
+from tests.support.workbooks import workbook
 
 PLAIN = "diameter_mm,cost_per_m\n100,27.5\n150,1115\n"
 SIZES = [("100 mm", 0.1, 27.5), ("150 mm", 0.15, 1115.0)]
-
-
-def workbook(*sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for rows in sheets:
-        sheet = book.create_sheet()
-        for row in rows:
-            sheet.append(row)
-    data = io.BytesIO()
-    book.save(data)
-    return data.getvalue()
 
 
 @pytest.fixture

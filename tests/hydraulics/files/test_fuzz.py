@@ -9,8 +9,8 @@ from hydraulics.files.designs import read_design
 from hydraulics.files.problems import load_problem
 from hydraulics.files.snapshot import problem_to_json
 from hydraulics.wording import limit_lines
-from tests.hydraulics.files.test_catalogue import workbook
 from tests.support.town import CATALOGUE, save, write_problem
+from tests.support.workbooks import workbook
 
 CASES = 120
 PROBLEM = """network = "town.inp"

@@ -93,6 +93,7 @@ def assert_obeys_the_laws(problem, sizing, solution, within=1e-4):
         assert (error < within * np.maximum(1, np.ptp(heads, axis=1) / 100))[solved].all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_heads_are_epanets_on_random_designs_of_each_built_in_problem(name):
     problem = load_problem(name)

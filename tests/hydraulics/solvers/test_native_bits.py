@@ -66,6 +66,7 @@ def test_read_only_and_strided_designs_and_a_copy_of_the_solver_give_the_same_bi
     assert np.array_equal(bits(solver, np.asfortranarray(designs)[::-2]), expected[::-2])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("processor", "features", "needs"),
     [

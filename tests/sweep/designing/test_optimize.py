@@ -163,6 +163,7 @@ def test_python_writes_the_best_so_far_before_it_passes_an_interruption_on(tmp_p
     assert sweep.evaluate("two-loop", tmp_path / "best.csv").cost == 8 * 1000 * 550
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 def test_ctrl_c_keeps_the_best_so_far_and_stores_no_row_even_if_the_method_hangs(tmp_path):
     (tmp_path / "slow.py").write_text(

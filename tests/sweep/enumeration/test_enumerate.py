@@ -125,6 +125,7 @@ def test_a_study_takes_the_proven_optimum_as_its_target(gessler):
         load_study(keys | {"problems": ["gessler-8"], "targets": {"gessler-8": gessler[0]}})
 
 
+@pytest.mark.ray
 def test_two_loop_is_proven_after_a_kill_and_on_two_workers(tmp_path):
     with subprocess.Popen([sys.executable, "-c", KILLED, tmp_path]) as driver:
         while len(list(tmp_path.glob("ranges/part-*"))) < 3 and driver.poll() is None:
@@ -145,6 +146,7 @@ def test_two_loop_is_proven_after_a_kill_and_on_two_workers(tmp_path):
     assert [0, *ranges.stop] == [*ranges.start, 14**8], "no range is lost, and none is doubled"
 
 
+@pytest.mark.ray
 def test_the_actors_give_the_ranking_and_the_count_of_a_loop_over_epanet(problem, tmp_path):
     expected = ranking(problem)
     found = sweep.enumerate_designs(problem, exhaustive=True, out=tmp_path, workers=1)
@@ -154,6 +156,7 @@ def test_the_actors_give_the_ranking_and_the_count_of_a_loop_over_epanet(problem
     assert "Designs by cost" in sweep.report(found).read_text("utf-8")
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(seed=st.integers(0, 999), stop_after=st.integers(0, 12), exhaustive=st.booleans())
 def test_an_interrupted_enumeration_goes_on_to_the_same_result(

@@ -12,7 +12,10 @@ from tests.support.hosts import Host, require_namespaces
 from tests.support.processes import Watched, wait_until
 from tests.support.studies import Desk, rows, rows_without_ray
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+pytestmark = [
+    pytest.mark.ray,
+    pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals"),
+]
 
 
 def started(desk):

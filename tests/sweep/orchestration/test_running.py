@@ -41,6 +41,7 @@ def first(tmp_path_factory):
     return SimpleNamespace(desk=desk, outcome=outcome, leftovers=leftovers, begun=begun)
 
 
+@pytest.mark.ray
 def test_a_run_echoes_its_limits_and_ends_with_the_table_of_configurations(first):
     outcome = first.outcome
     assert "30 m" in outcome.stderr
@@ -50,15 +51,18 @@ def test_a_run_echoes_its_limits_and_ends_with_the_table_of_configurations(first
     ]
 
 
+@pytest.mark.ray
 def test_a_run_leaves_no_process_and_no_folder(first):
     assert first.leftovers == []
 
 
+@pytest.mark.ray
 def test_two_workers_give_the_rows_of_a_plain_loop(first, tmp_path):
     desk = first.desk
     assert rows(desk.out) == rows_without_ray(desk.study, tmp_path)
 
 
+@pytest.mark.ray
 def test_every_row_holds_epanets_margin(first):
     runs = pd.read_parquet(first.desk.out / "runs")
     assert runs.feasible.any()
@@ -66,6 +70,7 @@ def test_every_row_holds_epanets_margin(first):
     assert (runs.nearest_miss_margin[~runs.feasible] < 0).all()
 
 
+@pytest.mark.ray
 def test_a_second_run_does_no_work_and_starts_no_ray(first, no_ray):
     desk = first.desk
     parts = sorted((desk.out / "runs").iterdir())
@@ -75,11 +80,13 @@ def test_a_second_run_does_no_work_and_starts_no_ray(first, no_ray):
     assert sorted((desk.out / "runs").iterdir()) == parts
 
 
+@pytest.mark.ray
 def test_more_seeds_run_only_the_new_ones(first):
     assert first.begun == list(range(5, 20))
     assert "30 runs and 3,000 evaluations" in first.outcome.stderr
 
 
+@pytest.mark.ray
 def test_a_changed_plugin_is_run_again_on_a_ray_that_talks_to_loopback_alone(tmp_path):
     require_namespaces("strace")
     desk = Desk(tmp_path, seeds=2)
@@ -103,6 +110,7 @@ def test_a_changed_plugin_is_run_again_on_a_ray_that_talks_to_loopback_alone(tmp
     assert addresses <= {"127.0.0.1", "::ffff:127.0.0.1", "::1"}
 
 
+@pytest.mark.ray
 def test_a_notebook_can_use_its_own_ray_class_and_wntr_model_twice(tmp_path):
     notebook = [sys.executable, SCRIPTS / "notebook.py"]
     with Watched(notebook, cwd=tmp_path) as watched:

@@ -11,6 +11,8 @@ from sweep.task_loop import run_tasks
 from tests.support.generated import generated_problem
 from tests.support.studies import rows, rows_without_ray
 
+pytestmark = pytest.mark.ray
+
 
 @pytest.fixture(scope="module")
 def pool():

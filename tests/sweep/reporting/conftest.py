@@ -8,10 +8,8 @@ import pytest
 import sweep
 from hydraulics.files.inp.reader import parse_network
 from tests.support.generated import generated_inp, generated_problem
+from tests.support.networks import HOSTILE
 from tests.support.sweeps import FAILED, MISSING, made_up
-
-# The second is no valid formula, so it would stop Matplotlib if it were read as one.
-HOSTILE = ("<script>", "$x_1$", "=1+1", r"$\nope{$", "[red]a|b&c")
 
 
 @pytest.fixture(scope="session")

@@ -4,10 +4,13 @@ import pytest
 
 from tests.support.browser import CHROMIUM, chromium
 
-pytestmark = pytest.mark.skipif(
-    not os.environ.get("CI") and not (CHROMIUM and os.name == "posix"),
-    reason="needs Chromium on the PATH, on Linux or macOS",
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(
+        not os.environ.get("CI") and not (CHROMIUM and os.name == "posix"),
+        reason="needs Chromium on the PATH, on Linux or macOS",
+    ),
+]
 
 # The labels that leave their picture, or that lie on another label.
 MISPLACED_LABELS = """

@@ -20,8 +20,10 @@ from sweep.statistics.analysis import Analysis
 from sweep.studies.reader import load_study
 from tests.support.commands import pipesweep
 from tests.support.generated import generated_network
+from tests.support.networks import HOSTILE
 from tests.support.sweeps import MISSING, filled, index_of, made_up, of_costs, populations
-from tests.sweep.reporting.conftest import HOSTILE
+
+pytestmark = pytest.mark.slow
 
 
 def words(path):

@@ -260,6 +260,7 @@ def test_a_wrong_flag_is_refused_with_its_cure(tmp_path, flags, words):
     assert words in outcome.stderr
 
 
+@pytest.mark.slow
 def test_tables_fit_100_columns_and_a_sweep_ends_without_the_slow_imports(tmp_path):
     block = populations(4, "simple-ga") | {"mutation": [0.01, 0.0125], "crossover": [0.55, 0.75]}
     blocks = (

@@ -40,6 +40,7 @@ def test_three_tied_runs_a_side_are_not_significant():
     assert mann_whitney([(a, b)])[0][0] == pytest.approx(exact) == 0.1
 
 
+@pytest.mark.slow
 @given(st.lists(st.floats(0, 1), min_size=1, max_size=12), st.integers(0, 5))
 def test_holm_is_statsmodels_with_untested_pairs_at_one(p, untested):
     expected = multipletests([*p, *[1.0] * untested], method="holm")[1][: len(p)]
@@ -78,6 +79,7 @@ def false_alarms(draw, configurations, seeds, studies):
     return alarms / studies
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "draw, configurations, seeds", [("continuous", 2, 30), ("ties and infeasible runs", 5, 20)]
 )

@@ -35,6 +35,7 @@ SHUT_IN = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FILES)
 def test_a_public_network_gives_epanets_heads_or_a_message_with_the_line(name):
     path = FILES[name]

@@ -1,7 +1,5 @@
-import json
 import random
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,11 +8,8 @@ from hydraulics.errors import InputError
 from hydraulics.files.inp import topology
 from hydraulics.files.inp.reader import read_network
 from tests.support.generated import FLOW_UNITS, FORMULAS, generated_inp
-from tests.support.networks import GRAVITY, PUMPED, changed, plus
+from tests.support.networks import EXPECTED, GRAVITY, PUMPED, SAVED, changed, plus
 from tests.support.plain_epanet import epanet_heads, our_heads, read, solved
-
-SAVED = Path(__file__).with_name("saved")
-EXPECTED = json.loads((SAVED / "expected.json").read_text())
 
 
 def assert_heads(data, as_epanet_reads=None, tolerance=1e-4):

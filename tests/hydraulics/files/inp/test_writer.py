@@ -10,9 +10,8 @@ from hydraulics.files.inp.wntr_models import bytes_to_model, model_to_bytes
 from hydraulics.files.inp.writer import design_inp
 from hydraulics.problem import Decision, Option, Problem
 from hydraulics.solvers.epanet.solver import EpanetSolver
-from tests.hydraulics.files.inp.test_reader import EXPECTED, SAVED
 from tests.support.generated import FLOW_UNITS, FORMULAS, generated_problem, random_designs
-from tests.support.networks import GRAVITY, PUMPED, changed, plus
+from tests.support.networks import EXPECTED, GRAVITY, PUMPED, SAVED, changed, plus
 from tests.support.plain_epanet import epanet_heads, load_at, our_heads, read
 
 OPTIONS = (
