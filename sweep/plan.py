@@ -4,8 +4,11 @@ import hashlib
 import json
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
+import numpy as np
+
+from algorithms.method import PopulationMethod
 from algorithms.registry import MethodSpec
 from hydraulics.files.snapshot import fingerprint
 from hydraulics.problem import Problem
@@ -17,9 +20,26 @@ def problem_version(problem: Problem) -> str:
     return fingerprint(problem)[:16]
 
 
+def value_text(value: Any) -> str:
+    """Format a parameter's value as briefly as possible without losing a digit: 7e4, [1,2]."""
+    if isinstance(value, float):
+        plain = np.format_float_positional(value, trim="-")
+        short = np.format_float_scientific(value, trim="-", exp_digits=1).replace("+", "")
+        return short if len(short) + 1 < len(plain) else plain
+    if isinstance(value, list):
+        return f"[{','.join(map(value_text, value))}]"
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def parameter_texts(method: MethodSpec) -> dict[str, str]:
+    """Format each parameter, in label order: the method's own, then those of PopulationMethod."""
+    names = sorted(method.params, key=lambda name: name in PopulationMethod.model_fields)
+    return {name: value_text(method.params[name]) for name in names}
+
+
 @dataclass(frozen=True, eq=False)
 class Configuration:
-    """Everything that a run's result depends on but its seed, and a label to know it by."""
+    """Everything that a run's result depends on except its seed, and a label for display."""
 
     label: str
     problem: Problem
@@ -29,6 +49,7 @@ class Configuration:
     solver: SolverName  # never "auto"
     keep: int
     solves_programs: bool = False
+    non_default: tuple[str, ...] = ()  # the parameters that differ from the method's defaults
 
     @cached_property
     def id(self) -> str:
@@ -37,6 +58,11 @@ class Configuration:
         what = self.problem_version, method.name, method.version, method.params
         content = *what, self.evaluations, self.solver, self.keep
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
+
+    @property
+    def non_default_params(self) -> dict[str, Any]:
+        """The parameters that a study or a command must state to get this configuration."""
+        return {name: v for name, v in self.method.params.items() if name in self.non_default}
 
     def run_id(self, seed: int) -> str:
         return f"{self.id}-{seed}"

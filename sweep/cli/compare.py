@@ -44,7 +44,7 @@ def command(
 
 
 def print_summary(folder: Path) -> None:
-    """One compact table for each problem. It runs no test, so that it is quick."""
+    """Print one compact table for each problem. It skips the rank tests, to be quick."""
     from sweep.reporting import tables
     from sweep.reporting.wording.cautions import problem_cautions
     from sweep.statistics.analysis import Analysis
@@ -64,6 +64,7 @@ def _print_comparison(analysis: "Analysis") -> None:
     from sweep.reporting import tables
     from sweep.reporting.wording.cautions import cautions
     from sweep.reporting.wording.verdict import verdict
+    from sweep.statistics.findings import findings
 
     for ranking in analysis.rankings:
         _paragraph(tables.title(ranking))
@@ -73,12 +74,12 @@ def _print_comparison(analysis: "Analysis") -> None:
     if across := analysis.across:
         _print_rows(tables.mean_ranks(across.ranks, across.names), _ROWS_IN_COMPARE)
     _print_footnotes(analysis, cautions(analysis))
-    say("\n\n".join(map(_wrapped, verdict(analysis))))
+    say("\n\n".join(map(_wrapped, verdict(findings(analysis)))))
 
 
 def _print_footnotes(analysis: "Analysis", cautions: list[str]) -> None:
-    """Cautions stand with the tables, so that a saved table does not lose them."""
-    from sweep.studies.short_names import shared_settings
+    """Print the cautions on standard output, so that a saved table keeps them."""
+    from sweep.reporting.wording.cautions import shared_settings
 
     notes = shared_settings(analysis.study.configurations) if analysis.rankings else []
     notes += [f"Caution: {text}" for text in cautions]
@@ -89,7 +90,7 @@ def _print_footnotes(analysis: "Analysis", cautions: list[str]) -> None:
 
 
 def _print_rows(table: "Table", most: int) -> None:
-    """Where the numbers would leave the names too little room, in two parts."""
+    """Print a table, split in two if its numbers would leave too little room for the names."""
     _paragraph(table.caption)
     (title, names), *numbers = ((header, cells[:most]) for header, cells in table.columns.items())
     fits = _room_beside(numbers) >= min(max(map(len, [title, *names])), _ROOM_FOR_NAMES)

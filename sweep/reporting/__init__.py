@@ -1,1 +1,1 @@
-"""From tables to what people read: the terminal, pictures, the HTML report and exports."""
+"""Present results: verdicts, tables, pictures, the HTML report and exports."""

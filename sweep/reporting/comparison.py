@@ -1,4 +1,4 @@
-"""The public face of the statistics."""
+"""`sweep.compare` and the `Comparison` that it returns."""
 
 import os
 from collections.abc import Callable
@@ -11,6 +11,7 @@ from sweep.reporting.wording.verdict import verdict
 from sweep.statistics import curves, parameter_effects
 from sweep.statistics.alternatives import alternatives
 from sweep.statistics.analysis import Analysis
+from sweep.statistics.findings import findings
 from sweep.statistics.friedman import Friedman
 from sweep.statistics.ranking import ProblemRanking
 from sweep.statistics.targets import GivenTarget
@@ -23,19 +24,47 @@ def compare(
     tolerance: float = 0.0,
     evaluations: int | None = None,
 ) -> "Comparison":
-    """Compare the configurations of the study in `folder`, finished or not.
+    """Rank the configurations of a study, finished or not, and test their differences.
 
-    `target` is the cost that counts as success, or a mapping from problems to costs; by default
-    the study's, else the problem's best known, else the best seen. A run may exceed it by the
-    share `tolerance`. With `evaluations`, each run is judged by what it had found by then.
+    Args:
+        folder: The result folder that `run` wrote. It is only read.
+        target: The cost that counts as success, in the catalogue's currency, or a mapping from
+            problem names to costs. By default the study's target, else the problem's best known
+            cost, else the best cost of any run.
+        tolerance: The share by which a successful run may exceed the target, from 0 (the default)
+            to below 1. 0.01 is 1%.
+        evaluations: Judge each run by its first so many evaluations. By default, by all of them.
+
+    Returns:
+        The verdict, the cautions, and a table for each statistic.
+
+    Raises:
+        InputError: `folder` holds no runs of a study or is damaged, or an argument is out of range.
     """
     return Comparison(Analysis(folder, target, tolerance, evaluations))
 
 
 class Comparison:
-    """What `compare` returns. Each table is worked out when it is first asked for.
+    """The result of `compare`. Each table is a DataFrame that is computed on first use.
 
-    A cost is infinite where it stands for runs with no feasible design.
+    Costs are in the catalogue's currency, times in seconds, and rates are shares from 0 to 1. A
+    cost is infinite where it stands for runs with no feasible design. Printing a comparison gives
+    its verdict and cautions. docs/statistics.md lists the columns of each table.
+
+    Attributes:
+        verdict: Which configuration leads on each problem, and how certain that is, as text.
+        cautions: A sentence for each thing that makes the comparison incomplete or uneven.
+        summary: Costs, success rate and expected running time, by problem and configuration.
+        pairs: Mann-Whitney tests with Holm's correction, and the effect size A12.
+        friedman: Friedman's test across problems, or None.
+        ranks: Each configuration's mean rank across problems.
+        convergence: Quartiles of the best cost so far, by evaluations.
+        distributions: Extremes and quartiles of the final costs.
+        success_by_evaluations: The share of runs that had reached the target, by evaluations.
+        success_by_seconds: The same, by seconds.
+        heat_maps: Median cost and success rate, by pairs of swept parameters.
+        importance: The share of the variance in rank that each swept parameter explains.
+        alternatives: The cheapest distinct feasible designs, with EPANET's margin (m or m/s).
     """
 
     def __init__(self, analysis: Analysis) -> None:
@@ -44,7 +73,7 @@ class Comparison:
     @cached_property
     def verdict(self) -> str:
         """Who leads and how surely, in plain paragraphs."""
-        return "\n\n".join(verdict(self._analysis))
+        return "\n\n".join(verdict(findings(self._analysis)))
 
     @cached_property
     def cautions(self) -> list[str]:
@@ -63,7 +92,7 @@ class Comparison:
 
     @property
     def friedman(self) -> Friedman | None:
-        """The test across problems, if two configurations or more ran on each of several."""
+        """Friedman's test. None without two problems that share two configurations."""
         across = self._analysis.across
         return across.test if across else None
 
@@ -85,12 +114,12 @@ class Comparison:
 
     @cached_property
     def success_by_evaluations(self) -> pd.DataFrame:
-        """The share of runs that had reached the target, at each moment that it rises."""
+        """The share of runs that had reached the target, with a row wherever it rises."""
         return self._of_each(lambda ranking: curves.success_curves(ranking.entries, "evaluations"))
 
     @cached_property
     def success_by_seconds(self) -> pd.DataFrame:
-        """As `success_by_evaluations`, against the clock."""
+        """As `success_by_evaluations`, by seconds of search."""
         return self._of_each(lambda ranking: curves.success_curves(ranking.entries, "seconds"))
 
     @cached_property
@@ -105,7 +134,7 @@ class Comparison:
 
     @cached_property
     def alternatives(self) -> pd.DataFrame:
-        """The cheapest distinct feasible designs of each problem, from the whole runs."""
+        """The cheapest distinct feasible designs of each problem, at the full budget."""
         return alternatives(self._analysis.results).drop(columns="design_options")
 
     def __repr__(self) -> str:

@@ -1,4 +1,4 @@
-"""The study that confirms each leader on fresh seeds, written out so that it runs as it stands."""
+"""Write a ready-to-run study file that repeats each leader and its rivals on fresh seeds."""
 
 import contextlib
 import json
@@ -7,9 +7,8 @@ from typing import Any
 
 from sweep.plan import Configuration, Study
 from sweep.reporting.page import Code, Part
-from sweep.reporting.reproduction import changed_parameters
-from sweep.reporting.wording.verdict import fresh_seed, rivals, to_confirm
 from sweep.statistics.analysis import Analysis
+from sweep.statistics.findings import confirmation
 from sweep.statistics.ranking import ProblemRanking
 
 _RIVALS = 2
@@ -17,7 +16,8 @@ _KEPT_KEYS = ("solver", "keep", "time_limit", "targets")
 
 
 def confirmation_part(analysis: Analysis) -> Part:
-    if not to_confirm(analysis):
+    advised = confirmation(analysis)
+    if advised is None:
         return Part("", [])
     study = analysis.study
     document = _as_written(study)
@@ -30,7 +30,7 @@ def confirmation_part(analysis: Analysis) -> Part:
         "name": f"{study.name[:40]}-confirmed",
         "problems": problems or list(study.problems),
         "seeds": len(study.seeds),
-        "first_seed": fresh_seed(study),
+        "first_seed": advised.first_seed,
         **{key: document[key] for key in _KEPT_KEYS if key in document},
     }
     names = [block["name"] for block in blocks]
@@ -54,7 +54,8 @@ def confirmation_part(analysis: Analysis) -> Part:
 def _finalists(ranking: ProblemRanking) -> list[Configuration]:
     if not ranking.summary["feasible_rate"].any():
         return []
-    others = rivals(ranking) or range(1, len(ranking.entries))[:1]
+    rivals = [index for index, outcome in ranking.outcomes.items() if outcome != "worse"]
+    others = rivals or range(1, len(ranking.entries))[:1]
     return [ranking.entries[index].configuration for index in (0, *others[:_RIVALS])]
 
 
@@ -72,7 +73,7 @@ def _block(configuration: Configuration, names: list[str]) -> dict[str, Any]:
         "name": paths.pop() if len(paths) == 1 else name,
         "problems": [configuration.problem.name],
         "evaluations": configuration.evaluations,
-        **changed_parameters(configuration),
+        **configuration.non_default_params,
     }
 
 

@@ -1,4 +1,4 @@
-"""The reports of `optimize` and `enumerate`, which are about designs more than about methods."""
+"""The reports of `optimize` and `enumerate`."""
 
 import os
 

@@ -1,4 +1,4 @@
-"""What every kind of report says of a design and of its alternatives."""
+"""The parts that all reports share: a design's map, its pipe schedule and its alternatives."""
 
 import json
 

@@ -1,4 +1,4 @@
-"""A user's names as text and nothing more, in each language that a report is written in."""
+"""Escape user-supplied names for XML, Markdown and LaTeX."""
 
 import re
 

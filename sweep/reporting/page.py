@@ -1,4 +1,4 @@
-"""A report as plain data, and that data as one HTML file that asks for nothing else."""
+"""The structure of a report, and its rendering as one self-contained HTML file."""
 
 import re
 from collections.abc import Collection, Iterator, Sequence
@@ -54,7 +54,7 @@ class Page:
     verdict: list[str]
     cautions: list[str]
     sections: list[Section]
-    names: Collection[str] = ()  # to be set off from the words around them in the verdict
+    names: Collection[str] = ()  # shown in bold in the verdict
 
     def html(self) -> str:
         environment = jinja2.Environment(
@@ -72,7 +72,7 @@ class Page:
         return template.render(page=self, rows_open=_ROWS_OPEN, most_rows=_MOST_ROWS)
 
     def split_at_names(self, paragraph: str) -> list[str]:
-        """Plain text and names, turn and turn about."""
+        """Split a paragraph so that every second piece is one of `names`."""
         found = sorted((name for name in self.names if name in paragraph), key=len, reverse=True)
         pattern = rf"(?<!\S)({'|'.join(map(re.escape, found))})(?=[,;.]?(?:\s|$))"
         return re.split(pattern, paragraph) if found else [paragraph]

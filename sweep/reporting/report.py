@@ -1,4 +1,4 @@
-"""Writing the report of any result folder."""
+"""`sweep.report`: write the report of any result folder."""
 
 import os
 from collections.abc import Collection
@@ -25,11 +25,30 @@ def report(
     evaluations: int | None = None,
     export: str | Collection[str] = (),
 ) -> Path:
-    """Write report.html for the results of `run`, `optimize` or `enumerate`; return its path.
+    """Write report.html, one file that opens offline, for a result folder.
 
-    It goes into `out`, by default `folder` itself. `export` names formats in which each table and
-    picture is also written, under exports/: csv, md, tex, svg, pdf, png, or all. `target`,
-    `tolerance` and `evaluations` are those of `compare`, and apply to a study.
+    `target`, `tolerance` and `evaluations` apply only to a study.
+
+    Args:
+        folder: The result folder that `run`, `optimize` or `enumerate_designs` wrote.
+        out: The folder to write to, which is made if need be. By default `folder` itself.
+        target: The cost that counts as success, in the catalogue's currency, or a mapping from
+            problem names to costs. By default the study's target, else the problem's best known
+            cost, else the best cost of any run.
+        tolerance: The share by which a successful run may exceed the target, from 0 (the default)
+            to below 1. 0.01 is 1%.
+        evaluations: Judge each run by its first so many evaluations. By default, by all of them.
+        export: Formats in which to write each table (csv, md, tex) and picture (svg, pdf, png,
+            and its data as csv) under exports/, as a list or separated by commas; or "all". By
+            default none.
+
+    Returns:
+        The path of report.html.
+
+    Raises:
+        InputError: `folder` is no result folder or is damaged, `out` cannot be written to, or an
+            argument is unknown, out of range or does not apply.
+        OSError: The disk failed or is full.
     """
     formats, kind = _formats(export), folder_kind(folder)
     if kind != "study" and (target is not None or tolerance or evaluations is not None):

@@ -1,17 +1,15 @@
-"""How to repeat what a folder holds."""
+"""The commands and package versions that reproduce a folder's results."""
 
 import shlex
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from sweep.plan import Configuration
+from sweep.plan import Configuration, value_text
 from sweep.reporting.page import Code, Part
 from sweep.reporting.tables import Table
 from sweep.statistics.analysis import Analysis
 from sweep.store.reading import Results
-from sweep.studies.labels import value_text
 
 
 def reproduction_part(analysis: Analysis) -> Part:
@@ -29,7 +27,7 @@ def reproduction_part(analysis: Analysis) -> Part:
 def optimize_command(configuration: Configuration, seed: int) -> str:
     words = ["pipesweep", "optimize", "PROBLEM", "--algorithm", configuration.method.name]
     words += ["--seed", str(seed), "--evaluations", str(configuration.evaluations)]
-    for name, value in changed_parameters(configuration).items():
+    for name, value in configuration.non_default_params.items():
         words += ["--set", f"{name}={value_text(value)}"]
     return shlex.join([*words, "--solver", configuration.solver])
 
@@ -60,9 +58,3 @@ def _flags(analysis: Analysis) -> list[str]:
         if criterion.tolerance
     }
     return flags + ([f"--evaluations {analysis.evaluations}"] if analysis.evaluations else [])
-
-
-def changed_parameters(configuration: Configuration) -> dict[str, Any]:
-    """The parameters that are not at their defaults, which are those that the label names."""
-    params = configuration.method.params
-    return {name: value for name, value in params.items() if f" {name}=" in configuration.label}

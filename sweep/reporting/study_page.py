@@ -15,13 +15,13 @@ from sweep.reporting.pictures.canvas import COLOURS
 from sweep.reporting.pictures.critical_difference import critical_difference
 from sweep.reporting.tables import Mark, Table, texts
 from sweep.reporting.wording import formatting
-from sweep.reporting.wording.cautions import cautions
+from sweep.reporting.wording.cautions import cautions, shared_settings
 from sweep.reporting.wording.verdict import verdict
 from sweep.statistics.alternatives import alternatives
 from sweep.statistics.analysis import Analysis
+from sweep.statistics.findings import findings
 from sweep.statistics.ranking import MEASURES, ProblemRanking
 from sweep.store.reading import Results
-from sweep.studies.short_names import shared_settings
 
 _LONGEST_REASON = 300
 _TOLERANCES = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5)
@@ -60,7 +60,8 @@ def study_page(analysis: Analysis) -> Page:
         "Evaluations": formatting.effort(totals["evaluations"]),
         "Search time": formatting.time(totals["seconds"]),
     }
-    return Page(study.name, "study", facts, verdict(analysis), cautions(analysis), sections, names)
+    paragraphs = verdict(findings(analysis))
+    return Page(study.name, "study", facts, paragraphs, cautions(analysis), sections, names)
 
 
 def _ranking_parts(ranking: ProblemRanking) -> list[Part]:
@@ -124,8 +125,7 @@ def _design(ranking: ProblemRanking, designs: pd.DataFrame, results: Results) ->
     finder = next(each for each in ranking.entries if each.configuration.label == best["config"])
     design = np.array(best["design_options"])
     origin = f"Found by {finder.name}, with seed {best['seed']}"
-    longer = (ranking.summary["budget"] < ranking.summary["full_budget"]).any()
-    origin += ", at its full budget." if longer else "."
+    origin += ", at its full budget." if ranking.is_truncated else "."
     return [
         *design_parts(solved(problem, design), design, "The best design", origin),
         alternatives_part(own, "The cheapest distinct designs that any run kept."),

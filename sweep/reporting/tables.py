@@ -9,12 +9,11 @@ import pandas as pd
 
 from hydraulics.wording import count
 from sweep.reporting.wording import formatting
-from sweep.statistics.rank_tests import ALPHA
 from sweep.statistics.ranking import ProblemRanking
 
 
 class Mark(NamedTuple):
-    """What ties a row to the pictures."""
+    """A row's place and colour, which the pictures use too."""
 
     place: int
     colour: str | None
@@ -42,15 +41,15 @@ def texts(values: Iterable[Any], show: Callable[[Any], str] | str = "{:,}") -> l
 
 
 def heading(ranking: ProblemRanking) -> str:
-    """What all rows of a problem's tables share, in a line or two."""
+    """The seeds, budget and target that all rows of a problem's tables share."""
     summary, criterion = ranking.summary, ranking.criterion
     runs, budgets = summary["runs"].unique(), summary["budget"].unique()
     words = count(len(summary), "configuration")
     if len(runs) == 1:
         words += f" × {count(runs[0], 'seed')}"
     if len(budgets) == 1:
-        longer = (summary["budget"] < summary["full_budget"]).any()
-        words += f", {'the first ' if longer else ''}{count(budgets[0], 'evaluation')} a run"
+        first = "the first " if ranking.is_truncated else ""
+        words += f", {first}{count(budgets[0], 'evaluation')} a run"
     return f"{words}." + (
         "" if math.isnan(criterion.cost) else f"\nTarget: {formatting.target(criterion)}."
     )
@@ -61,7 +60,7 @@ def title(ranking: ProblemRanking) -> str:
 
 
 def overview(ranking: ProblemRanking) -> Table:
-    """The few columns that a sweep ends with."""
+    """The compact table that `pipesweep run` prints at its end."""
     summary = ranking.summary
     columns = _leading(ranking) | {
         "feasible": texts(summary["feasible_rate"], formatting.percent),
@@ -82,7 +81,7 @@ def overview(ranking: ProblemRanking) -> Table:
 
 
 def problem_tables(ranking: ProblemRanking) -> list[Table]:
-    """All that there is to tabulate of one problem."""
+    """The tables of one problem: costs, successes and rank tests, where each applies."""
     if not ranking.summary["feasible_rate"].any():
         return [costs(ranking)]
     tests = [against_leader(ranking)] if len(ranking.entries) > 1 else []
@@ -125,15 +124,11 @@ def successes(ranking: ProblemRanking) -> Table:
 
 def against_leader(ranking: ProblemRanking) -> Table:
     tests = ranking.tests[ranking.tests["a"] == 0]
-    findings = [
-        "not separable" if p > ALPHA else "worse" if a12 > 0.5 else "better"
-        for p, a12 in zip(tests["p_adjusted"], tests["a12"], strict=True)
-    ]
     columns = {name: cells[1:] for name, cells in _leading(ranking).items()} | {
         "A12": texts(tests["a12"], "{:.2f}"),
         "p": texts(tests["p"], formatting.p_value),
         "adjusted p": texts(tests["p_adjusted"], formatting.p_value),
-        "finding": findings,
+        "finding": list(ranking.outcomes.values()),
     }
     caption = (
         f"Against the leader, {ranking.entries[0].name}: Mann-Whitney tests with Holm's correction "

@@ -1,1 +1,1 @@
-"""From stored runs to tables: summaries, tests, curves, and the verdict in words."""
+"""Compute summaries, rank tests, curves and typed findings from stored runs. No wording."""

@@ -1,4 +1,4 @@
-"""One reading of a result folder, from which every table, picture and sentence is made."""
+"""Read a result folder once and rank it, so that all tables and pictures agree."""
 
 import os
 from functools import cached_property
@@ -41,7 +41,7 @@ class Analysis:
 
     @cached_property
     def across(self) -> CrossProblemRanking | None:
-        """None unless two configurations at least have runs on each of two problems at least."""
+        """The ranking across problems. None without two problems that share two configurations."""
         medians = [
             dict(
                 zip((each.name for each in ranking.entries), ranking.summary["median"], strict=True)
@@ -60,7 +60,7 @@ class Analysis:
 
     @cached_property
     def unfinished(self) -> pd.DataFrame:
-        """The configurations that lack runs. `missing` ones have neither ended nor failed."""
+        """The configurations that lack runs. A `missing` run is neither done nor failed."""
         planned, rows = len(self.study.seeds), []
         for each in self.study.configurations:
             done, failed = self.progress.per_configuration[each.id]

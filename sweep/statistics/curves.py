@@ -1,4 +1,4 @@
-"""The tables behind the pictures of progress and of spread."""
+"""Convergence curves, cost distributions and run-time distributions, as tables."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,7 @@ _BEYOND_ANY_COST = 1e300
 
 
 def quantiles(costs: Floats, shares: Sequence[float]) -> Floats:
-    """Along the first axis. One that rests on a run with no feasible design is infinite."""
+    """Quantiles along the first axis; infinite where one depends on an infeasible run."""
     # NumPy interpolates, and between two infinities that gives NaN.
     found = np.quantile(np.minimum(costs, _BEYOND_ANY_COST), shares, axis=0)
     return np.where(found > np.sqrt(_BEYOND_ANY_COST), np.inf, found)
@@ -43,7 +43,7 @@ def convergence(entries: Sequence[ConfigurationRuns]) -> pd.DataFrame:
 
 
 def distributions(entries: Sequence[ConfigurationRuns]) -> pd.DataFrame:
-    """The five numbers of each configuration's final costs, over all of its runs."""
+    """The five-number summary of each configuration's final costs, over all of its runs."""
     names, shares = ("min", "q1", "median", "q3", "max"), (0, 0.25, 0.5, 0.75, 1)
     parts = []
     for entry in entries:
@@ -54,7 +54,7 @@ def distributions(entries: Sequence[ConfigurationRuns]) -> pd.DataFrame:
 
 
 def success_curves(entries: Sequence[ConfigurationRuns], measure: str) -> pd.DataFrame:
-    """A row for each moment at which a run reached the target, with the share that had by then."""
+    """The empirical run-time distribution: the share of runs on target, at each success."""
     parts = []
     for entry in entries:
         efforts = entry.running_time[entry.reached, MEASURES.index(measure)]

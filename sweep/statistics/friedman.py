@@ -10,14 +10,23 @@ from sweep.statistics.rank_tests import ALPHA
 
 
 class Friedman(NamedTuple):
-    """Whether configurations rank differently across problems."""
+    """Friedman's test of whether configurations rank differently across problems.
+
+    Attributes:
+        problems: The number of problems, which is the sample size.
+        configurations: The number of configurations that ran on all of them.
+        statistic: Friedman's chi-squared.
+        p: Its p-value; with two configurations, that of the exact sign test.
+        critical_difference: The least significant gap in mean rank, by Nemenyi's test at 5%.
+        problems_needed: The fewest problems on which any gap could be significant.
+    """
 
     problems: int
     configurations: int
     statistic: float
     p: float
-    critical_difference: float  # between two mean ranks, by Nemenyi's test at 5%
-    problems_needed: int  # the fewest on which any two mean ranks could differ significantly
+    critical_difference: float
+    problems_needed: int
 
 
 def friedman(scores: Floats) -> tuple[Friedman, Floats]:
@@ -45,7 +54,7 @@ def friedman(scores: Floats) -> tuple[Friedman, Floats]:
 
 
 def cliques(mean_ranks: Floats, difference: float) -> list[tuple[int, int]]:
-    """First and last of each longest stretch of rising mean ranks that lie within `difference`."""
+    """The first and last index of each maximal group of sorted ranks within `difference`."""
     last = np.searchsorted(mean_ranks, mean_ranks + difference, side="right") - 1
     return [
         (first, int(end))

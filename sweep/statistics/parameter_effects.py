@@ -1,4 +1,4 @@
-"""What the swept parameters of each algorithm do to the cost."""
+"""Effects of the swept parameters on the cost: heat maps and Kruskal-Wallis importance."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
+from sweep.plan import parameter_texts
 from sweep.statistics.ranking import ConfigurationRuns, ProblemRanking
-from sweep.studies.short_names import settings, swept
+from sweep.studies.short_names import swept
 
 _CELL_COLUMNS = ["problem", "algorithm", "x", "y", "x_value", "y_value", "runs", "median"]
 _EFFECT_COLUMNS = [
@@ -62,13 +63,14 @@ def importance(ranking: ProblemRanking) -> pd.DataFrame:
 
 
 def _sweeps(ranking: ProblemRanking) -> Iterator[tuple[str, pd.DataFrame, pd.DataFrame]]:
-    """Each algorithm's runs: the values of what is swept, in rising order, and the outcomes."""
+    """For each algorithm, its runs' parameter values (as ordered categories) and outcomes."""
     groups: dict[str, list[ConfigurationRuns]] = defaultdict(list)
     for entry in ranking.entries:
         groups[entry.configuration.method.name].append(entry)
     for algorithm, entries in groups.items():
         rows = [
-            settings(each.configuration) | {"evaluations": str(each.budget)} for each in entries
+            parameter_texts(each.configuration.method) | {"evaluations": str(each.budget)}
+            for each in entries
         ]
         owner = np.repeat(np.arange(len(entries)), [len(each.costs) for each in entries])
         levels = {}
@@ -84,7 +86,7 @@ def _sweeps(ranking: ProblemRanking) -> Iterator[tuple[str, pd.DataFrame, pd.Dat
 
 
 def natural_order(values: Iterable[str]) -> list[str]:
-    """Numbers by size, then words."""
+    """Sort numbers by value, followed by words in alphabetical order."""
     return sorted(values, key=_natural)
 
 

@@ -1,4 +1,4 @@
-"""Two configurations at a time: Mann-Whitney's test, Vargha and Delaney's A12, Holm's correction.
+"""Pairwise rank tests: Mann-Whitney, Vargha and Delaney's A12, and Holm's correction.
 
 A sample holds one cost for each run. An infinite cost is a run with no feasible design, so such
 runs rank last and tie with each other.
@@ -61,7 +61,7 @@ def mann_whitney(pairs: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats
             # Where every run ties, SciPy gives 1 up to version 1.17, and then NaN.
             all_tied = (np.hstack([first, second]) == first[:, :1]).all(axis=1)
             p[some] = np.where(all_tied, 1.0, result.pvalue)
-        # With few runs and many ties, the normal curve promises more than any shuffle can give.
+        # With few runs and many ties, the normal approximation can fall below any exact p.
         p[indices] = np.maximum(p[indices], least_p(m, n))
     return p, a12
 
@@ -75,7 +75,7 @@ def holm(p: Floats, family: int) -> Floats:
 
 
 def least_p(m: int, n: int) -> float:
-    """Of all the ways to deal m + n runs to two configurations, two are the most extreme."""
+    """The smallest two-sided p of a permutation test on m and n runs: 2 / C(m + n, m)."""
     return 2 * math.exp(math.lgamma(m + 1) + math.lgamma(n + 1) - math.lgamma(m + n + 1))
 
 

@@ -1,9 +1,10 @@
-"""The configurations that ran on one problem, summed up and put in order."""
+"""Summarise and rank the configurations of one problem."""
 
 import json
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from algorithms.objectives import objective_named
 from hydraulics.arrays import Bools, Floats
 from hydraulics.problem import Problem
 from sweep.plan import Configuration, Study
-from sweep.statistics.rank_tests import compare_samples
+from sweep.statistics.rank_tests import ALPHA, compare_samples
 from sweep.statistics.runs import Runs
 from sweep.statistics.success import expected_running_time, success_interval
 from sweep.statistics.targets import GivenTarget, SuccessCriterion, success_criteria
@@ -21,7 +22,10 @@ from sweep.studies.short_names import short_names
 
 MEASURES = ("evaluations", "seconds")
 
-# A median is infinite where most runs found nothing, and all reach the optimum of an easy problem.
+# How a configuration compares with the leader, by the adjusted rank test.
+Outcome = Literal["worse", "not separable", "better"]
+
+# Medians tie where most runs found nothing feasible, or all reached an easy problem's optimum.
 _ORDER = ["median", "mean_rank", "expected_evaluations"]
 
 
@@ -40,7 +44,7 @@ class ConfigurationRuns:
 
 @dataclass(frozen=True, eq=False)
 class ProblemRanking:
-    """`entries` and the rows of `summary` are in one order, the leader first."""
+    """One problem's configurations, best first. Row i of `summary` describes `entries[i]`."""
 
     problem: Problem
     criterion: SuccessCriterion
@@ -49,11 +53,26 @@ class ProblemRanking:
 
     @cached_property
     def tests(self) -> pd.DataFrame:
-        """`a` and `b` are indices of entries; the first rows set the leader against each other."""
+        """The rank tests. Columns `a` and `b` hold indices into `entries`."""
         return pd.DataFrame(compare_samples([entry.costs for entry in self.entries]))
+
+    @cached_property
+    def outcomes(self) -> dict[int, Outcome]:
+        """The outcome of each other entry against the leader, by index."""
+        tests = self.tests[self.tests["a"] == 0]
+        return {
+            b: "not separable" if p > ALPHA else "worse" if a12 > 0.5 else "better"
+            for b, p, a12 in zip(tests["b"], tests["p_adjusted"], tests["a12"], strict=True)
+        }
+
+    @property
+    def is_truncated(self) -> bool:
+        """Whether some runs are judged before the end of their budget."""
+        return bool((self.summary["budget"] < self.summary["full_budget"]).any())
 
     @property
     def pairs(self) -> pd.DataFrame:
+        """`tests` with labels in place of indices."""
         tests, labels = self.tests, self.summary["config"].to_numpy()
         budgets = self.summary["budget"].to_numpy()
         a, b = tests["a"].to_numpy(), tests["b"].to_numpy()
@@ -62,7 +81,7 @@ class ProblemRanking:
         return pairs
 
     def within(self, tolerance: float) -> "ProblemRanking":
-        """A ranking in which no run succeeded, with a wider tolerance. `summary` stays as it is."""
+        """Recount the successes at a wider tolerance, where there are none. `summary` is kept."""
         criterion, entries = replace(self.criterion, tolerance=tolerance), []
         for entry in self.entries:
             limits = np.full(len(entry.costs), criterion.limit)
@@ -74,7 +93,7 @@ class ProblemRanking:
 def rank_problems(
     study: Study, runs: Runs, target: GivenTarget, tolerance: float
 ) -> list[ProblemRanking]:
-    """One for each problem that has a finished run, in the study's order."""
+    """Rank each problem that has a finished run, in the study's order."""
     members = defaultdict(list)
     for index, each in enumerate(runs.configurations):
         members[each.problem.name].append(index)

@@ -1,4 +1,4 @@
-"""How often runs reach a target, and the effort that it takes, with 95% intervals."""
+"""Success rate and expected running time (ERT), each with a 95% interval."""
 
 import numpy as np
 from scipy.special import betaincinv
@@ -12,7 +12,7 @@ _DRAWS_AT_ONCE = 2_000_000
 
 
 def success_interval(successes: Ints, runs: Ints) -> tuple[Floats, Floats]:
-    """Clopper and Pearson's interval, which keeps its promise at 0% and 100% too."""
+    """The Clopper-Pearson interval, whose coverage holds at rates of 0% and 100% too."""
     misses = runs - successes
     low = np.where(successes > 0, betaincinv(np.maximum(successes, 1), misses + 1, _TAIL), 0.0)
     high = np.where(misses > 0, betaincinv(successes + 1, np.maximum(misses, 1), 1 - _TAIL), 1.0)
@@ -25,7 +25,7 @@ def expected_running_time(effort: Floats, reached: Bools, bounds: Ints) -> Float
     `effort` is [runs, measures]: what a run spent until it reached the target, or in all if it
     never did. The runs of configuration i are those from bounds[i] to bounds[i + 1]. The estimate
     is all the effort over the number of successes, and so infinite if there is none. The
-    interval is a percentile bootstrap, and NaN where resampling can tell nothing.
+    interval is a percentile bootstrap, and NaN with one run or no success.
     """
     starts, sizes = bounds[:-1], np.diff(bounds)
     successes = np.add.reduceat(reached.astype(np.float64), starts)

@@ -28,7 +28,7 @@ class SuccessCriterion:
 
     @property
     def slack(self) -> float:
-        """Records are printed rounded, so half of their last place is allowed: 0.5 if whole."""
+        """The allowance for a rounded target: half of its last decimal place, at most 0.5."""
         noise = ROUND_OFF * self.cost
         if self.kind == "best seen":
             return noise

@@ -35,7 +35,7 @@ class Traces:
         return _pick(self.costs, after - 1, after > self.bounds[:-1, None], np.inf)
 
     def seconds_at(self, evaluations: int, spent: Ints, seconds: Floats) -> Floats:
-        """[runs]: the time at a moment, interpolated between the entries on either side of it."""
+        """[runs]: the seconds at `evaluations`, interpolated between the nearest entries."""
         after = self._first_after(np.array([evaluations]))[:, 0]
         earlier, later = after > self.bounds[:-1], after < self.bounds[1:]
         x0, y0 = (_pick(each, after - 1, earlier, 0) for each in (self.evaluations, self.seconds))
@@ -45,7 +45,7 @@ class Traces:
         return np.where(spent <= evaluations, seconds, between)
 
     def running_times(self, limits: Floats, spent: Ints, seconds: Floats) -> Floats:
-        """[runs, 2]: evaluations and seconds until each cost fell to its limit, or all it spent.
+        """[runs, 2]: evaluations and seconds until a run reached its limit, or else in all.
 
         Where the objective is not the cost, the cost can rise again; only the last fall counts.
         """

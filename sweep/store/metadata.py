@@ -12,7 +12,7 @@ from algorithms.registry import MethodSpec
 from hydraulics.errors import InputError
 from hydraulics.files.snapshot import problem_from_json, problem_to_json
 from hydraulics.problem import Problem
-from sweep.plan import Configuration, Study, Target
+from sweep.plan import Configuration, Study, Target, parameter_texts
 from sweep.store.folder import file_name, read_json, write_file, write_json
 
 CURE = "Repeat the command that made the folder, which writes it again and keeps all results."
@@ -146,6 +146,7 @@ def _described(configuration: Configuration) -> dict[str, Any]:
         "solver": configuration.solver,
         "keep": configuration.keep,
         "solves_programs": configuration.solves_programs,
+        "non_default": configuration.non_default,
     }
 
 
@@ -158,13 +159,31 @@ def _configuration(
         path = _plugin_path(folder, file, class_name, version)
         source = path.read_bytes().decode(errors="replace") if path.is_file() else ""
         plugin = Plugin(file, class_name, source)
+    method = MethodSpec(entry["algorithm"], version, entry["params"], plugin)
+    if "non_default" not in entry:
+        entry["non_default"] = _upgrade_non_default(method, entry["config"])
     return Configuration(
         label=entry["config"],
         problem=problems[entry["problem_version"]],
         problem_version=entry["problem_version"],
-        method=MethodSpec(entry["algorithm"], version, entry["params"], plugin),
+        method=method,
         evaluations=entry["budget"],
         solver=entry["solver"],
         keep=entry["keep"],
         solves_programs=entry["solves_programs"],
+        non_default=tuple(entry["non_default"]),
     )
+
+
+def _upgrade_non_default(method: MethodSpec, label: str) -> list[str]:
+    """For a folder of the first release, find the parameters that rebuild its stored label.
+
+    That release made every label from the non-default parameters, and kept no other record of
+    the defaults. They may have changed since, and a stored plug-in is never run to ask for them.
+    """
+    names, rebuilt = [], method.name
+    for name, text in parameter_texts(method).items():
+        if f"{label} ".startswith(f"{rebuilt} {name}={text} "):
+            names.append(name)
+            rebuilt += f" {name}={text}"
+    return names

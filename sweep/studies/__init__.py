@@ -1,1 +1,1 @@
-"""What is to be run: from a study file to its configurations, seeds and targets."""
+"""Read a study file, and expand it into configurations, seeds and targets."""

@@ -1,4 +1,4 @@
-"""From a block of parameters, some of them lists, to its distinct methods."""
+"""Expand an [[algorithms]] block, whose lists are axes, into a grid of parameter sets."""
 
 import itertools
 import json
@@ -21,7 +21,7 @@ class Grid:
 
 
 def expand(source: MethodSource, params: Mapping[str, Any], where: str) -> Grid:
-    """Every combination, but once only where some differ in a parameter that does not apply."""
+    """List every combination, merging those that differ only in parameters with no effect."""
     try:
         method = method_class(source)
     except InputError as error:

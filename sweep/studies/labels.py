@@ -1,4 +1,4 @@
-"""Readable names for configurations.
+"""Labels of configurations. They are for display, and hold nothing that the fields do not.
 
 A label lists what differs from the method's defaults, not from the rest of the study. So it
 means the same in every study, and the labels of stored rows stay true when a study grows.
@@ -10,30 +10,23 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from pydantic import ValidationError
 
-from algorithms.method import Method, PopulationMethod
+from algorithms.method import Method
 from algorithms.registry import MethodSpec
-from sweep.plan import Configuration
+from sweep.plan import Configuration, parameter_texts, value_text
 
 
-def method_label(method: type[Method], spec: MethodSpec) -> str:
-    changed = [name for name in spec.params if not _is_default(method, spec.params, name)]
-    # The method's own parameters read best before those that all population methods share.
-    changed.sort(key=lambda name: name in PopulationMethod.model_fields)
-    return " ".join([spec.name, *(f"{name}={value_text(spec.params[name])}" for name in changed)])
+def non_default_parameters(method: type[Method], spec: MethodSpec) -> tuple[str, ...]:
+    """The names of the parameters that differ from the method's defaults, in label order."""
+    return tuple(
+        name for name in parameter_texts(spec) if not _is_default(method, spec.params, name)
+    )
 
 
-def value_text(value: Any) -> str:
-    """As short as it can be written without losing a digit: 7e4, 0.01, [1,2]."""
-    if isinstance(value, float):
-        plain = np.format_float_positional(value, trim="-")
-        short = np.format_float_scientific(value, trim="-", exp_digits=1).replace("+", "")
-        return short if len(short) + 1 < len(plain) else plain
-    if isinstance(value, list):
-        return f"[{','.join(map(value_text, value))}]"
-    return value if isinstance(value, str) else json.dumps(value)
+def method_label(spec: MethodSpec, names: Sequence[str]) -> str:
+    """The method's name and the parameters in `names`: "de population=50"."""
+    return " ".join([spec.name, *(f"{name}={value_text(spec.params[name])}" for name in names)])
 
 
 def disambiguate(configurations: Sequence[Configuration]) -> list[Configuration]:
@@ -55,7 +48,7 @@ def disambiguate(configurations: Sequence[Configuration]) -> list[Configuration]
 
 
 def _is_default(method: type[Method], params: dict[str, Any], name: str) -> bool:
-    """Whether leaving it out would change nothing. A default may follow another parameter."""
+    """Whether omitting `name` gives the same method. A default may depend on other values."""
     try:
         return method(**{key: params[key] for key in params if key != name}).parameters() == params
     except ValidationError:

@@ -1,4 +1,4 @@
-"""A study's problems: each read once, and each with one name."""
+"""Load each problem of a study once, and check that names and problems match one to one."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +11,7 @@ from sweep.studies.schema import ProblemEntry
 
 
 class ProblemSet:
-    """Paths are relative to `folder`."""
+    """The problems of one study, by name. Their paths are relative to `folder`."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder

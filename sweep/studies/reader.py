@@ -1,4 +1,4 @@
-"""From a study file, or the same keys in Python, to a Study. Every mistake is refused here."""
+"""Read and validate a study, from a file or a mapping, before any run starts."""
 
 import os
 from collections.abc import Iterator, Mapping
@@ -16,7 +16,7 @@ from hydraulics.solvers.choice import choose_solver
 from hydraulics.validation import validate
 from sweep.plan import Configuration, Study
 from sweep.studies.grid import Grid, expand
-from sweep.studies.labels import disambiguate, method_label
+from sweep.studies.labels import disambiguate, method_label, non_default_parameters
 from sweep.studies.problems import ProblemSet
 from sweep.studies.schema import MOST_CONFIGURATIONS, MOST_RUNS, Settings, to_toml_types
 from sweep.studies.targets import resolve_targets
@@ -119,10 +119,11 @@ def _configurations(
             require_fit(spec, problem)
         except InputError as error:
             raise InputError(f"{where}: {error}") from None
-        label, programs = method_label(grid.method, spec), grid.method.solves_programs
+        changed = non_default_parameters(grid.method, spec)
+        label, programs = method_label(spec, changed), grid.method.solves_programs
         for budget in budgets:
             yield Configuration(
-                label, problem, version, spec, budget, solver, settings.keep, programs
+                label, problem, version, spec, budget, solver, settings.keep, programs, changed
             )
 
 

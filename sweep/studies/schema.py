@@ -17,7 +17,7 @@ MOST_EVALUATIONS = 10**15
 MOST_SEED = 2**62
 
 
-def _no_truth(value: Any) -> Any:
+def _refuse_bool(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("it should be a number")
     return value
@@ -31,7 +31,7 @@ def _problem_tables(value: Any) -> Any:
     return [each if isinstance(each, Mapping) else {"source": each} for each in _listed(value)]
 
 
-Number = BeforeValidator(_no_truth)
+Number = BeforeValidator(_refuse_bool)
 Seed = Annotated[int, Field(ge=0, le=MOST_SEED), Number]
 Budget = Annotated[int, Field(ge=1, le=MOST_EVALUATIONS), Number]
 Budgets = Annotated[list[Budget], Field(min_length=1), BeforeValidator(_listed)]
@@ -113,7 +113,7 @@ class Settings(_Table):
 
 
 def to_toml_types(value: Any) -> Any:
-    """Python's other ways to write a list, a number or a path, in the form that a file gives."""
+    """Convert tuples, ranges, NumPy values and paths to the types that a TOML file gives."""
     if isinstance(value, Mapping):
         return {key: to_toml_types(each) for key, each in value.items()}
     if isinstance(value, list | tuple | range):

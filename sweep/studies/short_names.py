@@ -1,23 +1,14 @@
 """Short names for tables and legends.
 
-A stored label lists what differs from a method's defaults. Beside its neighbours a configuration
-reads better by what the study sweeps, defaults included, with the shared settings said once.
+A label lists what differs from a method's defaults. A short name lists the parameters that the
+study sweeps, defaults included, and the settings that all configurations share are given once.
 """
 
 import json
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
-from algorithms.method import PopulationMethod
-from sweep.plan import Configuration
-from sweep.studies.labels import value_text
-
-
-def settings(configuration: Configuration) -> dict[str, str]:
-    """The parameters as text, in the order that labels have them."""
-    params = configuration.method.params
-    names = sorted(params, key=lambda name: name in PopulationMethod.model_fields)
-    return {name: value_text(params[name]) for name in names}
+from sweep.plan import Configuration, parameter_texts
 
 
 def swept(rows: Iterable[dict[str, str]]) -> list[str]:
@@ -33,7 +24,7 @@ def short_names(configurations: Sequence[Configuration]) -> dict[str, str]:
     """By the configuration's id. A name is unique within a problem, and the same across them."""
     names = {}
     for algorithm, group in _by_algorithm(configurations).items():
-        rows = [settings(each) for each in group]
+        rows = [parameter_texts(each.method) for each in group]
         axes = swept(rows)
         methods = {(each.problem.name, json.dumps(each.method.params)) for each in group}
         for each, row in zip(group, rows, strict=True):
@@ -48,20 +39,17 @@ def short_names(configurations: Sequence[Configuration]) -> dict[str, str]:
     return names
 
 
-def shared_settings(configurations: Sequence[Configuration]) -> list[str]:
-    """For each algorithm, what is not its default and yet is missing from its short names."""
-    sentences = []
+def shared_parameters(configurations: Sequence[Configuration]) -> dict[str, dict[str, str]]:
+    """By algorithm, the non-default parameters that its short names omit, if there are any."""
+    shared: dict[str, dict[str, str]] = defaultdict(dict)
     for algorithm, group in _by_algorithm(configurations).items():
-        axes = swept(map(settings, group))
-        words = {
-            f"{name}={value}": None
-            for each in group
-            for name, value in settings(each).items()
-            if name not in axes and f" {name}={value} " in f"{each.label} "
-        }
-        if words:
-            sentences.append(f"{algorithm} ran with {' '.join(words)}.")
-    return sentences
+        rows = [parameter_texts(each.method) for each in group]
+        axes = swept(rows)
+        for each, row in zip(group, rows, strict=True):
+            for name in each.non_default:
+                if name not in axes:
+                    shared[algorithm][name] = row[name]
+    return shared
 
 
 def _by_algorithm(configurations: Sequence[Configuration]) -> dict[str, list[Configuration]]:

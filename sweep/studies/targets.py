@@ -17,7 +17,7 @@ from sweep.studies.problems import ProblemSet
 def resolve_targets(
     given: Mapping[str, Any], problems: ProblemSet, folder: Path, where: str
 ) -> dict[str, Target]:
-    """The study's own, or else the problem's best known cost. A problem may have neither."""
+    """Each problem's target: the study's, else its best known cost. It may have neither."""
     targets = {
         name: Target(
             problem.best_known,

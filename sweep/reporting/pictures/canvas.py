@@ -78,7 +78,7 @@ class Picture:
 
 @contextlib.contextmanager
 def styled(more: dict[str, Any] | None = None) -> Iterator[None]:
-    """Draw within this. It sets the user's own Matplotlib settings aside, and puts them back."""
+    """Apply the report's Matplotlib style, and restore the user's settings afterwards."""
     with matplotlib.style.context(["default", _STYLE, more or {}]), warnings.catch_warnings():
         # A name may be in a script that the font lacks. In an SVG the viewer's fonts draw it.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
@@ -91,12 +91,12 @@ def canvas(height: float = 2.9, width: float = WIDTH) -> tuple[Figure, Axes]:
 
 
 def evenly(size: int, most: int) -> Ints:
-    """Indices of so many at most, the first and the last among them."""
+    """Up to `most` evenly spaced indices below `size`, including the first and the last."""
     return np.linspace(0, size - 1, min(size, most)).round().astype(np.int64)
 
 
 def label(text: str, letters: int = 58, lines: int = 3) -> str:
-    """A user's text, in lines that fit."""
+    """Wrap and shorten a user's text to fit a picture."""
     return textwrap.fill(
         printable(text), letters, max_lines=lines, placeholder="…", break_on_hyphens=False
     )

@@ -1,4 +1,4 @@
-"""Places on the page for a network's nodes, also where its file gives none."""
+"""Node positions for drawing: the file's coordinates, or else an automatic graph layout."""
 
 import numpy as np
 from scipy import sparse

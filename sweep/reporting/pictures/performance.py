@@ -1,4 +1,4 @@
-"""How the runs of one problem went: convergence, final costs, and reaching the target."""
+"""Pictures of one problem's runs: convergence, box plots and run-time distributions."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -38,7 +38,7 @@ def highlighted(ranking: ProblemRanking) -> list[int]:
     last = max(int(np.isfinite(ranking.summary["median"]).sum()), len(COLOURS))
     rest = [index for index in range(min(last, len(entries))) if index not in chosen]
     room = min(len(COLOURS) - len(chosen), len(rest))
-    # The square draws the picks toward the front, where the ranking is decided.
+    # The square draws the picks toward the front, where the leaders are.
     steps = np.arange(room) + (np.linspace(0, 1, room) ** 2 * (len(rest) - room)).round()
     return sorted(chosen + [rest[int(step)] for step in steps])
 

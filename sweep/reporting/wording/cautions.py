@@ -1,47 +1,34 @@
-"""What a reader must know before trusting a comparison. Nothing uneven is compared silently."""
+"""Word the cautions and footnotes of a comparison."""
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Sequence
 
 from hydraulics.wording import count, some
-from sweep.plan import Study
-from sweep.reporting.wording import formatting
+from sweep.plan import Configuration, Study
+from sweep.reporting.wording.formatting import cost, listing, target_name
+from sweep.statistics import cautions as found
 from sweep.statistics.analysis import Analysis
-from sweep.statistics.ranking import ProblemRanking
+from sweep.studies.short_names import shared_parameters
 
 
 def cautions(analysis: Analysis) -> list[str]:
-    return [*_on_folder(analysis), *analysis.results.notes, *problem_cautions(analysis)]
+    on_study = map(_on_study, found.on_study(analysis))
+    return [*on_study, *analysis.results.notes, *problem_cautions(analysis)]
 
 
 def problem_cautions(analysis: Analysis) -> list[str]:
-    problems = defaultdict(list)
-    for ranking in analysis.rankings:
-        for text in _on_problem(ranking):
-            problems[text].append(ranking.problem.name)
-    found = [f"On {some(names)}, {text}" for text, names in problems.items()]
-    return found + bounds_caution(analysis.study)
+    texts = [
+        f"On {some(problems)}, {_on_problem(caution)}"
+        for caution, problems in found.on_problems(analysis).items()
+    ]
+    return texts + bounds_caution(analysis.study)
 
 
-def _on_folder(analysis: Analysis) -> Iterator[str]:
-    planned, done, failed = analysis.progress[:3]
-    if done + failed < planned:
-        yield (
-            f"The sweep is unfinished: {done:,} of {count(planned, 'run')} are done, and these "
-            "figures rest on them alone."
-        )
-    if failed:
-        yield (
-            f"{count(failed, 'run')} failed with an error, and no figure counts a failed run. "
-            "'pipesweep status' gives the reasons."
-        )
-    if any(
-        (each.summary["budget"] < each.summary["full_budget"]).any() for each in analysis.rankings
-    ):
-        yield (
-            f"These are the first {analysis.evaluations:,} evaluations of longer runs. A method "
-            "that paces itself by its budget may do better when it is given that budget outright."
-        )
+def shared_settings(configurations: Sequence[Configuration]) -> list[str]:
+    """For each algorithm, a sentence with the non-default parameters that short names omit."""
+    return [
+        f"{algorithm} ran with {' '.join(f'{name}={value}' for name, value in shared.items())}."
+        for algorithm, shared in shared_parameters(configurations).items()
+    ]
 
 
 def bounds_caution(study: Study) -> list[str]:
@@ -52,41 +39,50 @@ def bounds_caution(study: Study) -> list[str]:
     return [CAUTION]
 
 
-def _on_problem(ranking: ProblemRanking) -> Iterator[str]:
-    summary, criterion, entries = ranking.summary, ranking.criterion, ranking.entries
-    least, most, best = summary["budget"].min(), summary["budget"].max(), summary["best"].min()
-    if least < most:
-        yield (
-            f"the budgets are unequal, from {least:,} to {most:,} evaluations, which favours the "
-            f"larger. Compare with --evaluations {least} to hold all to the smallest."
-        )
-    programming = {
-        e.configuration.method.name: None for e in entries if e.configuration.solves_programs
-    }
-    if programming and len(entries) > 1:
-        yield (
-            "equal evaluations are not equal work, since they leave out the LPs and MILPs that are "
-            f"solved by {', '.join(programming)}. Weigh the seconds too."
-        )
-    apart = [entries[index].name for index in summary.index[~summary["minimises_cost"]]]
-    if apart:
-        late = (
-            " Their traces begin halfway."
-            if (summary["budget"] < summary["full_budget"]).any()
-            else ""
-        )
-        yield (
-            f"the runs of {formatting.listing(apart)} minimised something other than the cost, and "
-            f"are ranked here by their cost alone. Weigh the velocity index too.{late}"
-        )
-    if criterion.kind == "best seen" and summary["successes"].any():
-        yield (
-            "no optimum is known, so the target is the best cost seen, which flatters whatever "
-            "found it and moves as runs are added. Set one with --target."
-        )
-    if criterion.kind in ("proven", "best known") and best < criterion.cost - criterion.slack:
-        yield (
-            f"a run found {formatting.cost(best)}, below {formatting.target_name(criterion)} of "
-            f"{formatting.cost(criterion.cost)}. Check that both stand for the same problem and "
-            "limits."
-        )
+def _on_study(caution: found.StudyCaution) -> str:
+    match caution:
+        case found.Unfinished(done, planned):
+            return (
+                f"The sweep is unfinished: {done:,} of {count(planned, 'run')} are done, and these "
+                "figures rest on them alone."
+            )
+        case found.FailedRuns(runs):
+            return (
+                f"{count(runs, 'run')} failed with an error, and no figure counts a failed run. "
+                "'pipesweep status' gives the reasons."
+            )
+        case found.TruncatedRuns(evaluations):
+            return (
+                f"These are the first {evaluations:,} evaluations of longer runs. A method that "
+                "paces itself by its budget may do better when it is given that budget outright."
+            )
+
+
+def _on_problem(caution: found.ProblemCaution) -> str:
+    match caution:
+        case found.UnequalBudgets(least, most):
+            return (
+                f"the budgets are unequal, from {least:,} to {most:,} evaluations, which favours "
+                f"the larger. Compare with --evaluations {least} to hold all to the smallest."
+            )
+        case found.UncountedPrograms(algorithms):
+            return (
+                "equal evaluations are not equal work, since they leave out the LPs and MILPs that "
+                f"are solved by {', '.join(algorithms)}. Weigh the seconds too."
+            )
+        case found.OtherObjective(names, truncated):
+            late = " Their traces begin halfway." if truncated else ""
+            return (
+                f"the runs of {listing(list(names))} minimised something other than the cost, and "
+                f"are ranked here by their cost alone. Weigh the velocity index too.{late}"
+            )
+        case found.BestSeenTarget():
+            return (
+                "no optimum is known, so the target is the best cost seen, which flatters whatever "
+                "found it and moves as runs are added. Set one with --target."
+            )
+        case found.TargetBeaten(best, criterion):
+            return (
+                f"a run found {cost(best)}, below {target_name(criterion)} of "
+                f"{cost(criterion.cost)}. Check that both stand for the same problem and limits."
+            )

@@ -1,4 +1,4 @@
-"""Numbers as a reader wants them, the same in sentences, tables and pictures."""
+"""Format numbers and names, alike in sentences, tables and pictures."""
 
 import math
 
@@ -20,7 +20,7 @@ def cost(value: float) -> str:
 
 
 def percent(share: float) -> str:
-    """Never rounded to 0% or 100%, which are claims of their own."""
+    """A whole percentage. Only exactly 0 and 1 are shown as 0% and 100%."""
     if not math.isfinite(share):
         return NOTHING
     if 0 < share < 0.005:
@@ -82,6 +82,6 @@ def gap(value: float, criterion: SuccessCriterion) -> str:
 
 
 def listing(names: list[str], most: int = 3) -> str:
-    """Names hold spaces and commas, so semicolons part them."""
+    """Join names with semicolons, since a name may contain spaces and commas."""
     more = [f"and {len(names) - most:,} more"] if len(names) > most else []
     return " and ".join(names) if len(names) == 2 else "; ".join(names[:most] + more)

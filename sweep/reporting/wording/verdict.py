@@ -1,59 +1,44 @@
-"""The answer in plain sentences: who leads, who cannot be told from it, and how sure that is."""
+"""Word the findings of a comparison: which configuration leads, and how certain that is."""
 
 import math
 
-import numpy as np
-
 from hydraulics.wording import count
-from sweep.plan import Study
-from sweep.reporting.wording import formatting
-from sweep.statistics.analysis import Analysis
-from sweep.statistics.rank_tests import (
-    ALPHA,
-    MOST_FOR_ALL_PAIRS,
-    can_separate,
-    least_p,
-    seeds_needed,
+from sweep.reporting.wording.formatting import cost, gap, listing, p_is, percent, rough, target
+from sweep.statistics.findings import (
+    CrossProblemFindings,
+    Findings,
+    ProblemFindings,
+    Separation,
+    TooFewSeeds,
 )
-from sweep.statistics.ranking import ProblemRanking
+from sweep.statistics.rank_tests import ALPHA
 
 
-def verdict(analysis: Analysis) -> list[str]:
-    """A paragraph across the problems, one for each, and one on confirming the leader."""
-    if not analysis.rankings:
+def verdict(findings: Findings) -> list[str]:
+    """A paragraph across the problems, one for each problem, and one on confirming the leader."""
+    if not findings.problems:
         return ["No run has finished yet, so there is nothing to compare."]
-    each = [" ".join(_on_problem(ranking)) for ranking in analysis.rankings]
-    return [text for text in (_across_problems(analysis), *each, to_confirm(analysis)) if text]
+    paragraphs = [" ".join(_on_problem(each)) for each in findings.problems]
+    if len(paragraphs) > 1:
+        paragraphs.insert(0, " ".join(_across_problems(findings.cross_problem)))
+    if advised := findings.confirmation:
+        paragraphs.append(
+            f"The best of {advised.configurations:,} configurations owes some of its lead to luck, "
+            "and looks better than it is until it is confirmed on fresh seeds. Copy the study, "
+            f"keep the leader and its nearest rivals, set first_seed = {advised.first_seed}, and "
+            "run the copy."
+        )
+    return paragraphs
 
 
-def _on_problem(ranking: ProblemRanking) -> list[str]:
-    summary, problem = ranking.summary, ranking.problem.name
-    if not summary["feasible_rate"].any():
-        return [
-            f"On {problem}, no run has found a feasible design, so nothing leads. "
-            "'pipesweep check' tells whether any design can meet the limits."
-        ]
-    return [_leader(ranking), *_separation(ranking), *_success(ranking)]
-
-
-def rivals(ranking: ProblemRanking) -> list[int]:
-    """The entries, by index, that have not been shown to be worse than the leader."""
-    tests = ranking.tests[ranking.tests["a"] == 0]
-    return tests["b"][(tests["p_adjusted"] > ALPHA) | (tests["a12"] < 0.5)].tolist()
-
-
-def _across_problems(analysis: Analysis) -> str:
-    if len(analysis.rankings) < 2:
-        return ""
-    if analysis.across is None:
-        return "No two configurations have runs on every problem, so there is no overall ranking."
-    test, ranks, names, left_out = analysis.across
-    behind = ranks["mean_rank"].to_numpy() - ranks["mean_rank"].iloc[0]
-    first = [name for name, gap in zip(names, behind, strict=True) if gap == 0]
+def _across_problems(found: CrossProblemFindings | None) -> list[str]:
+    if found is None:
+        return ["No two configurations have runs on every problem, so there is no overall ranking."]
+    test = found.test
     sentences = [
-        f"Across the {test.problems} problems, {formatting.listing(first)} "
-        f"{'has' if len(first) == 1 else 'share'} the best mean rank "
-        f"({ranks['mean_rank'].iloc[0]:.2f} among {test.configurations:,} configurations)."
+        f"Across the {test.problems} problems, {listing(found.leaders)} "
+        f"{'has' if len(found.leaders) == 1 else 'share'} the best mean rank "
+        f"({found.mean_rank:.2f} among {test.configurations:,} configurations)."
     ]
     if test.problems < test.problems_needed:
         sentences.append(
@@ -61,120 +46,84 @@ def _across_problems(analysis: Analysis) -> str:
             f"configurations it takes at least {test.problems_needed}."
         )
     elif test.p > ALPHA:
-        sentences.append(f"Friedman's test finds no difference ({formatting.p_is(test.p)}).")
+        sentences.append(f"Friedman's test finds no difference ({p_is(test.p)}).")
     else:
-        worse = int((behind > test.critical_difference).sum())
         sentences.append(
-            f"Friedman's test finds a difference ({formatting.p_is(test.p)}), and the best is "
-            f"ahead of {worse:,} of the others by more than the critical difference of "
+            f"Friedman's test finds a difference ({p_is(test.p)}), and the best is ahead of "
+            f"{found.behind:,} of the others by more than the critical difference of "
             f"{test.critical_difference:.2f}."
         )
-    if left_out:
-        sentences.append(f"Left out for lack of runs on every problem: {left_out:,}.")
-    return " ".join(sentences)
+    if found.left_out:
+        sentences.append(f"Left out for lack of runs on every problem: {found.left_out:,}.")
+    return sentences
 
 
-def to_confirm(analysis: Analysis) -> str:
-    rankings = [each for each in analysis.rankings if each.summary["feasible_rate"].any()]
-    most = max((len(ranking.entries) for ranking in rankings), default=0)
-    if most < 2:
-        return ""
-    return (
-        f"The best of {most:,} configurations owes some of its lead to luck, and looks better than "
-        "it is until it is confirmed on fresh seeds. Copy the study, keep the leader and its "
-        f"nearest rivals, set first_seed = {fresh_seed(analysis.study)}, and run the copy."
-    )
-
-
-def fresh_seed(study: Study) -> int:
-    """A round number beyond every seed of the study."""
-    return (max(study.seeds) // 1000 + 1) * 1000
-
-
-def _leader(ranking: ProblemRanking) -> str:
-    row, name, criterion = ranking.summary.iloc[0], ranking.entries[0].name, ranking.criterion
-    role = "leads" if len(ranking.entries) > 1 else "is the only configuration"
-    opening = f"On {ranking.problem.name}, {name} {role}"
-    if not math.isfinite(row["median"]):
-        found = round(row["feasible_rate"] * row["runs"])
-        return (
-            f"{opening}, but it found a feasible design in only {found:,} of "
-            f"{count(row['runs'], 'run')}, at best for {formatting.cost(row['best'])}."
+def _on_problem(found: ProblemFindings) -> list[str]:
+    if math.isnan(found.best):
+        return [
+            f"On {found.problem}, no run has found a feasible design, so nothing leads. "
+            "'pipesweep check' tells whether any design can meet the limits."
+        ]
+    sentences = [_leader(found)]
+    if isinstance(found.tests, TooFewSeeds):
+        unless = ", unless many costs tie" if found.tests.ties_could_separate else ""
+        sentences.append(
+            f"There are too few seeds for any difference to be significant{unless}: among "
+            f"{found.configurations:,} configurations it takes at least {found.tests.needed}."
         )
-    figure = f"a median cost of {formatting.cost(row['median'])} over {row['runs']:,} runs"
-    if row["runs"] == 1:
-        figure = f"a cost of {formatting.cost(row['median'])} in a single run"
-    gap = formatting.gap(row["median"], criterion)
-    return f"{opening}, with {figure}, {gap} {formatting.target(criterion)}."
+    elif found.tests:
+        sentences += _separation(found.tests, found.configurations - 1)
+    return sentences + _success(found)
 
 
-def _separation(ranking: ProblemRanking) -> list[str]:
-    others, close = len(ranking.entries) - 1, rivals(ranking)
-    if not others:
-        return []
-    if too_few := _too_few_seeds(ranking):
-        return [too_few]
-    tests = ranking.tests.iloc[:others]
-    ahead = tests["b"][(tests["p_adjusted"] <= ALPHA) & (tests["a12"] < 0.5)].tolist()
-    level = [ranking.entries[index].name for index in close if index not in ahead]
-    worse, sentences = others - len(close), []
-    if not close:
-        whom = f"all {others:,} others" if others > 1 else ranking.entries[1].name
+def _leader(found: ProblemFindings) -> str:
+    leader, criterion = found.leader, found.criterion
+    role = "leads" if found.configurations > 1 else "is the only configuration"
+    opening = f"On {found.problem}, {leader.name} {role}"
+    if not math.isfinite(leader.median):
+        return (
+            f"{opening}, but it found a feasible design in only {leader.feasible_runs:,} of "
+            f"{count(leader.runs, 'run')}, at best for {cost(leader.best)}."
+        )
+    figure = f"a median cost of {cost(leader.median)} over {leader.runs:,} runs"
+    if leader.runs == 1:
+        figure = f"a cost of {cost(leader.median)} in a single run"
+    return f"{opening}, with {figure}, {gap(leader.median, criterion)} {target(criterion)}."
+
+
+def _separation(found: Separation, others: int) -> list[str]:
+    worse, level, sentences = len(found.worse), found.not_separable, []
+    if worse == others:
+        whom = f"all {others:,} others" if others > 1 else found.worse[0]
         sentences.append(f"It is significantly better than {whom}.")
     elif level:
-        rest = f" It is significantly better than the other {worse:,}." if worse > 1 else ""
-        if worse == 1:
-            rest = " It is significantly better than the remaining one."
-        whom = (
-            f"any of the other {others:,}"
-            if len(level) == others > 2
-            else formatting.listing(level)
-        )
-        sentences.append(f"The runs do not separate it from {whom}.{rest}")
-    if ahead:
-        names = formatting.listing([ranking.entries[index].name for index in ahead])
+        whom = f"any of the other {others:,}" if len(level) == others > 2 else listing(level)
+        sentences.append(f"The runs do not separate it from {whom}.")
+        if worse:
+            rest = f"the other {worse:,}" if worse > 1 else "the remaining one"
+            sentences.append(f"It is significantly better than {rest}.")
+    if found.better:
+        names = listing(found.better)
         sentences.append(f"For all its lower median, it loses run against run to {names}.")
-    if others >= MOST_FOR_ALL_PAIRS:
+    if found.leader_pairs_only:
         sentences.append("With so many configurations, each was tested against the leader alone.")
     return sentences
 
 
-def _too_few_seeds(ranking: ProblemRanking) -> str:
-    family = math.comb(len(ranking.entries), 2)
-    fewer, more = map(int, np.sort(ranking.summary["runs"])[-2:])
-    if (ranking.tests["p_adjusted"] <= ALPHA).any() or can_separate(fewer, more, family):
-        return ""
-    unless = ", unless many costs tie" if least_p(fewer, more) * family <= ALPHA else ""
-    return (
-        f"There are too few seeds for any difference to be significant{unless}: among "
-        f"{len(ranking.entries):,} configurations it takes at least {seeds_needed(family)}."
-    )
-
-
-def _success(ranking: ProblemRanking) -> list[str]:
-    summary, leader = ranking.summary, ranking.summary.iloc[0]
-    if not summary["successes"].any():
-        best = summary["best"].min()
+def _success(found: ProblemFindings) -> list[str]:
+    if found.fastest is None:
         return [
-            f"No run reached the target; the cheapest design costs {formatting.cost(best)}, "
-            f"{formatting.gap(best, ranking.criterion)} it."
+            f"No run reached the target; the cheapest design costs {cost(found.best)}, "
+            f"{gap(found.best, found.criterion)} it."
         ]
-    sentences = [
-        f"It reached the target in {leader['successes']:,} of {count(leader['runs'], 'run')} (95% "
-        f"interval {formatting.percent(leader['success_low'])} to "
-        f"{formatting.percent(leader['success_high'])})."
-    ]
-    by_clock = any(entry.configuration.solves_programs for entry in ranking.entries)
-    measure = "seconds" if by_clock else "evaluations"
-    quickest = int(summary[f"expected_{measure}"].argmin())
-    figure = summary[f"expected_{measure}"].iloc[quickest]
-    expected = (
-        f"{formatting.rough(figure) if by_clock or figure > 999 else f'{figure:.0f}'} {measure}"
+    leader, (name, measure, figure) = found.leader, found.fastest
+    low, high = map(percent, leader.success_interval)
+    rate = (
+        f"It reached the target in {leader.successes:,} of {count(leader.runs, 'run')} "
+        f"(95% interval {low} to {high})."
     )
-    if quickest:
-        name = ranking.entries[quickest].name
-        return [
-            *sentences,
-            f"The least expected effort to get there is about {expected}, by {name}.",
-        ]
-    return [*sentences, f"With restarts, expect it to get there in about {expected}."]
+    amount = rough(figure) if measure == "seconds" or figure > 999 else f"{figure:.0f}"
+    expected = f"about {amount} {measure}"
+    if name == leader.name:
+        return [rate, f"With restarts, expect it to get there in {expected}."]
+    return [rate, f"The least expected effort to get there is {expected}, by {name}."]
