@@ -128,7 +128,7 @@ def against_leader(ranking: ProblemRanking) -> Table:
         "A12": texts(tests["a12"], "{:.2f}"),
         "p": texts(tests["p"], formatting.p_value),
         "adjusted p": texts(tests["p_adjusted"], formatting.p_value),
-        "finding": list(ranking.outcomes.values()),
+        "finding": list(map(str, ranking.outcomes.values())),
     }
     caption = (
         f"Against the leader, {ranking.entries[0].name}: Mann-Whitney tests with Holm's correction "
