@@ -2,10 +2,11 @@
 
 import atexit
 import gc
+import inspect
 import io
 import sys
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any, get_args, get_type_hints
 
 import typer
 
@@ -26,9 +27,22 @@ COMMANDS = (
     "submit",
 )
 
+
+def _with_shared_flags(command: Any) -> Any:
+    """Show Typer a flag for each key of a command's `**flags: Unpack[SomeTypedDict]`."""
+    *own, last = inspect.signature(command).parameters.values()
+    if last.kind is last.VAR_KEYWORD:
+        shared = get_type_hints(get_args(last.annotation)[0], include_extras=True)
+        for name, kind in shared.items():
+            own.append(inspect.Parameter(name, last.KEYWORD_ONLY, default=None, annotation=kind))
+        command.__signature__ = inspect.Signature(own)
+    return command
+
+
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for _name in COMMANDS:
-    app.command(_name)(results_only()(import_module(f"sweep.cli.{_name}").command))
+    _command = _with_shared_flags(import_module(f"sweep.cli.{_name}").command)
+    app.command(_name)(results_only()(_command))
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,20 +1,13 @@
 """`pipesweep enumerate`: the true optimum and the runners-up of a small problem."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Unpack
 
 import typer
 
 from sweep.cli.cluster_options import Address, Workers
 from sweep.cli.observer import TerminalObserver
 from sweep.cli.options import Json, Out
-from sweep.cli.problem_options import (
-    Catalogue,
-    Limits,
-    MaxVelocity,
-    MinPressure,
-    ProblemArgument,
-    Solver,
-)
+from sweep.cli.problem_options import ProblemArgument, ProblemFlags, Solver
 from sweep.cli.terminal import print_json, print_table, say
 
 if TYPE_CHECKING:
@@ -44,15 +37,12 @@ def command(
     bounds: Bounds = "none",
     bounds_min_velocity: BoundsVelocity = None,
     bounds_max_velocity: BoundsVelocity = None,
-    catalogue: Catalogue = None,
-    min_pressure: MinPressure = None,
-    max_velocity: MaxVelocity = None,
-    limits: Limits = None,
     json: Json = False,
+    **flags: Unpack[ProblemFlags],
 ) -> None:
     """Rank the cheapest feasible designs of a small problem, and prove the optimum."""
-    given = {name: value for name, value in locals().items() if value is not None}
-    del given["json"]
+    given = {name: value for name, value in {**locals(), **flags}.items() if value is not None}
+    del given["json"], given["flags"]
 
     from sweep.enumeration.running import run_enumeration
 

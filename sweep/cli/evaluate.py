@@ -2,19 +2,12 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Unpack
 
 import typer
 
 from sweep.cli.options import Json
-from sweep.cli.problem_options import (
-    Catalogue,
-    Limits,
-    MaxVelocity,
-    MinPressure,
-    ProblemArgument,
-    Solver,
-)
+from sweep.cli.problem_options import ProblemArgument, ProblemFlags, Solver
 from sweep.cli.terminal import print_json, print_note, print_table, print_warning, say
 
 if TYPE_CHECKING:
@@ -33,27 +26,16 @@ def command(
             "is solved as it stands.",
         ),
     ] = None,
-    catalogue: Catalogue = None,
-    min_pressure: MinPressure = None,
-    max_velocity: MaxVelocity = None,
-    limits: Limits = None,
     solver: Solver = "auto",
     json: Json = False,
+    **flags: Unpack[ProblemFlags],
 ) -> None:
     """Solve one design: its cost, its pressures, and whether it meets the limits."""
     from hydraulics.wording import limit_lines
     from sweep.designing.design_summary import summary_lines
     from sweep.designing.evaluation import evaluate
 
-    evaluation = evaluate(
-        problem,
-        design,
-        solver=solver,
-        catalogue=catalogue,
-        min_pressure=min_pressure,
-        max_velocity=max_velocity,
-        limits=limits,
-    )
+    evaluation = evaluate(problem, design, solver=solver, **flags)
     for warning in evaluation.warnings:
         print_warning(warning)
     if json:

@@ -1,20 +1,13 @@
 """`pipesweep optimize`: the cheapest design that one search finds, as an EPANET file."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Unpack
 
 import typer
 
 from hydraulics.errors import InputError
 from sweep.cli.observer import TerminalObserver
 from sweep.cli.options import Json, Out
-from sweep.cli.problem_options import (
-    Catalogue,
-    Limits,
-    MaxVelocity,
-    MinPressure,
-    ProblemArgument,
-    Solver,
-)
+from sweep.cli.problem_options import ProblemArgument, ProblemFlags, Solver
 from sweep.cli.terminal import print_error, print_json, print_note, print_table, say
 
 if TYPE_CHECKING:
@@ -41,10 +34,6 @@ Settings = Annotated[
 
 def command(
     problem: ProblemArgument,
-    catalogue: Catalogue = None,
-    min_pressure: MinPressure = None,
-    max_velocity: MaxVelocity = None,
-    limits: Limits = None,
     algorithm: Algorithm = None,
     seed: Seed = 0,
     evaluations: Evaluations = None,
@@ -53,6 +42,7 @@ def command(
     solver: Solver = "auto",
     out: Out = None,
     json: Json = False,
+    **flags: Unpack[ProblemFlags],
 ) -> None:
     """Find the cheapest design that meets the limits, and write it as an EPANET file."""
     parameters = _parameters([*(settings or ()), *([] if effort is None else [f"effort={effort}"])])
@@ -60,13 +50,7 @@ def command(
     from hydraulics.files.problems import load_problem
     from sweep.designing.optimization import plan_search, run_search
 
-    loaded = load_problem(
-        problem,
-        catalogue=catalogue,
-        min_pressure=min_pressure,
-        max_velocity=max_velocity,
-        limits=limits,
-    )
+    loaded = load_problem(problem, **flags)
     study, reason = plan_search(loaded, algorithm, parameters, seed, evaluations, solver)
     found = run_search(study, reason, out, TerminalObserver())
     _note_work(found)

@@ -1,42 +1,35 @@
 """The PROBLEM argument and its flags, which mean the same in every command that takes one."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypedDict
 
-import typer
+from typer import Argument, Option
 
 ProblemArgument = Annotated[
     str,
-    typer.Argument(
+    Argument(
         metavar="PROBLEM", help="A built-in name, a problem file (.toml) or a network (.inp)."
     ),
 ]
-Catalogue = Annotated[
-    Path | None,
-    typer.Option("--catalogue", metavar="FILE", help="Diameters and costs, as CSV or .xlsx."),
-]
-MinPressure = Annotated[
-    str | None,
-    typer.Option(
-        "--min-pressure",
-        metavar="VALUE",
-        help="At every junction, such as '30 m' or '40 psi'. A bare number is in m, or in psi "
-        "for a network in US units.",
-    ),
-]
-MaxVelocity = Annotated[
-    str | None,
-    typer.Option(
-        "--max-velocity",
-        metavar="VALUE",
-        help="In every pipe. A bare number is in m/s, or in ft/s for a network in US units.",
-    ),
-]
-Limits = Annotated[
-    Path | None,
-    typer.Option("--limits", metavar="FILE", help="Limits by junction or pipe, as CSV or .xlsx."),
-]
 Solver = Annotated[
     Literal["auto", "native", "epanet"],
-    typer.Option("--solver", help="auto is the native solver wherever it models the network."),
+    Option("--solver", help="auto is the native solver wherever it models the network."),
 ]
+_PRESSURE = (
+    "At every junction, such as '30 m' or '40 psi'. A bare number is in m, or in psi for a network "
+    "in US units."
+)
+_VELOCITY = "In every pipe. A bare number is in m/s, or in ft/s for a network in US units."
+
+
+class ProblemFlags(TypedDict):
+    """The keywords of `load_problem`. A command takes them as `**flags: Unpack[ProblemFlags]`."""
+
+    catalogue: Annotated[
+        Path | None, Option(metavar="FILE", help="Diameters and costs, as CSV or .xlsx.")
+    ]
+    min_pressure: Annotated[str | None, Option(metavar="VALUE", help=_PRESSURE)]
+    max_velocity: Annotated[str | None, Option(metavar="VALUE", help=_VELOCITY)]
+    limits: Annotated[
+        Path | None, Option(metavar="FILE", help="Limits by junction or pipe, as CSV or .xlsx.")
+    ]
