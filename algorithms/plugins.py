@@ -79,7 +79,7 @@ def plugin_from_file(name: str) -> Plugin:
     path, _, class_name = name.rpartition(":")
     if not path.endswith(".py") or not class_name:
         raise InputError(f"{name} names no class. Write it as {name.rstrip(':')}:ClassName.")
-    text = decode(read_bytes(Path(path)))[0]
+    text = decode(read_bytes(path))[0]
     return Plugin(Path(path).name, class_name, text.replace("\r\n", "\n"))
 
 

@@ -5,7 +5,6 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
-from pathlib import Path
 from typing import Any
 
 from hydraulics.errors import InputError
@@ -18,6 +17,7 @@ from hydraulics.files.headers import (
     words,
 )
 from hydraulics.files.outputs import unguarded
+from hydraulics.files.paths import user_path
 from hydraulics.files.quantities import Mark, Written, either_reading, is_number, split_number
 from hydraulics.files.sheets import Cell, Row, Sheet, cell_of, read_sheets, text_of
 from hydraulics.units import Measure
@@ -171,7 +171,7 @@ class Table:
 def read_table(source: TableSource, schema: TableSchema, where: str = "") -> Table:
     """`where` names a table that is no file."""
     if isinstance(source, str | os.PathLike):
-        where, sheets = str(source), read_sheets(Path(source))
+        where, sheets = str(source), read_sheets(user_path(source))
     else:
         where = where or f"the {schema.kind}"
         sheets = [_sheet_of_records(source, where)]

@@ -3,11 +3,11 @@
 import codecs
 import difflib
 import os
-import re
 import stat
 from pathlib import Path
 
 from hydraulics.errors import InputError
+from hydraulics.files.paths import user_path
 
 # A model of 100,000 pipes with its map takes some 30 MB.
 MOST_BYTES = 100 * 2**20
@@ -29,19 +29,9 @@ _STRAY_BYTES = {
 }
 
 
-def located(path: str, folder: Path) -> Path:
-    """A path that a user wrote, perhaps on Windows, which must work on the cluster too."""
-    if re.search(r"[\x00-\x1f]", path):
-        raise InputError(
-            f"{path!r:.200}: a backslash in double quotes starts an escape. "
-            "Write / instead, or put the path in 'single quotes'."
-        )
-    return folder / os.path.expanduser(path.replace("\\", "/"))  # noqa: PTH111
-
-
 def read_bytes(path: str | os.PathLike[str], most: int = MOST_BYTES) -> bytes:
     """The file's content, or an InputError that says why it cannot be had."""
-    path = Path(path)
+    path = user_path(path)
     try:
         if stat.S_ISDIR(path.stat().st_mode):
             raise InputError(f"{path}: this is a folder. Name a file in it.")

@@ -9,8 +9,10 @@ from importlib import import_module
 from typing import Annotated, Any, get_args, get_type_hints
 
 import typer
+from typer.core import TyperCommand
 
 from hydraulics.errors import InputError
+from hydraulics.files.paths import user_path
 from sweep.cli.terminal import print_error, results_only
 
 # Each is a module of this package with a function `command`, which imports what is heavy itself.
@@ -28,6 +30,18 @@ COMMANDS = (
 )
 
 
+class _Command(TyperCommand):
+    """Passes each argument and flag of type Path through `user_path`, as the user typed it."""
+
+    def invoke(self, ctx: Any) -> Any:
+        for name in (each.name for each in self.params if each.type.name == "path"):
+            if isinstance(given := ctx.params[name], list | tuple):
+                ctx.params[name] = [str(user_path(each)) for each in given]
+            elif given is not None:
+                ctx.params[name] = str(user_path(given))
+        return super().invoke(ctx)
+
+
 def _with_shared_flags(command: Any) -> Any:
     """Show Typer a flag for each key of a command's `**flags: Unpack[SomeTypedDict]`."""
     *own, last = inspect.signature(command).parameters.values()
@@ -42,7 +56,7 @@ def _with_shared_flags(command: Any) -> Any:
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for _name in COMMANDS:
     _command = _with_shared_flags(import_module(f"sweep.cli.{_name}").command)
-    app.command(_name)(results_only()(_command))
+    app.command(_name, cls=_Command)(results_only()(_command))
 
 
 def _print_version(wanted: bool) -> None:

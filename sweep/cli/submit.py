@@ -60,11 +60,11 @@ def command(
 
     from hydraulics.wording import count
     from sweep.observer import announce
-    from sweep.store.folder import default_folder, write_file
+    from sweep.store.folder import output_folder, write_file
     from sweep.studies.reader import load_study
 
     plan = load_study(study)
-    folder = out or default_folder(plan.name)
+    folder = output_folder(out, plan.name)
     left = plan.planned - _stored(plan, folder)
     announce(plan.problems, TerminalObserver())
     for warning in plan.warnings:

@@ -4,7 +4,6 @@ import contextlib
 import os
 import socket
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
@@ -25,7 +24,7 @@ from sweep.designing.best_design import DESIGN_FILES, Optimization, write_design
 from sweep.designing.watching import watch_search
 from sweep.observer import Observer, announce
 from sweep.plan import Study
-from sweep.store.folder import default_folder
+from sweep.store.folder import output_folder
 from sweep.store.writing import RunWriter
 from sweep.studies.reader import load_study
 from sweep.studies.schema import Budget, Seed
@@ -74,7 +73,7 @@ def run_search(
 ) -> Optimization:
     (configuration,), (seed,) = study.configurations, study.seeds
     problem, budget = configuration.problem, configuration.evaluations
-    folder = default_folder(f"{problem.name}-design") if out is None else Path(out)
+    folder = output_folder(out, f"{problem.name}-design")
     refuse_overwrite([folder / name for name in DESIGN_FILES], problem.inputs)
     announce(study.problems, observer)
 

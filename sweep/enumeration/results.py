@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from algorithms.enumeration.findings import Candidate
 from hydraulics.errors import InputError
+from hydraulics.files.paths import user_path
 from hydraulics.problem import Problem
 from sweep.enumeration import wording
 from sweep.enumeration.conclusion import Conclusion
@@ -145,7 +146,7 @@ class Enumeration(Conclusion):
 
 def read_enumeration(folder: str | os.PathLike[str]) -> Enumeration:
     """The enumeration as far as it has come. The folder is not changed."""
-    folder = Path(folder)
+    folder = user_path(folder)
     if folder_kind(folder) != "enumeration":
         raise InputError(f"{folder} holds runs of a search, not an enumeration.")
     job, parts = Job.stored(folder), Parts(folder, RANGES)

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-from pathlib import Path
 from typing import Any
 
 from algorithms.method import PopulationMethod
@@ -19,7 +18,7 @@ from sweep.enumeration.preparation import prepare
 from sweep.enumeration.results import Enumeration
 from sweep.enumeration.writing import OUTPUTS, RangeWriter
 from sweep.observer import Observer, announce
-from sweep.store.folder import default_folder
+from sweep.store.folder import output_folder
 from sweep.task_loop import run_tasks
 
 # Less work than this is done before Ray would have started.
@@ -53,7 +52,7 @@ def run_enumeration(
     ray_pool = Pool(workers, address, observer.warn)
     problem = load_problem(problem, **options)
     require_searchable(problem)
-    folder = default_folder(f"{problem.name}-enumeration") if out is None else Path(out)
+    folder = output_folder(out, f"{problem.name}-enumeration")
     refuse_overwrite([folder / name for name in OUTPUTS], problem.inputs)
     job, enumerator, forecast = prepare(problem, request, workers, address)
     small = forecast.seconds < _WORTH_A_POOL_S and workers is None and address is None

@@ -69,11 +69,11 @@ def run_study(
         raise InputError(unknown_name("split", str(split), ("runs", "designs")))
     # The pool comes first, so that its process imports Ray while this one imports the rest.
     with Pool(workers, address, observer.warn) as pool:
-        from sweep.store.folder import default_folder
+        from sweep.store.folder import output_folder
         from sweep.studies.reader import load_study
 
         study = load_study(study)
-        folder = default_folder(study.name) if out is None else Path(out)
+        folder = output_folder(out, study.name)
         if not folder.exists():  # then there is work for certain, and Ray can start now
             pool.want(min(study.planned, usable_cpus()))
 

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from hydraulics.errors import InputError, unknown_name
+from hydraulics.files.paths import user_path
 from sweep.reporting import exports
 from sweep.reporting.design_pages import enumeration_page, optimize_page
 from sweep.reporting.page import Page
@@ -56,7 +57,7 @@ def report(
             f"{folder} holds no study, so a target, a tolerance and a smaller budget do not apply "
             "to it. Leave them out."
         )
-    destination = _destination(Path(folder), Path(folder if out is None else out))
+    destination = _destination(user_path(folder), user_path(folder if out is None else out))
     page: Page
     with styled():
         if kind == "study":

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from hydraulics.errors import InputError
+from hydraulics.files.paths import user_path
 from sweep.store.kinds import KINDS
 
 # Raise it when an earlier release could no longer read or resume what this one writes.
@@ -27,6 +28,11 @@ def default_folder(name: str) -> Path:
     return Path("results") / file_name(name)
 
 
+def output_folder(out: str | os.PathLike[str] | None, name: str) -> Path:
+    """The folder that the user gave as `out`, or else the default one for `name`."""
+    return default_folder(name) if out is None else user_path(out)
+
+
 def file_name(name: str) -> str:
     """`name` without the characters that any system forbids in a file name, or reads as a path."""
     # Under a legacy locale, Python can name no file with a letter that the locale lacks.
@@ -37,7 +43,7 @@ def file_name(name: str) -> str:
 
 def folder_kind(folder: str | os.PathLike[str]) -> str:
     """The folder's key in KINDS. Raises InputError if it is no result folder, or too new."""
-    folder = Path(folder)
+    folder = user_path(folder)
     if not (folder / _MARKER).is_file():
         cause = f"it has no {_MARKER}" if folder.is_dir() else "there is no such folder"
         *others, last = (kind.command for kind in KINDS.values())

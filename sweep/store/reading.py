@@ -5,7 +5,6 @@ import os
 import warnings
 from collections.abc import Collection, Sequence
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ import pyarrow.compute as pc
 
 from hydraulics.arrays import Ints
 from hydraulics.errors import InputError, unknown_name
+from hydraulics.files.paths import user_path
 from sweep.store import coverage
 from sweep.store.coverage import KEYS, UNPLANNED, VERSIONS, first_in_plan_order, plan_positions
 from sweep.store.failures import read_failures
@@ -41,7 +41,7 @@ class Results:
     """
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
-        self.folder = Path(folder)
+        self.folder = user_path(folder)
         self.kind = folder_kind(folder)
         if self.kind == "enumeration":
             raise InputError(

@@ -3,9 +3,9 @@
 import contextlib
 import os
 from abc import ABC, abstractmethod
-from pathlib import Path
 from typing import Self
 
+from hydraulics.files.paths import user_path
 from sweep.store.folder import lock_for_writing
 from sweep.store.metadata import store_environment
 from sweep.store.parts import Parts, PartWriter
@@ -20,7 +20,7 @@ class FolderWriter(ABC):
     """
 
     def __init__(self, folder: str | os.PathLike[str], kind: str, table: TableFormat) -> None:
-        self.folder, self._kind, self._table = Path(folder), kind, table
+        self.folder, self._kind, self._table = user_path(folder), kind, table
         self.warnings: list[str] = []
 
     def __enter__(self) -> Self:

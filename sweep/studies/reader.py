@@ -9,7 +9,8 @@ from algorithms.method import Method
 from algorithms.plugins import is_plugin_name
 from algorithms.registry import BUILTIN, MethodSource, method_class, require_fit
 from hydraulics.errors import InputError
-from hydraulics.files.text import decode, located, read_bytes
+from hydraulics.files.paths import located, user_path
+from hydraulics.files.text import decode, read_bytes
 from hydraulics.files.toml import read_toml
 from hydraulics.problem import Problem
 from hydraulics.solvers.choice import choose_solver
@@ -32,7 +33,7 @@ def load_study(source: StudySource) -> Study:
         return _resolve(to_toml_types(source), None, "")
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a study is a file's path or a mapping, not {type(source).__name__}.")
-    path = Path(source)
+    path = user_path(source)
     return _resolve(read_toml(path), path, decode(read_bytes(path))[0])
 
 

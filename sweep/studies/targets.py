@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from hydraulics.errors import InputError, unknown_name
-from hydraulics.files.text import located
+from hydraulics.files.paths import located
 from sweep.plan import Target
 from sweep.studies.problems import ProblemSet
 

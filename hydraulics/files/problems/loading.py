@@ -9,13 +9,13 @@ from hydraulics import builtin
 from hydraulics.errors import InputError, unknown_name
 from hydraulics.files.catalogue import read_catalogue
 from hydraulics.files.inp.reader import parse_network, read_network
+from hydraulics.files.paths import located
 from hydraulics.files.problems.decisions import build_decisions, present_cost
 from hydraulics.files.problems.limits import JUNCTION_KEYS, PIPE_KEYS, limit_value
 from hydraulics.files.problems.loads import build_loads
 from hydraulics.files.problems.schema import DecisionBlock, ProblemFile
 from hydraulics.files.quantities import is_number
 from hydraulics.files.tables import TableSource
-from hydraulics.files.text import located
 from hydraulics.files.toml import read_toml
 from hydraulics.network import Network
 from hydraulics.problem import Decision, HazenWilliams, Problem
