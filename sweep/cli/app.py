@@ -1,15 +1,16 @@
 """The `pipesweep` command: its sub-commands, and the exit status for each way to end."""
 
 import atexit
+import functools
 import gc
 import inspect
 import io
 import sys
 from importlib import import_module
+from pathlib import Path
 from typing import Annotated, Any, get_args, get_type_hints
 
 import typer
-from typer.core import TyperCommand
 
 from hydraulics.errors import InputError
 from hydraulics.files.paths import user_path
@@ -30,16 +31,19 @@ COMMANDS = (
 )
 
 
-class _Command(TyperCommand):
-    """Passes each argument and flag of type Path through `user_path`, as the user typed it."""
+def _with_user_paths(command: Any) -> Any:
+    """Pass each argument and flag of type Path through `user_path`."""
 
-    def invoke(self, ctx: Any) -> Any:
-        for name in (each.name for each in self.params if each.type.name == "path"):
-            if isinstance(given := ctx.params[name], list | tuple):
-                ctx.params[name] = [str(user_path(each)) for each in given]
-            elif given is not None:
-                ctx.params[name] = str(user_path(given))
-        return super().invoke(ctx)
+    def expanded(value: Any) -> Any:
+        if isinstance(value, list):
+            return list(map(expanded, value))
+        return user_path(value) if isinstance(value, Path) else value
+
+    @functools.wraps(command)
+    def called(**given: Any) -> Any:
+        return command(**{name: expanded(value) for name, value in given.items()})
+
+    return called
 
 
 def _with_shared_flags(command: Any) -> Any:
@@ -56,7 +60,7 @@ def _with_shared_flags(command: Any) -> Any:
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for _name in COMMANDS:
     _command = _with_shared_flags(import_module(f"sweep.cli.{_name}").command)
-    app.command(_name, cls=_Command)(results_only()(_command))
+    app.command(_name)(results_only()(_with_user_paths(_command)))
 
 
 def _print_version(wanted: bool) -> None:

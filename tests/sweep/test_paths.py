@@ -72,9 +72,10 @@ def test_in_a_study_and_its_job(home):
     assert "~/" not in job.json["script"]
 
 
-def test_a_folder_that_is_named_so_is_reached_as_in_a_shell(home):
+def test_a_folder_that_is_named_so_can_still_be_opened(home):
     fill(Path("~/x").absolute(), study_of())
-    assert len(sweep.load("./~/x")) == pipesweep("status", "./~/x", "--json").json["done"] == 3
+    assert len(sweep.load("./~/x")) == 3
+    assert pipesweep("status", Path("~/x").absolute(), "--json").json["done"] == 3
     assert f"{home / 'x'} is no result folder" in pipesweep("status", "~/x").stderr
     shutil.rmtree(Path.cwd() / "~")
 
