@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -101,6 +101,18 @@ class Sizing(NamedTuple):
     duplicate_roughness: Floats
 
 
+class Origin(NamedTuple):
+    """How a problem or a design was given. No result depends on it."""
+
+    arguments: tuple[str, ...] = ()  # for a command line; none if a part was a Python object
+    checksums: tuple[tuple[str, str], ...] = ()  # each file's name and SHA-256
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "Origin":
+        checksums = tuple((name, digest) for name, digest in stored.get("checksums", ()))
+        return cls(tuple(stored.get("arguments", ())), checksums)
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     name: str
@@ -111,6 +123,8 @@ class Problem:
     best_known: float | None = None  # a target for statistics, hidden from searches
     best_known_is_proven: bool = False
     present_cost: float | None = None  # of the file's own sizes, if the catalogue prices them all
+    present_prices: tuple[tuple[float, float], ...] = ()  # its diameters, with the cost of a metre
+    origin: Origin = Origin()  # noqa: RUF009, for it is immutable
     description: str = ""
     warnings: tuple[str, ...] = ()  # from reading the problem's files, the network's included
     inputs: tuple[Path, ...] = ()  # those files, which no command may overwrite

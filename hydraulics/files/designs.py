@@ -1,5 +1,6 @@
 """Read and write design files, which have one row for each decided pipe."""
 
+import math
 import os
 import re
 
@@ -12,6 +13,7 @@ from hydraulics.files.headers import ANY_ID, PIPE_ID, TableSchema
 from hydraulics.files.names import Names
 from hydraulics.files.outputs import refuse_overwrite, write_csv
 from hydraulics.files.quantities import split_number
+from hydraulics.files.sheets import Cell, text_of
 from hydraulics.files.tables import Table, TableSource, is_mapping, read_table
 from hydraulics.problem import Decision, Option, Problem
 from hydraulics.wording import some
@@ -30,23 +32,44 @@ _SCHEMA = TableSchema(
     "pipe,option",
 )
 _WORDS = {"leave": "leave", "keep": "leave", "none": "leave", "clean": "clean"}
+_TOTAL = re.compile(r"(grand |sub-? ?)?totals?\b|sum\b", re.IGNORECASE)
 _DUPLICATE = re.compile(r"^(duplicate|dup|parallel)\b\.? *")
 
 
-def write_design(path: str | os.PathLike[str], problem: Problem, design: Ints) -> None:
+def pipe_options(problem: Problem, design: Ints | None) -> dict[int, Option]:
+    """The option of each decided pipe, in the order of the network's file.
+
+    With no design they are the file's own sizes, at a unit cost of NaN where the catalogue has
+    none. A problem with no decisions then gives every pipe.
+    """
+    network, decisions, owner = problem.network, problem.decisions, problem.decision_of_pipe
+    pipes = np.flatnonzero((owner >= 0) | (not decisions)).tolist()
+    if design is not None:
+        return {p: decisions[owner[p]].options[design[owner[p]]] for p in pipes if decisions}
+    prices, unit = dict(problem.present_prices), network.units.diameter.bare
+    own = {
+        diameter: Option(prices.get(diameter, math.nan), diameter, unit=unit)
+        for diameter in np.unique(network.diameter).tolist()
+    }
+    return {
+        pipe: Option(0.0)
+        if decisions and decisions[owner[pipe]].kind == "rehabilitate"
+        else own[network.diameter[pipe]]
+        for pipe in pipes
+    }
+
+
+def write_design(path: str | os.PathLike[str], problem: Problem, design: Ints | None) -> None:
     """Write a CSV file. `option` defines the design; the other columns are for information."""
     refuse_overwrite([path], problem.inputs)
     network, units = problem.network, problem.network.units
-    sizing = problem.sizing(design[None])
     rows: list[list[str | float | None]] = []
-    for pipe in np.flatnonzero(problem.decision_of_pipe >= 0):
-        decision = problem.decision_of_pipe[pipe]
-        option = problem.decisions[decision].options[design[decision]]
+    for pipe, option in pipe_options(problem, design).items():
         rows.append(
             [
                 network.pipe_ids[pipe],
                 option.label,
-                round(units.diameter.from_si(sizing.diameter[0, pipe]), 4),
+                round(units.diameter.from_si(option.diameter or network.diameter[pipe]), 4),
                 round(units.diameter.from_si(option.duplicate_diameter), 4) or None,
                 round(units.head.from_si(network.length[pipe]), 4),
                 round(option.unit_cost * network.length[pipe], 2),
@@ -82,13 +105,14 @@ def read_design_and_warnings(source: TableSource, problem: Problem) -> tuple[Int
             f"{table.where}: {problem.name} has no decisions for this design to settle. "
             "Give the catalogue or the problem file that the design was made with."
         )
-    reader = _Rows(table, problem)
     names = Names.of_pipes(problem.network)
     groups = {decision.name: decision.pipes[0] for decision in problem.decisions}
+    _drop_totals(table, names.positions.keys() | groups.keys())
+    reader = _Rows(table, problem)
     chosen: dict[int, int] = {}
     for row, name in enumerate(table.texts("pipe")):
         if reader.is_empty(row) and name not in names.positions:
-            continue  # a total, or a note
+            continue  # a note
         pipe = groups[name] if name in groups else names.position(name, table.place(row))
         index = int(problem.decision_of_pipe[pipe])
         option = reader.option(row, pipe, problem.decisions[index] if index >= 0 else None)
@@ -107,6 +131,17 @@ def read_design_and_warnings(source: TableSource, problem: Problem) -> tuple[Int
         raise InputError(f"{table.where}: there is no size for pipe {some(missing)}. Add the rows.")
     design = [chosen.get(index, 0) for index in range(len(problem.decisions))]
     return np.array(design, dtype=np.int64), table.warnings
+
+
+def _drop_totals(table: Table, names: set[str]) -> None:
+    """A row of totals names no pipe, and its other cells may hold any sum, count or formula."""
+
+    def is_total(name: str, cells: list[Cell]) -> bool:
+        words = [name] if name else map(text_of, cells)
+        return name not in names and any(map(_TOTAL.match, words))
+
+    rows = zip(table.texts("pipe"), table.rows, strict=True)
+    table.rows = [row for name, row in rows if not is_total(name, row[1])]
 
 
 class _Rows:

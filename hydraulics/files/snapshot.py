@@ -15,7 +15,7 @@ import numpy as np
 
 from hydraulics.errors import InputError
 from hydraulics.network import Network, Schedule
-from hydraulics.problem import Decision, HazenWilliams, LoadCase, Option, Problem
+from hydraulics.problem import Decision, HazenWilliams, LoadCase, Option, Origin, Problem
 
 FORMAT = 1
 
@@ -58,11 +58,13 @@ _PROBLEM: Fields = dict.fromkeys(
 
 
 def problem_to_json(problem: Problem) -> str:
-    """Every float comes back to the bit. Only the paths of the inputs are left out."""
+    """Every float comes back to the bit. Only `inputs`, the absolute paths, is left out."""
     network, (menus, chosen) = problem.network, _menus(problem)
     document = {
         "format": FORMAT,
         **_stored(problem, _PROBLEM),
+        "present_prices": problem.present_prices,
+        "origin": problem.origin._asdict(),
         "hazen_williams": problem.hazen_williams and _stored(problem.hazen_williams, _CONSTANTS),
         "option_lists": menus,
         "decisions": [
@@ -122,6 +124,8 @@ def _problem(document: dict[str, Any]) -> Problem:
     constants = document["hazen_williams"]
     return Problem(
         **_restored(document, _PROBLEM),
+        present_prices=tuple((size, price) for size, price in document.get("present_prices", ())),
+        origin=Origin.from_json(document.get("origin", {})),
         network=network,
         decisions=tuple(
             Decision(each["name"], each["kind"], tuple(each["pipes"]), menus[each["options"]])

@@ -191,6 +191,7 @@ def read_table(source: TableSource, schema: TableSchema, where: str = "") -> Tab
             + (f" (the first is {begins!r:.80})" if begins else "")
             + f". Put a header such as {schema.example!r} above the values."
         )
+    found = [each for each in found if each[0].name.casefold() == schema.kind] or found
     # Headers hold spaces and commas for other reasons too, but no tabs or semicolons.
     sheet, top, header = max(
         found,

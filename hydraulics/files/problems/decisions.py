@@ -55,14 +55,18 @@ def build_decisions(
 
 def present_cost(
     decisions: Sequence[Decision], network: Network, catalogue: Catalogue
-) -> float | None:
-    """What the file's own sizes cost for the pipes to be sized or replaced, if all are on sale."""
+) -> tuple[float | None, dict[float, float]]:
+    """What the file's own sizes cost for the pipes to be sized or replaced, if all are on sale.
+
+    Also the cost of a metre of each such diameter.
+    """
     pipes = [pipe for each in decisions if each.kind != "rehabilitate" for pipe in each.pipes]
     sizes = {each: catalogue.find(each) for each in set(network.diameter[pipes].tolist())}
     prices = {each: size.cost for each, size in sizes.items() if size and size.cost is not None}
     if not decisions or len(prices) < len(sizes):
-        return None
-    return math.fsum(network.length[pipe] * prices[network.diameter[pipe]] for pipe in pipes)
+        return None, {}
+    costs = (network.length[pipe] * prices[network.diameter[pipe]] for pipe in pipes)
+    return math.fsum(costs), dict(sorted(prices.items()))
 
 
 def _pipes(blocks: Sequence[DecisionBlock], places: list[str], network: Network) -> list[list[int]]:

@@ -9,6 +9,7 @@ from hydraulics import builtin
 from hydraulics.errors import InputError, unknown_name
 from hydraulics.files.catalogue import read_catalogue
 from hydraulics.files.inp.reader import parse_network, read_network
+from hydraulics.files.origin import origin_of
 from hydraulics.files.paths import located
 from hydraulics.files.problems.decisions import build_decisions, present_cost
 from hydraulics.files.problems.limits import JUNCTION_KEYS, PIPE_KEYS, limit_value
@@ -39,6 +40,7 @@ def load_problem(
     folder: Path | None = None,
 ) -> Problem:
     """Read a problem. The keywords replace those parts of it; paths are relative to `folder`."""
+    arguments = {key: value for key, value in locals().items() if key != "folder"}
     folder = Path(folder or "")
     flags = {"min_pressure": min_pressure, "max_velocity": max_velocity}
     overall = {key: given for key, given in flags.items() if given is not None}
@@ -60,7 +62,7 @@ def load_problem(
     inputs += [Path(table) for table in tables if isinstance(table, str)]
 
     loads, load_warnings = build_loads(parsed, network, where)
-    decisions, cost, decision_warnings = _decisions(parsed, network, where)
+    decisions, (cost, prices), decision_warnings = _decisions(parsed, network, where)
     for load, case in zip(parsed.loads, loads, strict=True):
         load_warnings += [
             f"{where}: the load case {case.name!r} has a {key} of its own, which replaces the one "
@@ -79,6 +81,8 @@ def load_problem(
         best_known=parsed.best_known,
         best_known_is_proven=parsed.best_known_is_proven and parsed.best_known is not None,
         present_cost=cost,
+        present_prices=tuple(prices.items()),
+        origin=origin_of({"source": source} | arguments, inputs),
         description=parsed.description,
         warnings=tuple(dict.fromkeys([*network.warnings, *decision_warnings, *load_warnings])),
         inputs=tuple(path.absolute() for path in inputs),
@@ -198,12 +202,12 @@ def _changes(parsed: ProblemFile, catalogue: Any, limits: Any, folder: Path) -> 
 
 def _decisions(
     parsed: ProblemFile, network: Network, where: str
-) -> tuple[tuple[Decision, ...], float | None, list[str]]:
-    """The decisions, the cost of the present design, and warnings."""
+) -> tuple[tuple[Decision, ...], tuple[float | None, dict[float, float]], list[str]]:
+    """The decisions, the cost and prices of the present design, and warnings."""
     if parsed.catalogue is None:
         if parsed.decisions:
             raise InputError(f'{where}: decisions need prices. Add catalogue = "pipes.csv".')
-        return (), None, []
+        return (), (None, {}), []
     catalogue = read_catalogue(parsed.catalogue, network, f"{where}: catalogue")
     blocks = [DecisionBlock()] if parsed.decisions is None else parsed.decisions
     decisions, warnings = build_decisions(blocks, network, catalogue, where)

@@ -40,6 +40,8 @@ def test_every_written_design_is_read_back_and_its_costs_add_up(tmp_path, units)
     "table",
     [
         "pipe,option\nmain,250 mm\nP2,Duplicate 100mm\n@x,150\nTotal,\n",
+        "pipe,option,diameter\nmain,250 mm,\nP2,dup 100,\n@x,150,\nTotal,3 pipes,=SUM(C2:C4)\n",
+        "pipe,option,cost\nmain,250 mm,1\nP2,dup 100,2\n@x,150,3\n,Grand total,6\n",
         "Link ID;Diameter (m)\nP1;0,25\n007;0,25\nP2;dup 0,1\n7;keep\n@x;0,15\n",
         "id,diameter\nP1,250\nP2,100\n7,0\n@x,150\n",
         "pipe,diameter_in,parallel_in\n007,9.84,\nP2,5.9,3.94\n@x,5.9,\n",
