@@ -10,7 +10,6 @@ from pathlib import Path
 
 from benchmarks.sweeps import cpu_seconds, drivers, time_study, write_study
 from clusters.pool import Pool
-from sweep.orchestration.backlog import TASK_S
 from tests.support.commands import EXECUTABLE
 from tests.support.processes import Watched
 
@@ -60,13 +59,7 @@ def main(runs: int = 100_000) -> None:
     )
     print(f"| resuming it when finished, with the table | | {seconds:.1f} s |")
     print(f"| which starts Ray | | {'yes' if started_ray else 'no'} |")
-    print(
-        f"\n| driver's CPU time: {task * 1e3:.2f} ms a task, {run * 1e3:.2f} ms a run | cores fed |"
-    )
-    print("|---|---|")
-    for run_seconds in (0.01, 0.1, 1.0, 10.0):
-        share = run / run_seconds + task / max(run_seconds, TASK_S)
-        print(f"| runs of {run_seconds:g} s (an estimate) | {float(f'{1 / share:.2g}'):,.0f} |")
+    print(f"\nThe driver's CPU time: {task * 1e3:.2f} ms a task, {run * 1e3:.2f} ms a run.")
 
 
 if __name__ == "__main__":

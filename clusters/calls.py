@@ -4,7 +4,7 @@ import io
 import pickle
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,17 +45,25 @@ def pack(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[byte
     return buffer.getvalue(), tuple(packer.needs)
 
 
-def perform(call: bytes, keep_as: int | None = None) -> Reply:
-    """Make a call in an actor. Its value is sent back, or else kept as a shared one."""
+def perform(call: bytes, shared: Iterable[tuple[int, bytes]] = ()) -> Reply:
+    """In an actor, build the shared values, each from its key and its call, and then make `call`.
+
+    With no `call`, only the values are built. One that is there already is not built again.
+    """
     started = time.perf_counter()
     try:
-        function, arguments = pickle.loads(call)
-        value = function(*arguments)
-        if keep_as is not None:
-            _values[keep_as], value = value, None
-        return Reply(pickle.dumps(value, pickle.HIGHEST_PROTOCOL), time.perf_counter() - started)
+        for key, build in shared:
+            if key not in _values:
+                _values[key] = _called(build)
+        value = pickle.dumps(_called(call), pickle.HIGHEST_PROTOCOL) if call else b""
+        return Reply(value, time.perf_counter() - started)
     except BaseException as error:
         return Reply(b"", time.perf_counter() - started, *explain(error))
+
+
+def _called(call: bytes) -> Any:
+    function, arguments = pickle.loads(call)
+    return function(*arguments)
 
 
 def explain(error: BaseException) -> tuple[str, str]:

@@ -18,9 +18,22 @@ from clusters.transports import ProcessTransport, ThreadTransport, Transport, ca
 from hydraulics.errors import InputError
 
 TRIES = 3
+# The driver's processor time for a task, nearly all of it in Ray (benchmarks.orchestrator).
+TASK_COST_S = 0.002
+_DRIVER_SHARE = 0.2
+# Tasks that wait while no actor is ready. More would all be planned before any result is known.
+_FIRST_TASKS = 128
 _WAIT_S = 0.2
 _MOST_TO_JOIN_S, _MOST_TO_START_S = 50, 180
 _ADDRESS = re.compile(r"auto|(?:[\w.-]+|\[[0-9a-fA-F:]+\]):(\d{1,5})")
+
+
+def task_seconds(actors: int) -> float:
+    """How long a task should be, for tasks to take at most a fifth of the driver's time.
+
+    It is no longer than that needs, since the work of a task is lost if its actor or job ends.
+    """
+    return max(1.0, actors * TASK_COST_S / _DRIVER_SHARE)
 
 
 class TaskResult(NamedTuple):
@@ -121,7 +134,8 @@ class Pool:
     @property
     def has_room(self) -> bool:
         """Whether to submit more: one task at work and one waiting keep an actor busy."""
-        return len(self._tags) < 2 * min(self.capacity, self._wanted)
+        actors = min(self.capacity, self._wanted)
+        return len(self._tags) < min(2 * actors, 2 * self.size + _FIRST_TASKS)
 
     def want(self, actors: int) -> None:
         """Say how many actors the remaining work could keep busy. An autoscaler hears of it."""

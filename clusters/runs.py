@@ -14,8 +14,6 @@ from clusters import calls
 from clusters.solvers import Solvers
 from clusters.split_solver import SplitSolver
 
-# A task begins no run after this long, so a wrong estimate of its runs cannot make it drag on.
-LAST_START_S = 2.0
 # Enough for a few generations, unless the network is so large that solving them would take long.
 _WARM_UP_DESIGNS, _WARM_UP_PIPES = 300, 100_000
 
@@ -73,9 +71,11 @@ def seconds_per_design(solvers: Solvers) -> float:
     return min(timings) / len(designs)
 
 
-def perform_runs(runs: list[tuple[RunSetup, int]], split: BatchSplit | None) -> list[Outcome]:
-    """Do the runs in order until LAST_START_S has passed. At least the first is done."""
-    deadline, outcomes = time.perf_counter() + LAST_START_S, []
+def perform_runs(
+    runs: list[tuple[RunSetup, int]], split: BatchSplit | None, last_start_s: float
+) -> list[Outcome]:
+    """Do the runs in order, at least the first, but begin none after `last_start_s` seconds."""
+    deadline, outcomes = time.perf_counter() + last_start_s, []
     for setup, seed in runs:
         outcomes.append(_perform(setup, seed, split))
         if time.perf_counter() > deadline:

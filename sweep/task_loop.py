@@ -8,6 +8,9 @@ from clusters.pool import TRIES, TaskPool, TaskResult
 from sweep.observer import Observer
 from sweep.store.resume import FolderWriter
 
+# A large pool is filled over several turns, so that later tasks are planned from the first results.
+_MOST_TASKS_A_TURN = 128
+
 
 class Task(NamedTuple):
     """A call for an actor to make. The fields are the arguments of `Pool.submit`."""
@@ -101,7 +104,9 @@ def run_tasks(planner: Planner, pool: TaskPool, observer: Observer) -> None:
 def _turn(planner: Planner, pool: TaskPool) -> None:
     """Fill the pool, wait a moment for results, and commit if it is time to."""
     pool.want(planner.actors_wanted())
-    while pool.has_room and (task := planner.ask()):
+    for _ in range(_MOST_TASKS_A_TURN):
+        if not (pool.has_room and (task := planner.ask())):
+            break
         function, arguments, tag, tries, time_limit, team = task
         pool.submit(function, *arguments, tag=tag, tries=tries, time_limit=time_limit, team=team)
     if not pool.pending and not planner.finished:

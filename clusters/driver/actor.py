@@ -33,11 +33,11 @@ class Worker:
     def ping(self) -> None:
         pass
 
-    def perform(self, call: bytes, keep_as: int | None = None, teammates: Any = ()) -> Any:
+    def perform(self, call: bytes, shared: Any = (), teammates: Any = ()) -> Any:
         from clusters import calls
 
         calls.teammates[:] = teammates
-        return calls.perform(call, keep_as)
+        return calls.perform(call, shared)
 
 
 ray.cloudpickle.register_pickle_by_value(sys.modules[__name__])

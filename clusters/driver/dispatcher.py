@@ -122,7 +122,7 @@ class _Dispatcher:
             faults = await asyncio.gather(*(self._load(slot, task.needs) for slot in slots))
             reply = next(filter(None, faults), None) or await asyncio.wait_for(
                 leader.actor.perform.remote(
-                    task.call, None, [teammate.actor for teammate in teammates]
+                    task.call, (), [teammate.actor for teammate in teammates]
                 ),
                 task.time_limit,
             )
@@ -139,10 +139,10 @@ class _Dispatcher:
 
     async def _load(self, slot: ActorSlot, needs: tuple[int, ...]) -> Reply | None:
         """Have the actor build the shared values that it lacks. Returns a reply if that fails."""
-        for key in needs:
-            if key not in slot.loaded:
-                reply: Reply = await slot.actor.perform.remote(self._shared[key], key)
-                if reply.failure:
-                    return reply
-                slot.loaded.add(key)
+        # In one call, since each costs the driver as much as a task.
+        if missing := [(key, self._shared[key]) for key in needs if key not in slot.loaded]:
+            reply: Reply = await slot.actor.perform.remote(b"", missing)
+            if reply.failure:
+                return reply
+            slot.loaded.update(needs)
         return None

@@ -10,7 +10,7 @@ from algorithms.enumeration.enumerator import Enumerator
 from algorithms.enumeration.forecast import Forecast
 from clusters.calls import Shared
 from clusters.errors import ClusterError
-from clusters.pool import TaskPool, TaskResult
+from clusters.pool import TaskPool, TaskResult, task_seconds
 from sweep.enumeration.writing import RangeWriter
 from sweep.store.parts import wait_after
 from sweep.task_loop import Planner, Progress, Task
@@ -60,6 +60,7 @@ class RangePlanner(Planner):
         cutoff = self._completed.findings.cutoff(self._enumerator.top).tightened(self._first_cutoff)
         # Tasks grow with the pauses between commits, so that a long job's rows stay few.
         seconds = wait_after(time.monotonic() - self._started) / 2
+        seconds = max(seconds, task_seconds(self._pool.capacity))
         return Task(Enumerator.enumerate, (self._shared, start, stop, cutoff, seconds), tag=stop)
 
     def tell(self, results: list[TaskResult]) -> None:

@@ -5,10 +5,10 @@ from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from clusters.pool import TASK_COST_S, task_seconds
 from sweep.plan import Configuration
 
-# A task costs the driver a few milliseconds, and is done again if its actor dies.
-TASK_S = 1.0
+_UNTIMED_RUN_S = 1.0
 _LEAST_TASK_S = 0.05
 _MOST_RUNS = 2000
 
@@ -42,8 +42,11 @@ class Backlog:
         """The next task, which is empty if all runs have been handed out."""
         if self._suspects:
             return [self._suspects.popleft()]
-        # Tasks shrink toward the end, so that the actors finish together.
-        room = min(max(self.seconds_left(TASK_S) / (4 * actors), _LEAST_TASK_S), TASK_S)
+        # Tasks shrink toward the end, so that the actors finish together, but not so far that the
+        # driver falls behind.
+        least = max(_LEAST_TASK_S, actors * TASK_COST_S)
+        share = self.seconds_left(_UNTIMED_RUN_S) / (4 * actors)
+        room = min(max(share, least), task_seconds(actors))
         runs: list[Run] = []
         while run := self._returned.popleft() if self._returned else next(self._fresh, None):
             room -= self._seconds.get(run.configuration, float("inf"))

@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from clusters.calls import Shared
-from clusters.pool import TRIES, TaskPool, TaskResult
+from clusters.pool import TRIES, TaskPool, TaskResult, task_seconds
 from clusters.runs import (
-    LAST_START_S,
     BatchSplit,
     Outcome,
     perform_runs,
@@ -109,13 +108,15 @@ class StudyPlanner(Planner):
             cores_each = cores if forced else cores // backlog.left
             team = max(min(self._useful_team.get(first, 1), cores_each), 1)
             split = BatchSplit(self._solvers_of(first).key, forced) if team > 1 else None
-        limit = self._time_limit
+        # So that a wrong estimate of its runs cannot make a task drag on.
+        limit, last_start_s = self._time_limit, 2 * task_seconds(cores)
+        setups = [(self._setup_of(configuration), seed) for configuration, seed in runs]
         return Task(
             perform_runs,
-            ([(self._setup_of(configuration), seed) for configuration, seed in runs], split),
+            (setups, split, last_start_s),
             tag=runs,
             tries=TRIES if len(runs) == 1 else 1,
-            time_limit=limit and limit + _GRACE_S + (LAST_START_S if len(runs) > 1 else 0),
+            time_limit=limit and limit + _GRACE_S + (last_start_s if len(runs) > 1 else 0),
             team=team,
         )
 

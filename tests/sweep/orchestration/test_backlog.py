@@ -3,14 +3,24 @@ from collections import Counter
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sweep.orchestration.backlog import TASK_S, Backlog
+from sweep.orchestration.backlog import Backlog
 
 
 def test_a_task_is_one_run_until_it_is_timed_and_then_a_seconds_worth():
     backlog = Backlog({"quick": list(range(10_000))})
     (first,) = backlog.take(actors=2)
-    backlog.settle(first, TASK_S / 64)
+    backlog.settle(first, 1 / 64)
     assert len(backlog.take(actors=2)) == 64
+
+
+def test_tasks_grow_with_the_pool_and_shrink_no_further_than_the_driver_can_follow():
+    def runs_in_a_task(actors, seeds):
+        backlog = Backlog({"one second": list(range(seeds))})
+        backlog.settle(*backlog.take(actors), 1.0)
+        return len(backlog.take(actors))
+
+    assert [runs_in_a_task(actors, 100_000) for actors in (2, 100, 1000)] == [1, 1, 10]
+    assert runs_in_a_task(1000, 2000) == 2
 
 
 def test_all_configurations_advance_together():
