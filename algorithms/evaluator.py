@@ -98,7 +98,7 @@ class Evaluator:
         self.option_counts: Ints = self._counts.copy()
 
         self._penalty, self._scale = PENALTIES.index(penalty), coefficient
-        if penalty == "adaptive":
+        if penalty in ("adaptive", "adaptive-worst"):
             self._scale = float(len(problem.network.node_ids))
         elif penalty == "feasibility-first":
             self._scale = 2 * objective.upper_bound(problem)

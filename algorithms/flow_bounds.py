@@ -11,36 +11,58 @@ import numpy as np
 
 from algorithms.evaluator import Bounds
 from algorithms.flow_distributions import concentrated_flows, dispersed_flows
+from algorithms.method import Rounding
+from hydraulics.arrays import Floats
 from hydraulics.problem import Problem
 
 CAUTION = "Flow bounds are a heuristic: the cheapest design may lie outside them."
 
 
 @lru_cache(maxsize=16)
-def flow_bounds(problem: Problem, min_velocity: float, max_velocity: float) -> Bounds:
+def extreme_flows(problem: Problem) -> Floats:
+    """[2, pipes] m³/s: the most uniform flows and the most concentrated, in the busiest case."""
+    network = problem.network
+    return np.array(
+        [
+            np.max([np.abs(flows(network, load.demand)) for load in problem.loads], axis=0)
+            for flows in (dispersed_flows, concentrated_flows)
+        ]
+    )
+
+
+@lru_cache(maxsize=16)
+def flow_bounds(
+    problem: Problem, min_velocity: float, max_velocity: float, rounding: Rounding = "outward"
+) -> Bounds:
     """Each decision's first and last option, both included. Velocities are in m/s.
 
     A pipe is sized for its busiest load case, and a group keeps what suits any of its pipes.
     """
-    network, sizing = problem.network, problem.option_sizing
-    extremes = [
-        np.max([np.abs(flows(network, load.demand)) for load in problem.loads], axis=0)
-        for flows in (dispersed_flows, concentrated_flows)
-    ]
-    least_area, most_area = (
-        np.minimum(*extremes) / max_velocity,
-        np.maximum(*extremes) / min_velocity,
-    )
+    sizing, extremes = problem.option_sizing, extreme_flows(problem)
+    least_area, most_area = extremes.min(axis=0) / max_velocity, extremes.max(axis=0) / min_velocity
     areas = math.pi / 4 * (np.square(sizing.diameter) + np.square(sizing.duplicate_diameter))
 
     lower, upper = [], []
     for decision in problem.decisions:
         pipes = list(decision.pipes)
-        area = areas[: len(decision.options), pipes]
-        # Round outward to sizes that exist. Cleaning adds no area, so areas need not be in order.
-        smallest = np.where(area <= least_area[pipes], area, area.min(axis=0)).max(axis=0)
-        largest = np.where(area >= most_area[pipes], area, area.max(axis=0)).min(axis=0)
+        # Cleaning adds no area, so areas need not be in order.
+        area, least, most = (
+            areas[: len(decision.options), pipes],
+            least_area[pipes],
+            most_area[pipes],
+        )
+        if rounding == "nearest":
+            smallest, largest = _nearest(area, least), _nearest(area, most)
+        else:
+            smallest = np.where(area <= least, area, area.min(axis=0)).max(axis=0)
+            largest = np.where(area >= most, area, area.max(axis=0)).min(axis=0)
         suited = np.flatnonzero(((area >= smallest) & (area <= largest)).any(axis=1))
         lower.append(int(suited[0]))
         upper.append(int(suited[-1]))
     return tuple(lower), tuple(upper)
+
+
+def _nearest(areas: Floats, wanted: Floats) -> Floats:
+    """[pipes] of `areas` [options, pipes], the one whose diameter is nearest to the wanted one."""
+    option = np.abs(np.sqrt(areas) - np.sqrt(wanted)).argmin(axis=0)
+    return areas[option, np.arange(len(wanted))]

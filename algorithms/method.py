@@ -1,12 +1,19 @@
 """The base classes of search methods: frozen, typed parameters and a `search` function."""
 
+import math
 from abc import abstractmethod
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
-from algorithms.objectives import COST_ALONE, Objective, ObjectiveName, objective_named
+from algorithms.objectives import (
+    COST_ALONE,
+    CostVelocity,
+    Objective,
+    ObjectiveName,
+    objective_named,
+)
 from algorithms.penalties import DEFAULT_COEFFICIENTS, PenaltyName
 from algorithms.problem_view import read_only_view
 from hydraulics.problem import Problem
@@ -15,11 +22,13 @@ if TYPE_CHECKING:
     from algorithms.evaluator import Evaluator
 
 MOST_MEMBERS = 100_000
+_SCALES = ("scale_min_cost", "scale_max_cost", "scale_max_index")
 
 Population = Annotated[int, Field(ge=2, le=MOST_MEMBERS, description="designs in the population")]
 Crossover = Annotated[float, Field(ge=0, le=1, description="chance that a pair is crossed")]
 Mutation = Annotated[float, Field(ge=0, le=1, description="chance that a bit or gene changes")]
 Penalty = Annotated[PenaltyName, Field(description="how a violation is priced")]
+Rounding = Literal["outward", "nearest"]
 
 
 class Method(BaseModel):
@@ -105,7 +114,7 @@ class PopulationMethod(Method):
 
     Args:
         penalty: How an infeasible design is ranked: "feasibility-first" (the default),
-            "worst-deficit", "total-deficit", "adaptive" or "multiplicative".
+            "worst-deficit", "total-deficit", "adaptive", "adaptive-worst" or "multiplicative".
         coefficient: The cost of a violation of 1 m or 1 m/s, in the catalogue's currency. By
             default 7e4 for "worst-deficit" and 1e9 for "total-deficit"; the others ignore it.
         objective: "cost" (the default), or Arai's "cost-velocity".
@@ -113,10 +122,17 @@ class PopulationMethod(Method):
             likely flow. That is a heuristic, which can exclude the optimum.
         bounds_min_velocity: The velocity (m/s) that sets the largest size; by default 0.5.
         bounds_max_velocity: The velocity (m/s) that sets the smallest size; by default 3.
+        bounds_rounding: How those velocities' diameters become sizes: "outward" (the default),
+            or to the "nearest".
+        scale_min_cost: For "cost-velocity", the cost at which Arai's Z1 is 1. By default, that of
+            the best design of a first search for cost alone.
+        scale_max_cost: The cost at which Z1 is 0. By default, that of the present design.
+        scale_max_index: The velocity index, in (m/s)², at which Z2 is 0. By default, that of the
+            first search's design. With this and `scale_min_cost` there is no first search.
 
     Raises:
-        ValueError: A value is invalid, the two velocities are out of order, or "cost-velocity"
-            is combined with a penalty other than "multiplicative" or "feasibility-first".
+        ValueError: A value is invalid, the two velocities or costs are out of order, or
+            "cost-velocity" has a penalty other than "multiplicative" or "feasibility-first".
     """
 
     penalty: Penalty = "feasibility-first"
@@ -127,6 +143,10 @@ class PopulationMethod(Method):
     bounds: Literal["none", "flow"] = Field("none", description="flow: a heuristic size range")
     bounds_min_velocity: float = Field(0.5, gt=0, description="m/s, for flow bounds")
     bounds_max_velocity: float = Field(3.0, gt=0, description="m/s, for flow bounds")
+    bounds_rounding: Rounding = Field("outward", description="of flow bounds, to sizes")
+    scale_min_cost: float | None = Field(None, ge=0, description="cost-velocity: where Z1 is 1")
+    scale_max_cost: float | None = Field(None, gt=0, description="cost-velocity: where Z1 is 0")
+    scale_max_index: float | None = Field(None, gt=0, description="cost-velocity: where Z2 is 0")
 
     def parameters(self) -> dict[str, Any]:
         parameters = super().parameters()
@@ -136,6 +156,10 @@ class PopulationMethod(Method):
             del parameters["coefficient"]
         if self.bounds == "none":
             del parameters["bounds_min_velocity"], parameters["bounds_max_velocity"]
+            del parameters["bounds_rounding"]
+        for name in _SCALES:
+            if parameters[name] is None or self.objective != "cost-velocity":
+                del parameters[name]
         return parameters
 
     @model_validator(mode="after")
@@ -147,11 +171,18 @@ class PopulationMethod(Method):
                 "cannot be added to it. Use 'multiplicative' or 'feasibility-first'."
             )
         require_velocities_in_order(self.bounds_min_velocity, self.bounds_max_velocity)
+        if (self.scale_min_cost or 0.0) >= (self.scale_max_cost or math.inf):
+            raise ValueError("scale_min_cost must be below scale_max_cost.")
         return self
 
 
 def objective_of(method: Method) -> Objective:
-    return objective_named(method.objective) if isinstance(method, PopulationMethod) else COST_ALONE
+    if not isinstance(method, PopulationMethod):
+        return COST_ALONE
+    if method.objective == "cost-velocity":
+        scales = (getattr(method, name) for name in _SCALES)
+        return CostVelocity(*(math.nan if scale is None else scale for scale in scales))
+    return objective_named(method.objective)
 
 
 def why_refused(method: Method, problem: Problem) -> str | None:

@@ -1,7 +1,7 @@
 """What a run minimises among feasible designs: cost, or Arai's cost and velocity."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Literal, Self
 
 import numpy as np
@@ -76,7 +76,8 @@ class CostVelocity(Objective):
         self, problem: Problem, designs: Ints, assessment: Assessment, solution: Solution | None
     ) -> Floats:
         assert solution is not None
-        return self(assessment.cost, velocity_index(problem, designs, solution))[None]
+        index = velocity_index(problem, designs, solution)
+        return self._with_most_cost(problem)(assessment.cost, index)[None]
 
     def unpenalised(self, first: Floats) -> Floats:
         """The reciprocal of Arai's fitness, Z1 Z2."""
@@ -86,22 +87,30 @@ class CostVelocity(Objective):
         return 1 / _LEAST_FITNESS
 
     def refusal(self, problem: Problem) -> str | None:
-        if problem.present_cost is not None:
+        if problem.present_cost is not None or not math.isnan(self.most_cost):
             return None
         return (
             "the objective 'cost-velocity' is scaled by the cost of the present design, and the "
-            "catalogue does not price every present diameter"
+            "catalogue does not price every present diameter. Give scale_max_cost"
         )
 
     @property
     def needs_pilot(self) -> bool:
-        return math.isnan(self.most_index)
+        return math.isnan(self.least_cost + self.most_index)
 
     def scaled(self, problem: Problem, design: Ints, cost: float, solution: Solution) -> Self:
+        index = float(velocity_index(problem, design[None], solution)[0])
+        least_cost = cost if math.isnan(self.least_cost) else self.least_cost
+        most_index = index if math.isnan(self.most_index) else self.most_index
+        return replace(self, least_cost=least_cost, most_index=most_index)
+
+    def _with_most_cost(self, problem: Problem) -> Self:
+        if not math.isnan(self.most_cost):
+            return self
         # A network that must grow costs more than it does now, so its present cost is no bound.
         present = problem.present_cost or 0.0
-        most = present if present > cost else problem.dearest_cost
-        return type(self)(cost, most, float(velocity_index(problem, design[None], solution)[0]))
+        most = present if present > self.least_cost else problem.dearest_cost
+        return replace(self, most_cost=most)
 
 
 COST_ALONE = Objective()

@@ -14,6 +14,7 @@ from algorithms.plugins import (
     plugin_from_class,
     plugin_from_file,
 )
+from algorithms.versions import earliest_version, implied_parameters
 from hydraulics.errors import InputError, unknown_name
 from hydraulics.problem import Problem
 from hydraulics.validation import validate
@@ -47,7 +48,8 @@ class MethodSpec:
     plugin: Plugin | None = None
 
     def build(self) -> Method:
-        return (self.plugin.load() if self.plugin else _builtin(self.name))(**self.params)
+        params = implied_parameters(self.name, self.version) | self.params
+        return (self.plugin.load() if self.plugin else _builtin(self.name))(**params)
 
 
 def method_class(source: MethodSource) -> type[Method]:
@@ -66,7 +68,9 @@ def specify(source: MethodSource, params: Mapping[str, Any], where: str) -> Meth
         method = validate(cls, {**given, **params}, f"{where}: {name}")
         if plugin:
             _require_storable(method, f"{where}: {name}")
-    return MethodSpec(name, plugin.version if plugin else cls.version, method.parameters(), plugin)
+    resolved = method.parameters()
+    version = plugin.version if plugin else earliest_version(name, cls.version, resolved)
+    return MethodSpec(name, version, resolved, plugin)
 
 
 def require_fit(spec: MethodSpec, problem: Problem) -> None:

@@ -167,9 +167,8 @@ class Search:
             return None
         from algorithms.flow_bounds import flow_bounds
 
-        return flow_bounds(
-            self._solver.problem, method.bounds_min_velocity, method.bounds_max_velocity
-        )
+        velocities = method.bounds_min_velocity, method.bounds_max_velocity
+        return flow_bounds(self._solver.problem, *velocities, method.bounds_rounding)
 
     def _scaled(self, objective: Objective) -> Objective:
         """The objective, scaled by the pilot search's best design or else by its nearest miss."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from algorithms.method import PopulationMethod
 from algorithms.registry import MethodSpec
+from algorithms.versions import identifying_parameters, implied_parameters
 from hydraulics.files.snapshot import fingerprint
 from hydraulics.problem import Problem
 from hydraulics.solvers.interface import SolverName
@@ -55,14 +56,19 @@ class Configuration:
     def id(self) -> str:
         """Stored rows are found by this hash, so what goes into it is part of the format."""
         method = self.method
-        what = self.problem_version, method.name, method.version, method.params
+        params = identifying_parameters(method.name, method.version, method.params)
+        what = self.problem_version, method.name, method.version, params
         content = *what, self.evaluations, self.solver, self.keep
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
 
     @property
     def non_default_params(self) -> dict[str, Any]:
         """The parameters that a study or a command must state to get this configuration."""
-        return {name: v for name, v in self.method.params.items() if name in self.non_default}
+        method = self.method
+        stated = {name: v for name, v in method.params.items() if name in self.non_default}
+        # A run that was stored before a parameter existed cannot have listed it.
+        implied = implied_parameters(method.name, method.version)
+        return stated | {name: v for name, v in implied.items() if name not in method.params}
 
     def run_id(self, seed: int) -> str:
         return f"{self.id}-{seed}"

@@ -124,10 +124,14 @@ def test_the_micro_ga_restarts_when_under_5_percent_of_bits_differ(differing, re
     assert happens_with(0.5 if restarts else 0.0, children[:, 1:])
 
 
-def steady_step(members, values, stream, rates, children=None, child_values=(np.inf, np.inf)):
+def steady_step(
+    members, values, stream, rates, children=None, child_values=(np.inf, np.inf), distinct=False
+):
     pair = members[:2].copy() if children is None else np.array(children)
     counts = np.full(members.shape[1], 10)
-    steady_ga.step(members, values, pair, np.array(child_values), counts, np.array(rates), stream)
+    steady_ga.step(
+        members, values, pair, np.array(child_values), counts, np.array(rates), distinct, stream
+    )
     return pair
 
 
@@ -146,6 +150,13 @@ def test_a_steady_ga_child_replaces_the_worst_member_if_it_is_better(child_value
     assert members.ravel().tolist() == after
     value_of = {0: 1, 1: 3, 2: 2, 7: child_values[0], 8: child_values[1]}
     assert values.tolist() == [value_of[each] for each in after]
+
+
+@pytest.mark.parametrize(("distinct", "after"), [(True, [0, 7, 2]), (False, [0, 0, 7])])
+def test_a_steady_ga_can_refuse_a_copy_of_a_member_but_not_its_equal(distinct, after, stream):
+    members, values = np.arange(3)[:, None], np.array([1.0, 3.0, 2.0])
+    steady_step(members, values, stream, (0.0, 0.0, 0.0), [[0], [7]], (1.0, 1.0), distinct)
+    assert members.ravel().tolist() == after
 
 
 def test_the_steady_ga_crosses_pairs_and_exchanges_genes_at_their_rates(stream):

@@ -11,7 +11,7 @@ import sweep
 from tests.release.problems import RELEASED_EXAMPLES, STORED
 
 # For a method whose defaults have changed since: the parameters that give the released search.
-AS_RELEASED = {}
+AS_RELEASED = {"steady-ga": {"duplicates": "admit"}}
 
 _WORKS = STORED / "works.toml"
 _TOWN = RELEASED_EXAMPLES / "rehabilitation" / "town.toml"
