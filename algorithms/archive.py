@@ -25,6 +25,13 @@ class Improvement(NamedTuple):
     design: Ints
 
 
+class ContinuousOptimum(NamedTuple):
+    """Where a search over continuous diameters ended, before any rounding."""
+
+    cost: float  # on the fitted cost curves
+    diameters: Floats  # [decisions] m; of one equivalent pipe, where there is a duplicate
+
+
 class Archive:
     """`designs` has `keep` rows, best first, then one for the nearest miss.
 

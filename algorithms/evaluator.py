@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from algorithms.archive import Archive, update_archive
+from algorithms.archive import Archive, ContinuousOptimum, update_archive
 from algorithms.objectives import COST_ALONE, Objective
 from algorithms.penalties import PENALTIES, PenaltyName, penalise
 from algorithms.problem_view import read_only_view
@@ -89,6 +89,7 @@ class Evaluator:
         self._solver, self._archive, self._objective = solver, archive, objective
         self._budget, self._bounds = budget, bounds
         self._evaluations = self._lp_solves = self._milp_solves = 0
+        self.continuous_optimum: ContinuousOptimum | None = None  # set by a method that has one
 
         problem = solver.problem
         self._lower, self._counts = None, problem.option_counts

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from algorithms.archive import Archive, Improvement
+from algorithms.archive import Archive, ContinuousOptimum, Improvement
 from algorithms.evaluator import Bounds, BudgetSpent, Evaluator
 from algorithms.method import Method, PopulationMethod, objective_of
 from algorithms.objectives import COST_ALONE, Objective, velocity_index
@@ -44,6 +44,8 @@ class RunResult:
     trace_objectives: Floats
     trace_costs: Floats
     trace_seconds: Floats
+
+    continuous_optimum: ContinuousOptimum | None = None  # of `nlp`
 
     @property
     def feasible(self) -> bool:
@@ -130,6 +132,7 @@ class Search:
             trace_objectives=np.array([each.objective for each in trace]),
             trace_costs=np.array([each.cost for each in trace]),
             trace_seconds=np.array([earlier_seconds + each.seconds for each in trace]),
+            continuous_optimum=self._stages[0].continuous_optimum if self._stages else None,
         )
 
     def _new_archive(self) -> Archive:

@@ -15,6 +15,8 @@ _SHARED = {"bounds_rounding": "outward"}
 _IMPLIED: dict[str, dict[str, dict[str, Any]]] = {
     "simple-ga": {"1": {"counting": "all"}},
     "steady-ga": {"1": {"duplicates": "admit"}},
+    "ilp": {"1": {"initial_size": 1.0, "program_solver": "cp-sat"}},
+    "ga-ilp": {"1": {"initial_size": 1.0, "program_solver": "cp-sat"}},
 }
 
 

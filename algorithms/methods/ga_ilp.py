@@ -8,7 +8,6 @@ from algorithms.method import MOST_MEMBERS, Population, PopulationMethod
 from algorithms.methods.ilp import IntegerProgramming
 from algorithms.operators.binary_ga import Coding, decode, flip_bits
 from algorithms.operators.random_numbers import new_stream
-from algorithms.programming.fixed_flow_ilp import TreeProgram
 from hydraulics.arrays import Ints
 
 
@@ -24,14 +23,14 @@ class GeneticIntegerProgramming(IntegerProgramming, PopulationMethod):
     final_mutation: float = Field(0.05, ge=0, le=1, description="the same, in the last")
 
     def search(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
-        program = TreeProgram(evaluate, self.ignored, hold=True)
+        program, initial = self._prepared(evaluate, hold=True)
         if not len(program.evolved):
-            program.iterate(program.largest, self.iterations)
+            program.iterate(initial, self.iterations)
             return
         coding, stream = Coding(evaluate.option_counts[program.evolved]), new_stream(rng)
 
         def ranked(codes: Ints) -> Ints:
-            starts = np.tile(program.largest, (len(codes), 1))
+            starts = np.tile(initial, (len(codes), 1))
             starts[:, program.evolved] = decode(codes, coding.genes)
             values = [program.iterate(start, self.iterations) for start in starts]
             return codes[np.argsort(values, kind="stable")]

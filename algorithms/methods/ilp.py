@@ -1,6 +1,6 @@
 """Samani and Mottaghi's integer programming, as Haghighi, Samani and Samani (2011) give it."""
 
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -8,10 +8,20 @@ from pydantic import Field
 from algorithms.evaluator import Evaluator
 from algorithms.method import Method
 from algorithms.programming.fixed_flow_ilp import TreeProgram, forest_without
+from hydraulics.arrays import Ints
 from hydraulics.errors import unknown_name
 from hydraulics.problem import Problem
 
 PipeId = Annotated[str, Field(coerce_numbers_to_str=True)]
+Iterations = Annotated[int, Field(ge=1, description="most programs on the way to a fixed point")]
+InitialSize = Annotated[
+    float,
+    Field(ge=0, le=1, description="the iteration's first sizes: 0 the smallest, 1 the largest"),
+]
+ProgramSolver = Annotated[
+    Literal["dynamic", "cp-sat"],
+    Field(description="dynamic programming where it applies, or CP-SAT"),
+]
 
 
 class IntegerProgramming(Method):
@@ -22,7 +32,9 @@ class IntegerProgramming(Method):
     ignored: tuple[PipeId, ...] = Field(
         (), description="pipes left out of the tree; other loops lose their least flow"
     )
-    iterations: int = Field(30, ge=1, description="most programs on the way to a fixed point")
+    iterations: Iterations = 30
+    initial_size: InitialSize = 1.0
+    program_solver: ProgramSolver = "cp-sat"
 
     def refusal(self, problem: Problem) -> str | None:
         network = problem.network
@@ -40,5 +52,10 @@ class IntegerProgramming(Method):
         return None
 
     def search(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
-        program = TreeProgram(evaluate, self.ignored, hold=False)
-        program.iterate(program.largest, self.iterations)
+        program, initial = self._prepared(evaluate, hold=False)
+        program.iterate(initial, self.iterations)
+
+    def _prepared(self, evaluate: Evaluator, hold: bool) -> tuple[TreeProgram, Ints]:
+        """The program, and the design that its iteration starts from."""
+        initial = (self.initial_size * (evaluate.option_counts - 1) + 1e-9).astype(np.int64)
+        return TreeProgram(evaluate, self.ignored, hold, self.program_solver == "dynamic"), initial

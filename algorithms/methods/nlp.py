@@ -1,12 +1,14 @@
 """Nonlinear programming and rounding, as Simpson, Dandy and Murphy (1994) use them."""
 
 import itertools
+import math
 import warnings
 from typing import Any
 
 import numpy as np
 from pydantic import Field
 
+from algorithms.archive import ContinuousOptimum
 from algorithms.evaluator import Evaluator
 from algorithms.method import Method
 from algorithms.programming.continuous_relaxation import ContinuousProblem
@@ -39,7 +41,12 @@ class NonlinearProgramming(Method):
         start = rng.uniform((relaxed.lower + relaxed.upper) / 2, relaxed.upper)
         # Half of the budget is kept for the rounding, which alone gives a design.
         iterations = min(self.iterations, evaluate.remaining // 2 // (len(start) + 3))
-        point = continuous_optimum(evaluate, relaxed, start, iterations) if iterations else start
+        point, converged = start, False
+        if iterations:
+            point, converged = continuous_optimum(evaluate, relaxed, start, iterations)
+        if converged:
+            diameters = np.float_power(math.e, point)
+            evaluate.continuous_optimum = ContinuousOptimum(relaxed.cost(point)[0], diameters)
         down, up = relaxed.roundings(point)
         if 2 ** int((down != up).sum()) <= min(self.roundings, evaluate.remaining):
             choices = [sorted({*pair}, reverse=True) for pair in zip(down, up, strict=True)]
@@ -51,8 +58,8 @@ class NonlinearProgramming(Method):
 
 def continuous_optimum(
     evaluate: Evaluator, relaxed: ContinuousProblem, start: Floats, iterations: int
-) -> Floats:
-    """A local optimum by SLSQP. Each gradient of the limits is one batch of hydraulic solves."""
+) -> tuple[Floats, bool]:
+    """SLSQP's last point, and whether it converged. A gradient of the limits is one batch."""
     from scipy.optimize import Bounds, minimize
     from threadpoolctl import threadpool_limits
 
@@ -85,7 +92,7 @@ def continuous_optimum(
             constraints=limits,
             options={"maxiter": iterations, "ftol": 1e-5},
         )
-    return result.x
+    return result.x, bool(result.success)
 
 
 def _descend(evaluate: Evaluator, designs: Ints, down: Ints, up: Ints) -> None:

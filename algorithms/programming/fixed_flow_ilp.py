@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from algorithms.evaluator import Evaluator
 from algorithms.programming.knapsack import Knapsack, cheapest_choice
+from algorithms.programming.tree_sizing import cheapest_sizing
 from hydraulics.arrays import Floats, Ints
 from hydraulics.headloss import duplicate_flow, head_loss
 from hydraulics.limits import HEAD, VELOCITY
@@ -22,17 +24,21 @@ class TreeProgram:
 
     `evolved` are the decisions with no pipe in the tree. With `hold`, the program leaves them as
     it finds them. Otherwise it gives them their cheapest option within the velocity limits.
+    With `dynamic`, dynamic programming solves the programs in place of CP-SAT where it can: under
+    one load case, with no maximum head, and with no two pipes of a group in the tree.
     """
 
-    def __init__(self, evaluate: Evaluator, ignored: Sequence[str], hold: bool) -> None:
+    def __init__(
+        self, evaluate: Evaluator, ignored: Sequence[str], hold: bool, dynamic: bool
+    ) -> None:
         self._evaluate, self._problem = evaluate, evaluate.problem
         problem = self._problem
-        self.largest: Ints = problem.option_counts - 1
-        flows = _link_flows(problem, evaluate.solve(self.largest[None])[1])
+        flows = _link_flows(problem, evaluate.solve(problem.option_counts[None] - 1)[1])
         forest = forest_without(problem.network, ignored, flows)
         self._junction, self._decision, self._paths = _paths(problem, forest)
-        self.evolved: Ints = np.setdiff1d(np.arange(len(self.largest)), self._decision)
-        self._held = np.isin(np.arange(len(self.largest)), self.evolved) & hold
+        self.evolved: Ints = np.setdiff1d(np.arange(len(problem.decisions)), self._decision)
+        self._held = np.isin(np.arange(len(problem.decisions)), self.evolved) & hold
+        self._tree = _Tree.of(problem, forest) if dynamic else None
         # A design fixes the flows, and so the program: each is solved once.
         self._answers: dict[tuple[bytes, bool], Ints] = {}
 
@@ -63,17 +69,29 @@ class TreeProgram:
     def _following(self, design: Ints, solution: Solution, growing: bool) -> Ints:
         key = design.tobytes(), growing
         if key not in self._answers:
-            self._answers[key] = cheapest_choice(self._program(design, solution, growing))
+            flows, heads = solution.flow[0] + solution.duplicate_flow[0], solution.head[0]
+            costs = self._costs(design, flows, growing)
+            if self._tree is None:
+                self._answers[key] = cheapest_choice(self._program(design, flows, heads, costs))
+            else:
+                self._answers[key] = self._tree.cheapest(self._problem, design, flows, heads, costs)
             self._evaluate.count_programs(milp=1)
         return self._answers[key]
 
-    def _program(self, design: Ints, solution: Solution, growing: bool) -> Knapsack:
+    def _costs(self, design: Ints, flows: Floats, growing: bool) -> Floats:
+        """[decisions, options], infinite for an option that the program may not choose."""
+        # Where no option meets the velocity limits, those that come nearest are left.
+        missed, costs = _velocity_misses(self._problem, flows), self._problem.option_costs
+        change = np.arange(costs.shape[1]) - design[:, None]
+        missed[(change < 0) & growing | (change != 0) & self._held[:, None]] = np.inf
+        return np.where(missed == missed.min(axis=1, keepdims=True), costs, np.inf)
+
+    def _program(self, design: Ints, flows: Floats, heads: Floats, costs: Floats) -> Knapsack:
         """Equations 1 to 4, with a row for each junction, load case and head limit."""
         problem, junction, decision = self._problem, self._junction, self._decision
-        flows = solution.flow[0] + solution.duplicate_flow[0]
         junctions, entries = problem.network.junction_count, np.arange(len(decision))
         usages, rooms = [], []
-        for load, (flow, head) in enumerate(zip(flows, solution.head[0], strict=True)):
+        for load, (flow, head) in enumerate(zip(flows, heads, strict=True)):
             lowest, highest = problem.limits[HEAD].in_load(load)
             loss = self._paths @ head_loss(problem, problem.option_sizing, flow)[0].T
             # The head if the pipes to be sized lost none. Other pipes and pumps stay as they are.
@@ -83,16 +101,47 @@ class TreeProgram:
             if np.isfinite(highest).any():
                 usages.append(-loss)
                 rooms.append(highest - ideal)
-
-        # Where no option meets the velocity limits, those that come nearest are left.
-        missed = _velocity_misses(problem, flows)
-        change = np.arange(problem.option_costs.shape[1]) - design[:, None]
-        missed[(change < 0) & growing | (change != 0) & self._held[:, None]] = np.inf
-        costs = np.where(missed == missed.min(axis=1, keepdims=True), problem.option_costs, np.inf)
         rows = (junction + junctions * np.arange(len(rooms))[:, None]).ravel()
         return Knapsack(
             costs, rows, np.tile(decision, len(rooms)), np.vstack(usages), np.concatenate(rooms)
         )
+
+
+class _Tree(NamedTuple):
+    """The program in the form that `cheapest_sizing` takes. Junctions are in `order`."""
+
+    order: Ints
+    parent: Ints  # [junctions] a place in `order`, or -1
+    sized: Ints  # the places of the junctions whose feeding pipe is a decision's
+    pipe: Ints  # [sized]
+    sign: Floats  # [sized, 1]
+
+    @classmethod
+    def of(cls, problem: Problem, forest: Forest) -> Self | None:
+        """None unless each decision is one pipe of the tree, and minimum heads alone bind them."""
+        order, links = forest.order, forest.link[forest.order]
+        sized = np.flatnonzero(np.isin(links, np.flatnonzero(problem.decision_of_pipe >= 0)))
+        grouped = len(np.unique(problem.decision_of_pipe[links[sized]])) < len(sized)
+        if grouped or len(problem.loads) > 1 or "max_head" in problem.limit_kinds:
+            return None
+        place = np.full(forest.graph.node_count, -1)
+        place[order] = np.arange(len(order))
+        sign = forest.sign[order[sized], None].astype(float)
+        return cls(order, place[forest.parent[order]], sized, links[sized], sign)
+
+    def cheapest(
+        self, problem: Problem, design: Ints, flows: Floats, heads: Floats, costs: Floats
+    ) -> Ints:
+        decision = problem.decision_of_pipe[self.pipe]
+        loss = self.sign * head_loss(problem, problem.option_sizing, flows[0])[0].T[self.pipe]
+        # Losses count from the present ones, so the room of a junction is its present slack.
+        change, prices = np.zeros((2, len(self.order), costs.shape[1]))
+        change[self.sized] = loss - loss[np.arange(len(loss)), design[decision], None]
+        prices[self.sized] = costs[decision]
+        slack = (heads[0] - problem.limits[HEAD].in_load(0)[0])[self.order]
+        choice = costs.argmin(axis=1)
+        choice[decision] = cheapest_sizing(self.parent, prices, change, slack)[self.sized]
+        return choice
 
 
 def forest_without(network: Network, ignored: Sequence[str], flows: Floats) -> Forest:

@@ -13,7 +13,7 @@ from sweep.cli.terminal import print_error, print_json, print_note, print_table,
 if TYPE_CHECKING:
     from sweep.designing.best_design import Optimization
 
-_MOST_RUNNERS_UP, _MOST_CHANGES = 3, 4
+_MOST_RUNNERS_UP, _MOST_CHANGES, _MOST_DIAMETERS = 3, 4, 10
 
 Algorithm = Annotated[
     str | None,
@@ -106,11 +106,21 @@ def _show(found: "Optimization") -> None:
     if found.best:
         _print_quantities(found)
         say("\n".join(["", *summary_lines(found.best), *_runners_up(found), ""]))
+        _show_continuous_optimum(found)
         say(f"The best design: {found.folder / BEST_INP}, {found.folder / BEST_CSV}")
     elif found.nearest_miss:
         say("No design met the limits. The nearest miss:")
         say("\n".join([*summary_lines(found.nearest_miss), ""]))
         say(f"Its pipes: {found.folder / NEAREST_MISS}")
+
+
+def _show_continuous_optimum(found: "Optimization") -> None:
+    from hydraulics.wording import money, some
+
+    if optimum := found.continuous_optimum:
+        sizes = [f"{name}: {size:.0f} mm" for name, size in optimum["diameter_mm"].items()]
+        say(f"The continuous optimum costs {money(optimum['cost'])} on the fitted cost curves:")
+        say(f"  {some(sizes, _MOST_DIAMETERS)}\n")
 
 
 def _print_quantities(found: "Optimization") -> None:

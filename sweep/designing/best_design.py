@@ -106,6 +106,16 @@ class Optimization:
             for rank in range(1, len(result.designs))
         ]
 
+    @property
+    def continuous_optimum(self) -> dict[str, Any] | None:
+        """What `nlp` found before rounding: its fitted `cost`, and `diameter_mm` by decision."""
+        if self._result.continuous_optimum is None:
+            return None
+        cost, diameters = self._result.continuous_optimum
+        names = [decision.name for decision in self.problem.decisions]
+        millimetres = dict(zip(names, (1000 * diameters).tolist(), strict=True))
+        return {"cost": float(cost), "diameter_mm": millimetres}
+
     def to_wntr(self) -> Any:
         """Return a new WNTR WaterNetworkModel of the network with the best design built in.
 
@@ -141,6 +151,7 @@ class Optimization:
             "present_cost": self.problem.present_cost,
             "epanet_margin": float(result.epanet_margins[0]) if self.feasible else None,
             "runners_up": self.runners_up,
+            "continuous_optimum": self.continuous_optimum,
             "nearest_miss": miss
             and {"cost": miss.cost, "epanet_margin": miss.epanet_margin, "design": miss.design},
             "interrupted": self.interrupted,

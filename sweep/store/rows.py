@@ -11,7 +11,7 @@ from hydraulics.arrays import Ints
 from hydraulics.problem import Problem
 from sweep.plan import Configuration
 from sweep.store.kinds import KINDS
-from sweep.store.upgrades import TableFormat
+from sweep.store.upgrades import Backfill, TableFormat
 
 _TEXT, _WHOLE, _REAL = pa.string(), pa.int64(), pa.float64()
 OPTIONS = pa.list_(pa.int16())  # a design: the index of each decision's option
@@ -54,6 +54,8 @@ SCHEMA = pa.schema(
         "kept_margins": pa.list_(_REAL),
         "nearest_miss_options": OPTIONS,
         "nearest_miss_margin": _REAL,
+        "continuous_cost": _REAL,
+        "continuous_diameters": pa.list_(_REAL),
     }
 )
 
@@ -72,7 +74,8 @@ FAILURE_SCHEMA = pa.schema(
     }
 )
 
-RUNS = TableFormat(KINDS["study"].parts, SCHEMA)
+_ADDED = {"continuous_cost": Backfill(), "continuous_diameters": Backfill()}
+RUNS = TableFormat(KINDS["study"].parts, SCHEMA, _ADDED)
 FAILURES = TableFormat("failures.parquet", FAILURE_SCHEMA)
 
 
@@ -124,6 +127,8 @@ def run_row(
     }
     if result.nearest_miss is not None:
         row["nearest_miss_options"] = result.nearest_miss.astype(np.int16)
+    if result.continuous_optimum is not None:
+        row["continuous_cost"], row["continuous_diameters"] = result.continuous_optimum
     if result.feasible:
         row |= {
             "objective": result.objectives[0],

@@ -1,12 +1,11 @@
-import numpy as np
 import pytest
 
-from algorithms.methods.nlp import continuous_optimum
-from algorithms.programming.continuous_relaxation import ContinuousProblem, equivalent_diameters
+import sweep
+from algorithms.programming.continuous_relaxation import equivalent_diameters
 from algorithms.registry import require_fit, specify
 from hydraulics.errors import InputError
 from tests.support.generated import generated_problem
-from tests.support.runs import builtin, evaluator, run
+from tests.support.runs import builtin, run
 
 
 def test_a_duplicated_pipe_has_simpsons_equivalent_diameter():
@@ -15,13 +14,18 @@ def test_a_duplicated_pipe_has_simpsons_equivalent_diameter():
     assert equivalent_diameters(problem)[option, 3] == pytest.approx(0.455, abs=5e-4)
 
 
-def test_the_continuous_optimum_is_near_simpsons_table_6():
-    evaluate = evaluator("gessler")
-    relaxed = ContinuousProblem(evaluate.problem)
-    point = continuous_optimum(evaluate, relaxed, relaxed.upper, 100)
+def test_the_continuous_optimum_is_near_simpsons_table_6(tmp_path):
+    found = sweep.optimize("gessler", "nlp", out=tmp_path, progress=False)
+    optimum = found.as_dict()["continuous_optimum"]
     # Simpson's cost curve for new pipes is straight, and ours is slightly bent.
     printed = [356, 445, 254, 297, 205, 223, 152, 220]
-    assert 1000 * np.exp(point) == pytest.approx(printed, rel=0.025)
+    assert list(optimum["diameter_mm"].values()) == pytest.approx(printed, rel=0.025)
+    assert optimum["cost"] == pytest.approx(1_760_000, rel=0.03)
+    assert sweep.load(tmp_path).continuous_cost.tolist() == [optimum["cost"]]
+
+
+def test_a_search_that_is_cut_short_claims_no_continuous_optimum():
+    assert run("gessler", "nlp", 5000, iterations=1).continuous_optimum is None
 
 
 @pytest.mark.parametrize("seed", range(3))
