@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from algorithms.front_archive import FrontArchive
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import lean_kernel, routine
 from hydraulics.solvers.interface import COST, MARGIN, TOTAL
@@ -36,7 +37,8 @@ class Archive:
     """`designs` has `keep` rows, best first, then one for the nearest miss.
 
     `values` holds their objectives and costs, infinite where there is no design yet; the
-    nearest miss has its total violation in place of an objective.
+    nearest miss has its total violation in place of an objective. A run for cost and resilience
+    has a `front` too.
     """
 
     def __init__(self, keep: int, decisions: int, confirms: Callable[[Ints, float], bool]) -> None:
@@ -44,6 +46,7 @@ class Archive:
         self.designs = np.zeros((keep + 1, decisions), dtype=np.int64)
         self.values = np.full((2, keep + 1), np.inf)
         self.trace: list[Improvement] = []
+        self.front: FrontArchive | None = None
         self._confirms = confirms
         self._started = time.perf_counter()
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from algorithms.archive import Archive, ContinuousOptimum, update_archive
+from algorithms.front_archive import Points
 from algorithms.objectives import COST_ALONE, Objective
 from algorithms.penalties import PENALTIES, PenaltyName, penalise
 from algorithms.problem_view import read_only_view
@@ -39,6 +40,8 @@ class Scores(Assessment):
         total: The sum of all violations (m and m/s).
         count: The number of limits missed.
         converged: False where a hydraulic solve failed. The violation is then large and finite.
+        resilience: Network resilience, only where the objective is "cost-resilience". It is -1e9
+            for a design with no solution, or with less power than its junctions require.
     """
 
     __slots__ = ("_objectives", "penalised")
@@ -74,6 +77,8 @@ class Evaluator:
         evaluations: The number made so far.
         remaining: The number still allowed.
         best: [decisions] The best feasible design so far, or None.
+        front: The `designs`, `costs` and `resiliences` of the front so far, cheapest first. None
+            unless the objective is "cost-resilience".
     """
 
     def __init__(
@@ -87,7 +92,7 @@ class Evaluator:
         bounds: Bounds | None = None,
     ) -> None:
         self._solver, self._archive, self._objective = solver, archive, objective
-        self._budget, self._bounds = budget, bounds
+        self._budget, self._bounds, self._has_front = budget, bounds, objective.has_front
         self._evaluations = self._lp_solves = self._milp_solves = 0
         self.continuous_optimum: ContinuousOptimum | None = None  # set by a method that has one
 
@@ -132,6 +137,16 @@ class Evaluator:
         design = self._archive.trace[-1].design
         return design.copy() if self._lower is None else design - self._lower
 
+    @property
+    def front(self) -> Points | None:
+        """A copy of the front so far, or None if the run keeps none."""
+        if self._archive.front is None:
+            return None
+        points = self._archive.front.points()
+        if self._lower is not None:
+            points.designs[:] -= self._lower
+        return points
+
     def __call__(self, designs: ArrayLike) -> Scores:
         """Evaluate a batch of designs. Each row is one evaluation, repeated or not.
 
@@ -149,7 +164,7 @@ class Evaluator:
         if self._objective.needs_solution:
             return self.solve(designs)[0]
         admitted, cut = self._checked_and_trimmed(designs)
-        return self._score(admitted, self._solver.assess(admitted), None, cut)
+        return self._score(admitted, self._solver.assess(admitted, self._has_front), None, cut)
 
     def solve(self, designs: ArrayLike) -> tuple[Scores, Solution]:
         """Evaluate a batch of designs, and return their heads and flows too.
@@ -167,7 +182,7 @@ class Evaluator:
             BudgetSpent: The batch exceeds the budget. The rows that fit were evaluated first.
         """
         admitted, cut = self._checked_and_trimmed(designs)
-        assessment, solution = self._solver.solve(admitted)
+        assessment, solution = self._solver.solve(admitted, self._has_front)
         return self._score(admitted, assessment, solution, cut), solution
 
     def solve_continuous(self, sizing: Sizing) -> Solution:
@@ -276,6 +291,8 @@ class Evaluator:
         self._evaluations = done + rows
         if row < rows:
             archive.record(designs, table, scores.objective, row, done)
+        if archive.front:
+            archive.front.record(designs, table, done)
         if cut:
             raise BudgetSpent
         return scores

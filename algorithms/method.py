@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from algorithms.objectives import (
     CostVelocity,
     Objective,
     ObjectiveName,
+    ResilienceWithinCost,
     objective_named,
 )
 from algorithms.penalties import DEFAULT_COEFFICIENTS, PenaltyName
@@ -29,6 +31,15 @@ Crossover = Annotated[float, Field(ge=0, le=1, description="chance that a pair i
 Mutation = Annotated[float, Field(ge=0, le=1, description="chance that a bit or gene changes")]
 Penalty = Annotated[PenaltyName, Field(description="how a violation is priced")]
 Rounding = Literal["outward", "nearest"]
+
+
+class Goal(BaseModel):
+    """What any method can be asked for, beside its parameters. Its own fields take precedence."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, strict=True)
+
+    objective: Literal["cost", "cost-resilience"] = "cost"
+    max_cost: float | None = Field(default=None, ge=0)
 
 
 class Method(BaseModel):
@@ -64,6 +75,8 @@ class Method(BaseModel):
         "min_velocity",
         "max_velocity",
     )
+
+    _run_goal: Goal = Goal()
 
     @abstractmethod
     def search(self, evaluate: "Evaluator", rng: np.random.Generator) -> None:
@@ -117,7 +130,8 @@ class PopulationMethod(Method):
             "worst-deficit", "total-deficit", "adaptive", "adaptive-worst" or "multiplicative".
         coefficient: The cost of a violation of 1 m or 1 m/s, in the catalogue's currency. By
             default 7e4 for "worst-deficit" and 1e9 for "total-deficit"; the others ignore it.
-        objective: "cost" (the default), or Arai's "cost-velocity".
+        objective: "cost" (the default), Arai's "cost-velocity", or "cost-resilience", with which
+            the cost is minimised and the evaluator keeps the front.
         bounds: "none" (the default), or "flow" to search only the sizes that suit each pipe's
             likely flow. That is a heuristic, which can exclude the optimum.
         bounds_min_velocity: The velocity (m/s) that sets the largest size; by default 0.5.
@@ -176,13 +190,23 @@ class PopulationMethod(Method):
         return self
 
 
+def goal_keys(cls: type[Method], params: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of `params` that state a `Goal`, and are not the method's own."""
+    keys = [key for key in Goal.model_fields if key in params and key not in cls.model_fields]
+    return {key: params[key] for key in keys}
+
+
 def objective_of(method: Method) -> Objective:
+    goal = method._run_goal
+    if goal.max_cost is not None:
+        return ResilienceWithinCost(max_cost=goal.max_cost)
+    named = objective_named(dict(method).get("objective", goal.objective))
     if not isinstance(method, PopulationMethod):
-        return COST_ALONE
+        return named if named.has_front else COST_ALONE
     if method.objective == "cost-velocity":
         scales = (getattr(method, name) for name in _SCALES)
         return CostVelocity(*(math.nan if scale is None else scale for scale in scales))
-    return objective_named(method.objective)
+    return named
 
 
 def why_refused(method: Method, problem: Problem) -> str | None:

@@ -92,13 +92,13 @@ class _RecordingSolver(Solver):
         self.name, self.problem, self._solver = solver.name, solver.problem, solver
         self.designs, self.digest = 0, hashlib.sha256()
 
-    def assess(self, designs: Ints) -> Assessment:
+    def assess(self, designs: Ints, resilience: bool = False) -> Assessment:
         self._see(designs)
-        return self._solver.assess(designs)
+        return self._solver.assess(designs, resilience)
 
-    def solve(self, designs: Ints) -> tuple[Assessment, Solution]:
+    def solve(self, designs: Ints, resilience: bool = False) -> tuple[Assessment, Solution]:
         self._see(designs)
-        return self._solver.solve(designs)
+        return self._solver.solve(designs, resilience)
 
     def solve_sizing(self, sizing: Sizing) -> Solution:
         self._see(np.hstack(sizing))

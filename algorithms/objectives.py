@@ -1,7 +1,7 @@
-"""What a run minimises among feasible designs: cost, or Arai's cost and velocity."""
+"""What a run minimises among feasible designs: cost, alone or with velocity or resilience."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, Literal, Self
 
 import numpy as np
@@ -9,10 +9,13 @@ import numpy as np
 from hydraulics.arrays import Bools, Floats, Ints
 from hydraulics.compiled import kernel
 from hydraulics.problem import Problem
+from hydraulics.resilience import has_resilience
 from hydraulics.solvers.interface import Assessment, Solution
 
 # Arai's fitness is zero for a design that saves nothing, and its reciprocal must stay finite.
 _LEAST_FITNESS = 1e-9
+# Beyond the resilience of any real design, in either direction.
+_MOST_RESILIENCE = 2.0
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,9 @@ class Objective:
     is_cost: ClassVar[bool] = True  # its only value is the cost, so the evaluator need not ask
     in_currency: ClassVar[bool] = True  # a penalty in currency can be added to its first value
     needs_solution: ClassVar[bool] = False  # `values` reads heads or flows
+    has_front: ClassVar[bool] = False  # designs are assessed for resilience, and the front is kept
+
+    max_cost: float = field(default=math.inf, kw_only=True)  # no dearer design is a run's result
 
     def values(
         self, problem: Problem, designs: Ints, assessment: Assessment, solution: Solution | None
@@ -113,9 +119,49 @@ class CostVelocity(Objective):
         return replace(self, most_cost=most)
 
 
+@dataclass(frozen=True)
+class CostResilience(Objective):
+    """Cost, and network resilience negated."""
+
+    is_cost, has_front = False, True
+
+    def values(
+        self, problem: Problem, designs: Ints, assessment: Assessment, solution: Solution | None
+    ) -> Floats:
+        return np.array([assessment.cost, -assessment.resilience])
+
+    def refusal(self, problem: Problem) -> str | None:
+        return None if has_resilience(problem) else "no water is drawn, so there is no resilience"
+
+
+@dataclass(frozen=True)
+class ResilienceWithinCost(CostResilience):
+    """Resilience negated, for a design within `max_cost`. The others follow in order of cost."""
+
+    in_currency = False
+
+    def values(
+        self, problem: Problem, designs: Ints, assessment: Assessment, solution: Solution | None
+    ) -> Floats:
+        cost, most = assessment.cost, _MOST_RESILIENCE
+        too_dear = most + cost / (problem.dearest_cost + 1)
+        within = -assessment.resilience.clip(-most, most)
+        return np.where(cost > self.max_cost, too_dear, within)[None]
+
+    def unpenalised(self, first: Floats) -> Floats:
+        return first + _MOST_RESILIENCE + 1
+
+    def upper_bound(self, problem: Problem) -> float:
+        return 2 * _MOST_RESILIENCE + 2
+
+
 COST_ALONE = Objective()
-ObjectiveName = Literal["cost", "cost-velocity"]
-_BY_NAME = {"cost": COST_ALONE, "cost-velocity": CostVelocity()}
+ObjectiveName = Literal["cost", "cost-velocity", "cost-resilience"]
+_BY_NAME = {
+    "cost": COST_ALONE,
+    "cost-velocity": CostVelocity(),
+    "cost-resilience": CostResilience(),
+}
 
 
 def objective_named(name: object) -> Objective:

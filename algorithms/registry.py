@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
-from algorithms.method import Method, why_refused
+from algorithms.method import Goal, Method, goal_keys, why_refused
 from algorithms.plugins import (
     Plugin,
     as_plugin_error,
@@ -32,6 +32,7 @@ BUILTIN = {
     "de": "DifferentialEvolution",
     "annealing": "Annealing",
     "random": "RandomSearch",
+    "nsga2": "NSGA2",
 }
 
 # A built-in's name, "path/to/file.py:Class", a class, or an instance with its parameters.
@@ -48,8 +49,12 @@ class MethodSpec:
     plugin: Plugin | None = None
 
     def build(self) -> Method:
+        cls = self.plugin.load() if self.plugin else _builtin(self.name)
         params = implied_parameters(self.name, self.version) | self.params
-        return (self.plugin.load() if self.plugin else _builtin(self.name))(**params)
+        goal = goal_keys(cls, params)
+        method = cls(**{key: value for key, value in params.items() if key not in goal})
+        method._run_goal = Goal(**goal)
+        return method
 
 
 def method_class(source: MethodSource) -> type[Method]:
@@ -65,12 +70,15 @@ def specify(source: MethodSource, params: Mapping[str, Any], where: str) -> Meth
         raise InputError(f"{where}: {error}") from None
     with as_plugin_error(plugin):
         given = source.model_dump(exclude_unset=True) if isinstance(source, Method) else {}
-        method = validate(cls, {**given, **params}, f"{where}: {name}")
+        asked = goal_keys(cls, params)
+        own = {key: value for key, value in params.items() if key not in asked}
+        method = validate(cls, {**given, **own}, f"{where}: {name}")
         if plugin:
             _require_storable(method, f"{where}: {name}")
+    goal = validate(Goal, asked, f"{where}: {name}").model_dump(exclude_defaults=True)
     resolved = method.parameters()
     version = plugin.version if plugin else earliest_version(name, cls.version, resolved)
-    return MethodSpec(name, version, resolved, plugin)
+    return MethodSpec(name, version, resolved | goal, plugin)
 
 
 def require_fit(spec: MethodSpec, problem: Problem) -> None:

@@ -9,9 +9,10 @@ import numpy as np
 
 from algorithms.archive import Archive, ContinuousOptimum, Improvement
 from algorithms.evaluator import Bounds, BudgetSpent, Evaluator
+from algorithms.front_archive import FrontArchive, RunFront
 from algorithms.method import Method, PopulationMethod, objective_of
 from algorithms.objectives import COST_ALONE, Objective, velocity_index
-from hydraulics.arrays import Floats, Ints
+from hydraulics.arrays import Bools, Floats, Ints
 from hydraulics.solvers.interface import Solver
 from hydraulics.solvers.verifier import Verifier
 
@@ -46,6 +47,7 @@ class RunResult:
     trace_seconds: Floats
 
     continuous_optimum: ContinuousOptimum | None = None  # of `nlp`
+    front: RunFront | None = None  # of a run for cost and resilience
 
     @property
     def feasible(self) -> bool:
@@ -67,6 +69,7 @@ class Search:
         self._solver, self._referee, self._method = solver, referee, method
         self._budget, self._seed, self._keep = evaluations, seed, keep
         self._verifier = Verifier(solver.problem, referee)
+        self._objective = objective_of(method)
         self._archive = self._new_archive()
         self._stages: list[Evaluator] = []
         self._started = self._stage_started = time.perf_counter()
@@ -82,7 +85,7 @@ class Search:
         return float(trace[-1].cost) if trace else None
 
     def run(self) -> RunResult:
-        objective, rng = objective_of(self._method), np.random.default_rng(self._seed)
+        objective, rng = self._objective, np.random.default_rng(self._seed)
         self._started, self._solves_before = time.perf_counter(), self._solver.solves
         if objective.needs_pilot:
             self._stage(rng, (self._budget + 1) // 2, COST_ALONE)
@@ -98,6 +101,11 @@ class Search:
         seconds, problem = time.perf_counter() - self._started, self._solver.problem
         designs, objectives, costs = self._archive.candidates()
         trace, miss = self._archive.trace, self._archive.nearest_miss
+        within = costs <= self._objective.max_cost
+        if len(designs) and not within[0]:
+            miss = designs[0].copy()  # it is feasible, and the cheapest that is
+        designs, objectives, costs = designs[within], objectives[within], costs[within]
+        trace = [each for each in trace if each.cost <= self._objective.max_cost]
         margins, index = np.empty(0), None
         if len(designs):
             verdict, solution = self._referee.solve(designs)
@@ -133,11 +141,20 @@ class Search:
             trace_costs=np.array([each.cost for each in trace]),
             trace_seconds=np.array([earlier_seconds + each.seconds for each in trace]),
             continuous_optimum=self._stages[0].continuous_optimum if self._stages else None,
+            front=self._archive.front.result(self._verified) if self._archive.front else None,
         )
 
     def _new_archive(self) -> Archive:
         decisions = len(self._solver.problem.decisions)
-        return Archive(self._keep, decisions, partial(self._verifier.confirms, self._solver))
+        confirms = partial(self._verifier.confirms, self._solver)
+        archive = Archive(self._keep, decisions, confirms)
+        if self._objective.has_front:
+            archive.front = FrontArchive(decisions, confirms, self._objective.max_cost)
+        return archive
+
+    def _verified(self, designs: Ints) -> tuple[Floats, Bools]:
+        margins = self._referee.assess(designs).margin
+        return margins, self._verifier.upholds(margins)
 
     def _stage(
         self, rng: np.random.Generator, budget: int, objective: Objective, first: Ints | None = None
@@ -157,7 +174,7 @@ class Search:
                 self._bounds(method),
             )
         else:
-            evaluate = Evaluator(solver, archive, budget)
+            evaluate = Evaluator(solver, archive, budget, objective=objective)
         self._archive = archive
         self._stages.append(evaluate)
         with contextlib.suppress(BudgetSpent):

@@ -28,11 +28,11 @@ class SplitSolver(Solver):
         self._own, self._theirs, self._forced = solvers, calls.Shared(key), forced
         self._seconds_each = 0.0
 
-    def assess(self, designs: Ints) -> Assessment:
-        return _joined(self._split("assess", designs))
+    def assess(self, designs: Ints, resilience: bool = False) -> Assessment:
+        return _joined(self._split("assess", designs, resilience))
 
-    def solve(self, designs: Ints) -> tuple[Assessment, Solution]:
-        assessments, solutions = zip(*self._split("solve", designs), strict=True)
+    def solve(self, designs: Ints, resilience: bool = False) -> tuple[Assessment, Solution]:
+        assessments, solutions = zip(*self._split("solve", designs, resilience), strict=True)
         return _joined(assessments), Solution(*map(np.concatenate, zip(*solutions, strict=True)))
 
     def solve_sizing(self, sizing: Sizing) -> Solution:
@@ -40,22 +40,22 @@ class SplitSolver(Solver):
         self.solves += solves
         return solution
 
-    def _split(self, method: str, designs: Ints) -> list[Any]:
+    def _split(self, method: str, designs: Ints, *flags: bool) -> list[Any]:
         most = min(len(calls.teammates) + 1, len(designs))
         worthwhile = int(len(designs) * self._seconds_each / LEAST_SHARE_S)
         count = most if self._forced else min(most, worthwhile)
         own, *shares = np.array_split(designs, count) if count > 1 else [designs]
         # Small integers travel inside the message, and large arrays through the object store.
-        messages = ((self._theirs, method, each.astype(np.int16)) for each in shares)
+        messages = ((self._theirs, method, each.astype(np.int16), *flags) for each in shares)
         pairs = zip(messages, calls.teammates, strict=False)
         sent = [(to, to.perform.remote(calls.pack(_counted, call)[0])) for call, to in pairs]
 
         started = time.perf_counter()
-        parts = [_counted(self._own, method, own)]
+        parts = [_counted(self._own, method, own, *flags)]
         self._seconds_each = (time.perf_counter() - started) / max(len(own), 1)
         for share, (teammate, answer) in zip(shares, sent, strict=True):
             part = _collect(teammate, answer)
-            parts.append(_counted(self._own, method, share) if part is None else part)
+            parts.append(_counted(self._own, method, share, *flags) if part is None else part)
         self.solves += sum(solves for _, solves in parts)
         return [answer for answer, _ in parts]
 
@@ -74,11 +74,11 @@ def _collect(teammate: Any, answer: Any) -> Any:
     return None
 
 
-def _counted(solvers: Solvers, method: str, batch: Ints | Sizing) -> tuple[Any, int]:
+def _counted(solvers: Solvers, method: str, batch: Ints | Sizing, *flags: bool) -> tuple[Any, int]:
     """What a method of the solver returns, and the number of solves that it took."""
     solver, before = solvers.solver, solvers.solver.solves
     batch = batch if isinstance(batch, Sizing) else batch.astype(np.int64, copy=False)
-    return getattr(solver, method)(batch), solver.solves - before
+    return getattr(solver, method)(batch, *flags), solver.solves - before
 
 
 def _joined(assessments: Sequence[Assessment]) -> Assessment:

@@ -8,12 +8,14 @@ import numpy as np
 from hydraulics.arrays import Bools, Floats, Ints
 from hydraulics.limits import HEAD, VELOCITY, Quantity
 from hydraulics.problem import Problem, Sizing
+from hydraulics.resilience import network_resilience
 
 SolverName = Literal["auto", "native", "epanet"]
 
 # The rows of an assessment's table.
 COST, WORST, TOTAL, COUNT, MARGIN, CONVERGED = range(6)
 ROWS = 6
+RESILIENCE = ROWS  # one more row, where it was asked for
 
 # The violation of a load case that has no solution. It counts as one miss for each junction.
 FAILED_VIOLATION = 1e9
@@ -65,6 +67,13 @@ class Assessment:
     def feasible(self) -> Bools:
         return self.table[MARGIN] >= 0
 
+    @property
+    def resilience(self) -> Floats:
+        """Network resilience: the least of any load case. It is computed only on request."""
+        if len(self.table) == ROWS:
+            raise AttributeError('resilience is computed only with objective = "cost-resilience".')
+        return self.table[RESILIENCE]
+
 
 class Solution(NamedTuple):
     """Heads and flows. They are finite, but mean nothing where `converged` is false."""
@@ -109,14 +118,18 @@ class Solver(ABC):
     def solve_sizing(self, sizing: Sizing) -> Solution:
         """Solve at any diameters. Only a pipe that has a duplicating option may get a duplicate."""
 
-    def solve(self, designs: Ints) -> tuple[Assessment, Solution]:
+    def solve(self, designs: Ints, resilience: bool = False) -> tuple[Assessment, Solution]:
+        """With `resilience`, the assessment has that too."""
         sizing = self.problem.sizing(designs)
         solution = self.solve_sizing(sizing)
-        return assess_solution(self.problem, self.problem.cost(designs), sizing, solution), solution
+        found = assess_solution(self.problem, self.problem.cost(designs), sizing, solution)
+        if resilience:
+            found.table = np.vstack([found.table, resilience_of(self.problem, sizing, solution)])
+        return found, solution
 
-    def assess(self, designs: Ints) -> Assessment:
+    def assess(self, designs: Ints, resilience: bool = False) -> Assessment:
         """As `solve`, without the heads and flows. This is the hot path."""
-        return self.solve(designs)[0]
+        return self.solve(designs, resilience)[0]
 
     def equipment_faults(self, design: Ints) -> list[list[EquipmentFault]]:
         """For each load case of one design. A solver of pipes alone has none."""
@@ -137,6 +150,11 @@ def assess_solution(problem: Problem, cost: Floats, sizing: Sizing, solved: Solu
     table[TOTAL] += _sum_in_order(total)
     table[COUNT], table[MARGIN] = count.sum(axis=1), margin.min(axis=1)
     return Assessment(table)
+
+
+def resilience_of(problem: Problem, sizing: Sizing, solved: Solution) -> Floats:
+    flow = solved.flow + solved.duplicate_flow
+    return network_resilience(problem, sizing, solved.head, flow, solved.converged)
 
 
 def _sum_in_order(values: Floats) -> Floats:

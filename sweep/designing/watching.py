@@ -32,17 +32,17 @@ class _Stoppable(Solver):
         self.name, self.problem = solver.name, solver.problem
         self._solver, self._interruption = solver, interruption
 
-    def assess(self, designs: Ints) -> Assessment:
-        return self._unless_stopped(self._solver.assess, designs)
+    def assess(self, designs: Ints, resilience: bool = False) -> Assessment:
+        return self._unless_stopped(self._solver.assess, designs, resilience)
 
-    def solve(self, designs: Ints) -> tuple[Assessment, Solution]:
-        return self._unless_stopped(self._solver.solve, designs)
+    def solve(self, designs: Ints, resilience: bool = False) -> tuple[Assessment, Solution]:
+        return self._unless_stopped(self._solver.solve, designs, resilience)
 
     def solve_sizing(self, sizing: Sizing) -> Solution:
         return self._unless_stopped(self._solver.solve_sizing, sizing)
 
-    def _unless_stopped(self, solve: Callable[[Any], Answer], batch: Any) -> Answer:
-        before, answer = self._solver.solves, solve(batch)
+    def _unless_stopped(self, solve: Callable[..., Answer], *arguments: Any) -> Answer:
+        before, answer = self._solver.solves, solve(*arguments)
         if self._interruption.asked:
             raise _Stopped
         self.solves += self._solver.solves - before

@@ -16,6 +16,18 @@ from sweep.store.upgrades import Backfill, TableFormat
 _TEXT, _WHOLE, _REAL = pa.string(), pa.int64(), pa.float64()
 OPTIONS = pa.list_(pa.int16())  # a design: the index of each decision's option
 
+# Of a run for cost and resilience, in the order of the fields of `RunFront`. Else they are null.
+_FRONT = {
+    "front_options": pa.list_(OPTIONS),
+    "front_costs": pa.list_(_REAL),
+    "front_resiliences": pa.list_(_REAL),
+    "front_margins": pa.list_(_REAL),
+    "front_trace_evaluations": pa.list_(_WHOLE),
+    "front_trace_seconds": pa.list_(_REAL),
+    "front_trace_costs": pa.list_(_REAL),
+    "front_trace_resiliences": pa.list_(_REAL),
+}
+
 SCHEMA = pa.schema(
     {
         "run_id": _TEXT,
@@ -56,6 +68,7 @@ SCHEMA = pa.schema(
         "nearest_miss_margin": _REAL,
         "continuous_cost": _REAL,
         "continuous_diameters": pa.list_(_REAL),
+        **_FRONT,
     }
 )
 
@@ -74,7 +87,7 @@ FAILURE_SCHEMA = pa.schema(
     }
 )
 
-_ADDED = {"continuous_cost": Backfill(), "continuous_diameters": Backfill()}
+_ADDED = dict.fromkeys(("continuous_cost", "continuous_diameters", *_FRONT), Backfill())
 RUNS = TableFormat(KINDS["study"].parts, SCHEMA, _ADDED)
 FAILURES = TableFormat("failures.parquet", FAILURE_SCHEMA)
 
@@ -129,6 +142,9 @@ def run_row(
         row["nearest_miss_options"] = result.nearest_miss.astype(np.int16)
     if result.continuous_optimum is not None:
         row["continuous_cost"], row["continuous_diameters"] = result.continuous_optimum
+    if result.front:
+        (designs, *values), margins, trace = result.front
+        row |= zip(_FRONT, [list(designs), *values, margins, *trace], strict=True)
     if result.feasible:
         row |= {
             "objective": result.objectives[0],

@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, get_args, get_origin
 
-from algorithms.method import Method
+from algorithms.method import Goal, Method
 from algorithms.registry import MethodSource, MethodSpec, method_class, specify
 from hydraulics.errors import InputError, unknown_name
 from sweep.studies.schema import MOST_CONFIGURATIONS, Block, Settings
@@ -51,7 +51,7 @@ def _check_names(method: type[Method], params: Mapping[str, Any], where: str) ->
             "for itself. Rename the parameter."
         )
     for name in params:
-        if name in method.model_fields:
+        if name in method.model_fields or name in Goal.model_fields:
             continue
         if name in Settings.model_fields:
             raise InputError(
@@ -64,7 +64,8 @@ def _check_names(method: type[Method], params: Mapping[str, Any], where: str) ->
 
 def _axis(method: type[Method], name: str, value: Any, where: str) -> list[Any]:
     """A list is an axis if it is nested more deeply than the parameter's own type."""
-    if _depth(value) <= _type_depth(method.model_fields[name].annotation):
+    fields = Goal.model_fields | method.model_fields
+    if _depth(value) <= _type_depth(fields[name].annotation):
         return [value]
     if not value:
         raise InputError(f"{where}: {name} = [] leaves nothing to run. List at least one value.")

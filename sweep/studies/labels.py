@@ -12,7 +12,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from algorithms.method import Method
+from algorithms.method import Method, goal_keys
 from algorithms.registry import MethodSpec
 from sweep.plan import Configuration, parameter_texts, value_text
 
@@ -49,6 +49,10 @@ def disambiguate(configurations: Sequence[Configuration]) -> list[Configuration]
 
 def _is_default(method: type[Method], params: dict[str, Any], name: str) -> bool:
     """Whether omitting `name` gives the same method. A default may depend on other values."""
+    goal = goal_keys(method, params)
+    if name in goal:
+        return False
+    params = {key: value for key, value in params.items() if key not in goal}
     try:
         return method(**{key: params[key] for key in params if key != name}).parameters() == params
     except ValidationError:

@@ -43,12 +43,12 @@ class EpanetSolver(Solver):
         self._step = max(_LINKS_AT_A_TIME // self._links_a_design, 1)
         self._work = 0
 
-    def assess(self, designs: Ints) -> Assessment:
+    def assess(self, designs: Ints, resilience: bool = False) -> Assessment:
         if len(designs) > self._step:
-            parts = [self.assess(designs[part]).table for part in self._parts(len(designs))]
+            parts = [self.assess(designs[at], resilience).table for at in self._parts(len(designs))]
             return Assessment(np.concatenate(parts, axis=1))
-        if self._work < _WORK_BEFORE_COMPILING:
-            return self.solve(designs)[0]
+        if resilience or self._work < _WORK_BEFORE_COMPILING:
+            return self.solve(designs, resilience)[0]
         table = np.zeros((ROWS, len(designs)))
         self._compiled_assess(np.ascontiguousarray(designs, dtype=np.int64), table)
         self.solves += len(designs) * len(self.problem.loads)

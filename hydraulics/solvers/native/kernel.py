@@ -29,6 +29,7 @@ from hydraulics.solvers.native.lanes import (
 )
 from hydraulics.solvers.native.newton import Equations, State, converge, estimate
 from hydraulics.solvers.native.option_lookup import look_up, read_options
+from hydraulics.solvers.native.resilience import LEAST, Terms, add_resilience, start_resilience
 from hydraulics.solvers.native.sparse import Indices, Sparse, multiply
 
 NO_SUCH_DESIGN = -1
@@ -93,6 +94,7 @@ class Block(NamedTuple):
     head: Rows  # [nodes]
     unfed: Rows  # [unfed junctions]
     verdict: Rows  # [ROWS + 1]; the last is a row of the solution on its way out
+    resilience: Rows  # none unless it is asked for
 
 
 class Job(NamedTuple):
@@ -103,6 +105,7 @@ class Job(NamedTuple):
     exact: Equations
     wide: Block
     narrow: Block
+    resilience: Terms
 
 
 @lean_kernel
@@ -110,6 +113,7 @@ def solve_designs(job: Job, designs: Ints, out: Floats) -> int:
     """Fill `out` [ROWS, designs], and return how many designs did not converge.
 
     If `out` is taller, there follow for each load: whether it converged, the heads, the flows.
+    If the job has terms of resilience, that is one more row, the last.
     """
     keep_loops_rolled()
     if designs.shape[1] != job.tables.decisions:
@@ -140,6 +144,8 @@ def _solve_block(job: Job, block: Block, designs: Ints, out: Floats, first: int,
     verdict[COST] = _cost(job.tables, block)
     verdict[WORST] = verdict[TOTAL] = verdict[COUNT] = 0.0
     verdict[MARGIN], verdict[CONVERGED] = np.inf, 1.0
+    if job.resilience.junctions:
+        start_resilience(job.resilience, job.tables.length, block.option, block.resilience)
     for load in range(walk.loads):
         estimate(job.rough, block.rough, load, job.tolerance)
         for loop in range(job.exact.pattern.size):
@@ -148,10 +154,15 @@ def _solve_block(job: Job, block: Block, designs: Ints, out: Floats, first: int,
         solved = converge(job.exact, block.exact, load, job.tolerance)
         solved &= _find_heads(job, block, load) < (_CUT_OFF_HEAD if walk.supplied[load] else 0.0)
         _judge(job, block, load, solved)
-        if out.shape[0] > ROWS:
+        if job.resilience.junctions:
+            power = _supplied_power(job, block, load)
+            add_resilience(job.resilience, load, block.head, power, solved, block.resilience)
+        if out.shape[0] > ROWS + 1:
             _write_solution(walk, block, load, solved, out, first, last)
     for row in range(ROWS):
         _write(verdict, row, out, row, first, last)
+    if job.resilience.junctions:
+        _write(block.resilience, LEAST, out, out.shape[0] - 1, first, last)
     return True
 
 
@@ -209,6 +220,16 @@ def _find_heads(job: Job, block: Block, load: int) -> Lanes:
 def _flow(walk: Walk, state: State, load: int, link: int) -> Lanes:
     chain = walk.chain[link]
     return state.flow[chain] + walk.base_flow[load * walk.links + link] + state.change[chain]
+
+
+@routine
+def _supplied_power(job: Job, block: Block, load: int) -> Lanes:
+    """The sum over the sources of outflow × head."""
+    terms, power = job.resilience, filled(block.head, 0.0)
+    for outlet in range(terms.outlets):
+        flow = _flow(job.walk, block.exact, load, terms.outlet_link[outlet])
+        power = fma(flow, terms.outlet_head[load * terms.outlets + outlet], power)
+    return power
 
 
 @routine

@@ -17,6 +17,7 @@ from hydraulics.solvers.native.loops import chains_of
 from hydraulics.solvers.native.memory import rows
 from hydraulics.solvers.native.newton import Equations, State
 from hydraulics.solvers.native.option_lookup import FEW_OPTIONS, packed
+from hydraulics.solvers.native.resilience import Terms
 from hydraulics.solvers.native.sparse import Sparse, analyse, indices, minimum_degree
 from hydraulics.topology import Forest, Loop
 
@@ -53,15 +54,17 @@ class LoopSystem:
         self._limited = np.flatnonzero(limited), np.flatnonzero(limited & links.may_duplicate)
         self.walk = self._walk()
 
-    def job(self, tables: Tables, tolerance: float) -> Job:
+    def job(self, tables: Tables, tolerance: float, resilience: Terms | None = None) -> Job:
+        terms = resilience or Terms()
         return Job(
             tolerance=tolerance,
             tables=tables,
             walk=self.walk,
             rough=self._equations(np.float32),
             exact=self._equations(np.float64),
-            wide=self._block(WIDE),
-            narrow=self._block(NARROW),
+            wide=self._block(WIDE, terms),
+            narrow=self._block(NARROW, terms),
+            resilience=terms,
         )
 
     def _equations(self, dtype: Any) -> Equations:
@@ -124,7 +127,7 @@ class LoopSystem:
         law: Any = self.links.law(sizing)
         return law._make([law[0], *(p if p is None else p[:, self.order] for p in law[1:])])
 
-    def _block(self, width: int) -> Block:
+    def _block(self, width: int, resilience: Terms) -> Block:
         decisions, nodes = len(self.links.problem.decisions), self.links.graph.node_count
         return Block(
             option=rows(1 + max(decisions, 1), width, np.uint32),
@@ -133,6 +136,7 @@ class LoopSystem:
             head=rows(nodes, width, np.float64),
             unfed=rows(len(self.walk.unfed), width, np.float64),
             verdict=rows(ROWS + 1, width, np.float64),
+            resilience=rows(resilience.rows, width, np.float64),
         )
 
     def _state(self, width: int, dtype: Any) -> State:

@@ -1,5 +1,6 @@
 """The compiled solver, for networks of pipes, reservoirs and tanks."""
 
+from functools import cached_property
 from typing import Any
 
 import numba
@@ -7,12 +8,21 @@ import numpy as np
 
 from hydraulics.arrays import Floats, Ints
 from hydraulics.problem import Problem, Sizing
-from hydraulics.solvers.interface import CONVERGED, COST, ROWS, Assessment, Solution, Solver
+from hydraulics.solvers.interface import (
+    CONVERGED,
+    COST,
+    ROWS,
+    Assessment,
+    Solution,
+    Solver,
+    resilience_of,
+)
 from hydraulics.solvers.native.frames import Frame
 from hydraulics.solvers.native.kernel import NO_SUCH_DESIGN, Tables, solve_designs
 from hydraulics.solvers.native.links import Links
 from hydraulics.solvers.native.loop_system import LoopSystem
 from hydraulics.solvers.native.loops import short_loops
+from hydraulics.solvers.native.resilience_terms import resilience_terms
 
 # No head is further than this from the exact solution, in m. Where pipes in series within a loop
 # lose more than 100 m, it grows in proportion.
@@ -52,20 +62,26 @@ class NativeSolver(Solver):
         # Frames hold addresses, which mean nothing in a copy.
         return type(self), (self.problem, self._tolerance)
 
-    def assess(self, designs: Ints) -> Assessment:
+    def assess(self, designs: Ints, resilience: bool = False) -> Assessment:
+        if resilience:
+            return self._assess_with_resilience(designs)
         table = np.empty((ROWS, len(designs)))
         self.solves += len(designs) * self._loads
         if failed := self._run(self._frame, designs, table):
             self._retry(self._sizing(designs, failed), table)
         return Assessment(table)
 
-    def solve(self, designs: Ints) -> tuple[Assessment, Solution]:
-        out, sizing = self._output(len(designs)), None
-        failed = self._run(self._frame, designs, out)
+    def solve(self, designs: Ints, resilience: bool = False) -> tuple[Assessment, Solution]:
+        whole, sizing = self._output(len(designs), resilience), None
+        failed = self._run(self._resilience_frame if resilience else self._frame, designs, whole)
+        out, retried = whole[: len(whole) - resilience], whole[CONVERGED] == 0
         if failed or self._links.may_duplicate.any():
             sizing = self._sizing(designs, failed)
             self._retry(sizing, out)
-        return Assessment(out[:ROWS].copy()), self._solution(out, sizing)
+        solution = self._solution(out, sizing)
+        if resilience and failed and sizing:
+            whole[-1, retried] = resilience_of(self.problem, sizing, solution)[retried]
+        return Assessment(np.concatenate([out[:ROWS], whole[len(out) :]])), solution
 
     def solve_sizing(self, sizing: Sizing) -> Solution:
         out = self._output(len(sizing.diameter))
@@ -73,6 +89,20 @@ class NativeSolver(Solver):
         if self._run(Frame(job), np.arange(out.shape[1])[:, None], out):
             self._retry(sizing, out)
         return self._solution(out, sizing)
+
+    @cached_property
+    def _resilience_frame(self) -> Frame:
+        system = self._system
+        terms = resilience_terms(self.problem, self._links.pipe[system.order], system.way)
+        return Frame(system.job(self._job.tables, self._tolerance, terms))
+
+    def _assess_with_resilience(self, designs: Ints) -> Assessment:
+        table, solves = np.empty((ROWS + 1, len(designs))), self.solves
+        if failed := self._run(self._resilience_frame, designs, table):
+            again = slice(None) if failed == NO_SUCH_DESIGN else table[CONVERGED] == 0
+            table[:, again] = self.solve(designs[again], resilience=True)[0].table
+        self.solves = solves + len(designs) * self._loads
+        return Assessment(table)
 
     def _sizing(self, designs: Ints, failed: int) -> Sizing:
         if failed == NO_SUCH_DESIGN:
@@ -99,9 +129,9 @@ class NativeSolver(Solver):
             again[COST] = out[COST, design]
             out[:, design] = again[: len(out), 0]
 
-    def _output(self, count: int) -> Floats:
+    def _output(self, count: int, more_rows: int = 0) -> Floats:
         walk = self._system.walk
-        return np.empty((ROWS + walk.loads * (1 + walk.junctions + walk.links), count))
+        return np.empty((ROWS + more_rows + walk.loads * (1 + walk.junctions + walk.links), count))
 
     def _solution(self, out: Floats, sizing: Sizing | None) -> Solution:
         system, links, walk = self._system, self._links, self._system.walk

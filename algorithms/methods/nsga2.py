@@ -1,0 +1,145 @@
+"""NSGA-II (Deb, Pratap, Agarwal and Meyarivan, 2002), for cost against resilience.
+
+Selection is the paper's: constrained domination, then crowding distance. Options are whole
+numbers, so crossover is uniform, and mutation mostly steps to a neighbouring option.
+"""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from algorithms.evaluator import Evaluator
+from algorithms.method import Crossover, Method, Population
+from algorithms.operators.random_numbers import (
+    Stream,
+    geometric,
+    geometric_table,
+    new_stream,
+    random_uint64,
+    randrange,
+    uniform,
+)
+from algorithms.operators.sampling import sample
+from hydraulics.arrays import Floats, Ints
+from hydraulics.compiled import kernel, lean_kernel
+
+_RESET = 0.1  # the share of mutations that draw any option
+
+
+class NSGA2(Method):
+    """The non-dominated sorting GA, the usual baseline for a front of cost against resilience."""
+
+    population: Population = 100
+    crossover: Crossover = 0.9
+    mutations: float = Field(1.0, ge=0, description="genes that change in a child, on average")
+    objective: Literal["cost-resilience"] = Field("cost-resilience", description="it has no other")
+
+    def search(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
+        size, counts, stream = self.population, evaluate.option_counts, new_stream(rng)
+        odds = geometric_table(min(self.mutations / len(counts), 1.0))
+        # Members stay in their rows, and children take the rows of those that were dropped.
+        pool, values = np.empty((2 * size, len(counts)), np.int64), np.full((3, 2 * size), np.inf)
+        children, ranked = sample(counts, size, stream), np.arange(2 * size)
+        while True:
+            scores = evaluate(children)
+            _admit(pool, values, ranked, children, scores.cost, scores.resilience, scores.total)
+            ranked = crowded_order(values)
+            breed(pool, ranked, counts, self.crossover, odds, children, stream)
+
+
+def crowded_order(values: Floats) -> Ints:
+    """The members, best first, from `values` [3, members]: two objectives, then the violation."""
+    order = np.lexsort(values)
+    return order[np.argsort(_crowded_ranks(values, order), kind="stable")]
+
+
+@lean_kernel
+def _admit(
+    pool: Ints,
+    values: Floats,
+    ranked: Ints,
+    children: Ints,
+    cost: Floats,
+    resilience: Floats,
+    violation: Floats,
+) -> None:
+    for child in range(len(children)):
+        row = ranked[len(children) + child]
+        values[0, row], values[1, row] = cost[child], -resilience[child]
+        values[2, row] = violation[child]
+        for gene in range(pool.shape[1]):
+            pool[row, gene] = children[child, gene]
+
+
+@kernel
+def _crowded_ranks(values: Floats, order: Ints) -> Floats:
+    """For each of `order`: the number of its front, plus a fraction that grows with crowding.
+
+    The feasible members come first, by their second objective, so each joins the first front whose
+    latest member is worse in the first objective. A copy of a member thus falls to a later front.
+    """
+    size, fronts = len(order), 0
+    rank, before = np.empty(size), np.empty(size, np.int64)
+    earliest, latest = np.empty(size, np.int64), np.empty(size, np.int64)
+    for place in range(size):
+        if values[2, order[place]] > 0:
+            rank[place] = place + 1.0
+            continue
+        low, high = 0, fronts
+        while low < high:
+            middle = (low + high) >> 1
+            beaten = values[0, order[latest[middle]]] <= values[0, order[place]]
+            low, high = (middle + 1, high) if beaten else (low, middle)
+        if low == fronts:
+            earliest[low], fronts = place, fronts + 1
+        rank[place], before[place], latest[low] = low, latest[low], place
+    for front in range(fronts):
+        first, last = order[earliest[front]], order[latest[front]]
+        width, height = values[0, first] - values[0, last], values[1, last] - values[1, first]
+        after = latest[front]
+        while after != earliest[front] and before[after] != earliest[front]:
+            place = before[after]
+            one, other = order[before[place]], order[after]
+            distance = (values[0, one] - values[0, other]) / width
+            distance += (values[1, other] - values[1, one]) / height if height else 0.0
+            rank[place], after = front + 0.9 - 0.4 * distance, place
+    return rank
+
+
+@lean_kernel
+def breed(
+    pool: Ints,
+    ranked: Ints,
+    counts: Ints,
+    crossover: float,
+    odds: NDArray[np.int32],
+    children: Ints,
+    stream: Stream,
+) -> None:
+    """Fill `children` from the better half of `ranked`, each parent the winner of two."""
+    size, width = children.shape
+    for child in range(size):
+        mother = pool[ranked[min(randrange(stream, size), randrange(stream, size))]]
+        father = pool[ranked[min(randrange(stream, size), randrange(stream, size))]]
+        genes, crossed = children[child], uniform(stream) < crossover
+        for first in range(0, width, 64):
+            mask = random_uint64(stream) if crossed else np.uint64(0)
+            for bit in range(min(64, width - first)):
+                gene, chosen = np.uint64(first + bit), mask >> np.uint64(bit) & np.uint64(1)
+                one, other = mother[gene], father[gene]
+                genes[gene] = other if chosen else one
+        at = geometric(stream, odds, width)
+        while at < width:
+            genes[at] = _mutated(genes[at], counts[at], stream)
+            at += 1 + geometric(stream, odds, width)
+
+
+@lean_kernel
+def _mutated(option: int, count: int, stream: Stream) -> int:
+    spin = uniform(stream)
+    if spin < _RESET or count == 1:
+        return randrange(stream, count)
+    step = 1 if spin < (1 + _RESET) / 2 else -1
+    return option + step if 0 <= option + step < count else option - step

@@ -1,0 +1,122 @@
+from dataclasses import replace
+
+import moocore
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import sweep
+from algorithms.front_archive import FrontArchive
+from algorithms.methods.nsga2 import crowded_order
+from algorithms.registry import specify
+from algorithms.search import Search
+from hydraulics.solvers.interface import COST, MARGIN, RESILIENCE, ROWS
+from tests.support.runs import TWO_LOOP_OPTIMUM, builtin, design_of, run, solvers
+
+
+def archived(costs, resiliences, margins, batch=7, confirms=lambda *_: True, **options):
+    """Design i is the one option i."""
+    table = np.zeros((ROWS + 1, len(costs)))
+    table[COST], table[RESILIENCE], table[MARGIN] = costs, resiliences, margins
+    archive, designs = FrontArchive(1, confirms, **options), np.arange(len(costs))[:, None]
+    for first in range(0, len(costs), batch):
+        archive.record(
+            designs[first : first + batch], table[:, first : first + batch].copy(), first
+        )
+    return archive
+
+
+def cloud(seed, count=300):
+    rng = np.random.default_rng(seed)
+    costs = rng.integers(1, 200, count).astype(float)
+    return costs, np.round(np.sqrt(costs) / 15 - 0.1 * rng.random(count), 2)
+
+
+def non_dominated(costs, resiliences):
+    kept = moocore.filter_dominated(np.column_stack([costs, -resiliences])) * [1, -1]
+    return sorted(kept.tolist())
+
+
+@given(seed=st.integers(0, 2**32), batch=st.integers(1, 70))
+def test_the_archive_holds_the_confirmed_feasible_designs_that_no_other_beats(seed, batch):
+    costs, resiliences = cloud(seed)
+    margins = np.random.default_rng(seed).choice([-1.0, 0.001, 1.0], len(costs))
+    taken = (margins == 1) | ((margins > 0) & (np.arange(len(costs)) % 2 == 0))
+    archive = archived(costs, resiliences, margins, batch, lambda design, _: taken[design[0]])
+    points, _, trace = archive.result(
+        lambda designs: (margins[designs[:, 0]], taken[designs[:, 0]])
+    )
+    assert np.column_stack(points[1:]).tolist() == non_dominated(costs[taken], resiliences[taken])
+    assert (costs[points.designs[:, 0]] == points.costs).all()
+
+    for checkpoint in (20, 50, 100, 200, 300):
+        logged, seen = trace.evaluations <= checkpoint, np.flatnonzero(taken[:checkpoint])
+        expected = non_dominated(costs[seen], resiliences[seen])
+        assert non_dominated(trace.costs[logged], trace.resiliences[logged]) == expected
+
+
+@given(seed=st.integers(0, 2**32))
+def test_a_full_archive_drops_the_point_that_adds_least_hypervolume(seed):
+    rng = np.random.default_rng(seed)
+    costs, resiliences = np.sort(rng.random((2, 12)))
+    order = rng.permutation(12)
+    kept = archived(costs[order], resiliences[order], 1.0, capacity=11).points().costs
+    added = moocore.hv_contributions(np.column_stack([costs, -resiliences]), ref=[99, 99])
+    assert kept.tolist() == np.delete(costs, 1 + added[1:-1].argmin()).tolist()
+
+
+def test_a_full_archive_keeps_its_ends_and_the_best_within_a_budget():
+    costs, resiliences = cloud(0, 3000)
+    whole = np.array(non_dominated(costs, resiliences))
+    kept = archived(costs, resiliences, 1.0, capacity=4, max_cost=50).points().costs
+    assert len(kept) == 4
+    assert {whole[0, 0], whole[whole[:, 0] <= 50][-1, 0], whole[-1, 0]} <= set(kept)
+
+
+def test_a_point_that_epanet_rejects_is_neither_on_the_front_nor_in_its_trace():
+    problem = builtin("two-loop")
+    load = replace(problem.loads[0], min_head=problem.loads[0].min_head + 3)
+    strict = solvers(replace(problem, loads=(load,)))[1]
+    method = specify("nsga2", {}, "test").build()
+    points, margins, trace = Search(solvers(problem)[0], strict, method, 5000, 0).run().front
+    assert len(margins) > 20 and margins.min() >= 0
+    assert (strict.assess(points.designs.astype(np.int64)).margin == margins).all()
+    assert trace.costs.min() == points.costs[0]
+
+
+@given(seed=st.integers(0, 2**32))
+def test_nsga2_orders_by_front_then_crowding_distance_then_violation(seed):
+    values = np.random.default_rng(seed).random((3, 60))
+    values[2, :45] = 0
+    order, feasible = crowded_order(values), values[:2, :45].T
+    assert order[45:].tolist() == (45 + values[2, 45:].argsort()).tolist()
+    rank, distance = moocore.pareto_rank(feasible), np.full(45, np.inf)
+    for front in np.unique(rank):
+        members = np.flatnonzero(rank == front)
+        members = members[feasible[members, 0].argsort()]
+        sides = np.abs(feasible[members[2:]] - feasible[members[:-2]])
+        distance[members[1:-1]] = (sides / np.ptp(feasible[members], axis=0)).sum(axis=1)
+    keys = list(zip(rank[order[:45]], -distance[order[:45]].round(9), strict=True))
+    assert keys == sorted(keys)
+
+
+class Reads(sweep.Method):
+    def search(self, evaluate, rng):
+        cheapest = design_of(evaluate.problem, TWO_LOOP_OPTIMUM)
+        scores = evaluate([[13] * 8, [0] * 8, cheapest])
+        assert scores.resilience[::2] == pytest.approx([0.903805, 0.153468], abs=1e-5)
+        assert evaluate.front.designs.tolist() == [cheapest, [13] * 8]
+
+
+def test_any_method_can_be_asked_for_a_front_and_is_told_if_it_was_not():
+    front = run("two-loop", Reads, 10, objective="cost-resilience").front
+    assert front.points.costs.tolist() == [419_000, 4_400_000]
+    with pytest.raises(AttributeError, match='only with objective = "cost-resilience"'):
+        run("two-loop", Reads, 10)
+
+
+def test_keeping_a_front_does_not_change_a_search_for_least_cost():
+    plain, both = (run("hanoi", "de", 4000, objective=each) for each in ("cost", "cost-resilience"))
+    assert plain.front is None
+    assert np.array_equal(plain.trace_costs, both.trace_costs)

@@ -1,0 +1,65 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from hydraulics.resilience import NO_RESILIENCE
+from hydraulics.solvers.choice import open_referee, open_solver
+from hydraulics.solvers.interface import ROWS
+from tests.support.generated import FORMULAS, generated_problem, random_designs
+from tests.support.runs import TWO_LOOP_OPTIMUM, builtin, design_of, solvers
+
+
+@pytest.mark.parametrize(
+    ("name", "inches", "published"),
+    [
+        ("two-loop", [24] * 8, 0.903805),
+        ("two-loop", TWO_LOOP_OPTIMUM, 0.153468),
+        ("hanoi", [40] * 34, 0.353786),
+    ],
+)
+def test_both_solvers_give_the_ends_of_the_published_fronts(name, inches, published):
+    design = np.array([design_of(builtin(name), inches)])
+    for solver in solvers(name):
+        found = solver.assess(design, resilience=True).resilience[0]
+        # They were solved at EPANET's usual accuracy, which leaves the second 7e-6 too high.
+        assert found == pytest.approx(published, abs=1e-5)
+
+
+@settings(max_examples=12)
+@given(seed=st.integers(0, 999), formula=st.sampled_from(FORMULAS), loads=st.integers(1, 3))
+def test_the_kernel_agrees_with_epanet_and_changes_nothing_else(seed, formula, loads):
+    layout = {"sources": 3, "tanks": 1, "closed": 1, "parallel": 1, "minor_losses": seed % 2}
+    problem = generated_problem(
+        25, seed, decisions=18, rehabilitated=5, grouped=2, loads=loads, formula=formula, **layout
+    )
+    solver, designs = open_solver(problem), np.maximum(random_designs(problem, 21, seed), 1)
+    found = solver.assess(designs, resilience=True)
+    expected = open_referee(problem).assess(designs, resilience=True).resilience
+    assert found.resilience == pytest.approx(expected, rel=1e-4, abs=1e-4)
+    assert np.array_equal(found.table[:ROWS], solver.assess(designs).table)
+    assert np.array_equal(found.table[:, 3:5], solver.solve(designs[3:5], True)[0].table)
+
+
+def two_loop_with(*changes):
+    problem = builtin("two-loop")
+    problem = replace(problem, loads=tuple(replace(problem.loads[0], **each) for each in changes))
+    largest = np.full((1, 8), 13)
+    return [each.assess(largest, resilience=True).resilience[0] for each in solvers(problem)]
+
+
+def test_the_least_load_case_counts_and_one_without_demand_is_passed_over():
+    demand = builtin("two-loop").loads[0].demand
+    found = two_loop_with({"demand": demand / 2}, {}, {"demand": demand * 0})
+    assert found == pytest.approx([0.903805] * 2, abs=2e-6)
+
+
+def test_a_junction_with_no_limit_requires_its_elevation():
+    ground = builtin("two-loop").network.elevation[:6]
+    assert two_loop_with({"min_head": ground - np.inf}) == two_loop_with({"min_head": ground})
+
+
+def test_a_source_too_low_for_its_junctions_gives_no_resilience():
+    assert two_loop_with({"min_head": np.full(6, 211.0)}) == [NO_RESILIENCE] * 2
