@@ -1,11 +1,13 @@
 """The GA-ILP of Haghighi, Samani and Samani (2011). The GA is Haupt and Haupt's binary one."""
 
+from typing import ClassVar
+
 import numpy as np
 from pydantic import Field
 
 from algorithms.evaluator import Evaluator
 from algorithms.method import MOST_MEMBERS, Population, PopulationMethod
-from algorithms.methods.ilp import IntegerProgramming
+from algorithms.methods.ilp import InitialSize, IntegerProgramming, ProgramSolver
 from algorithms.operators.binary_ga import Coding, decode, flip_bits
 from algorithms.operators.random_numbers import new_stream
 from hydraulics.arrays import Ints
@@ -14,6 +16,10 @@ from hydraulics.arrays import Ints
 class GeneticIntegerProgramming(IntegerProgramming, PopulationMethod):
     """Haghighi's GA-ILP: a GA sizes one pipe of each loop, and the ILP sizes the rest."""
 
+    version: ClassVar[str] = "2"
+
+    initial_size: InitialSize = "random"
+    program_solver: ProgramSolver = "dynamic"
     population: Population = 12
     initial_population: int = Field(
         20, ge=2, le=MOST_MEMBERS, description="random strings at the start; at least `population`"
@@ -23,14 +29,14 @@ class GeneticIntegerProgramming(IntegerProgramming, PopulationMethod):
     final_mutation: float = Field(0.05, ge=0, le=1, description="the same, in the last")
 
     def search(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
-        program, initial = self._prepared(evaluate, hold=True)
+        program = self._program(evaluate, hold=True)
         if not len(program.evolved):
-            program.iterate(initial, self.iterations)
+            program.iterate(self._initial(evaluate, 1, rng)[0], self.iterations)
             return
         coding, stream = Coding(evaluate.option_counts[program.evolved]), new_stream(rng)
 
         def ranked(codes: Ints) -> Ints:
-            starts = np.tile(initial, (len(codes), 1))
+            starts = self._initial(evaluate, len(codes), rng)
             starts[:, program.evolved] = decode(codes, coding.genes)
             values = [program.iterate(start, self.iterations) for start in starts]
             return codes[np.argsort(values, kind="stable")]

@@ -13,10 +13,9 @@ from hydraulics.errors import unknown_name
 from hydraulics.problem import Problem
 
 PipeId = Annotated[str, Field(coerce_numbers_to_str=True)]
-Iterations = Annotated[int, Field(ge=1, description="most programs on the way to a fixed point")]
 InitialSize = Annotated[
-    float,
-    Field(ge=0, le=1, description="the iteration's first sizes: 0 the smallest, 1 the largest"),
+    Annotated[float, Field(ge=0, le=1)] | Literal["random"],
+    Field(description="of all pipes, as an iteration starts: 0 the smallest, 1 the largest"),
 ]
 ProgramSolver = Annotated[
     Literal["dynamic", "cp-sat"],
@@ -32,7 +31,7 @@ class IntegerProgramming(Method):
     ignored: tuple[PipeId, ...] = Field(
         (), description="pipes left out of the tree; other loops lose their least flow"
     )
-    iterations: Iterations = 30
+    iterations: int = Field(30, ge=1, description="most programs on the way to a fixed point")
     initial_size: InitialSize = 1.0
     program_solver: ProgramSolver = "cp-sat"
 
@@ -52,10 +51,15 @@ class IntegerProgramming(Method):
         return None
 
     def search(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
-        program, initial = self._prepared(evaluate, hold=False)
-        program.iterate(initial, self.iterations)
+        program = self._program(evaluate, hold=False)
+        program.iterate(self._initial(evaluate, 1, rng)[0], self.iterations)
 
-    def _prepared(self, evaluate: Evaluator, hold: bool) -> tuple[TreeProgram, Ints]:
-        """The program, and the design that its iteration starts from."""
-        initial = (self.initial_size * (evaluate.option_counts - 1) + 1e-9).astype(np.int64)
-        return TreeProgram(evaluate, self.ignored, hold, self.program_solver == "dynamic"), initial
+    def _program(self, evaluate: Evaluator, hold: bool) -> TreeProgram:
+        return TreeProgram(evaluate, self.ignored, hold, self.program_solver == "dynamic")
+
+    def _initial(self, evaluate: Evaluator, count: int, rng: np.random.Generator) -> Ints:
+        """[count, decisions] designs for iterations to start from, each of a uniform size."""
+        counts = evaluate.option_counts
+        if self.initial_size == "random":
+            return (rng.random((count, 1)) * counts).astype(np.int64)
+        return np.tile((self.initial_size * (counts - 1) + 1e-9).astype(np.int64), (count, 1))

@@ -11,7 +11,7 @@ from algorithms.evaluator import Evaluator
 from algorithms.programming.knapsack import Knapsack, cheapest_choice
 from algorithms.programming.tree_sizing import cheapest_sizing
 from hydraulics.arrays import Floats, Ints
-from hydraulics.headloss import duplicate_flow, head_loss
+from hydraulics.headloss import HeadLossCurve, duplicate_flow, head_loss, pipe_curve
 from hydraulics.limits import HEAD, VELOCITY
 from hydraulics.network import Network
 from hydraulics.problem import Problem, Sizing
@@ -115,6 +115,7 @@ class _Tree(NamedTuple):
     sized: Ints  # the places of the junctions whose feeding pipe is a decision's
     pipe: Ints  # [sized]
     sign: Floats  # [sized, 1]
+    curve: HeadLossCurve | None  # [options, pipes] where no option has a duplicate
 
     @classmethod
     def of(cls, problem: Problem, forest: Forest) -> Self | None:
@@ -127,13 +128,19 @@ class _Tree(NamedTuple):
         place = np.full(forest.graph.node_count, -1)
         place[order] = np.arange(len(order))
         sign = forest.sign[order[sized], None].astype(float)
-        return cls(order, place[forest.parent[order]], sized, links[sized], sign)
+        sizing = problem.option_sizing
+        curve = None if sizing.duplicate_diameter.any() else pipe_curve(problem, sizing)
+        return cls(order, place[forest.parent[order]], sized, links[sized], sign, curve)
 
     def cheapest(
         self, problem: Problem, design: Ints, flows: Floats, heads: Floats, costs: Floats
     ) -> Ints:
         decision = problem.decision_of_pipe[self.pipe]
-        loss = self.sign * head_loss(problem, problem.option_sizing, flows[0])[0].T[self.pipe]
+        if self.curve is None:
+            loss = head_loss(problem, problem.option_sizing, flows[0])[0]
+        else:
+            loss = self.curve(flows[0])[0]
+        loss = self.sign * loss.T[self.pipe]
         # Losses count from the present ones, so the room of a junction is its present slack.
         change, prices = np.zeros((2, len(self.order), costs.shape[1]))
         change[self.sized] = loss - loss[np.arange(len(loss)), design[decision], None]
@@ -185,7 +192,7 @@ def _velocity_misses(problem: Problem, flows: Floats) -> Floats:
     """[decisions, options] m/s outside the limits at these flows; infinite past the last option."""
     sizing, owner = problem.option_sizing, problem.decision_of_pipe
     total = np.where(np.isfinite(problem.option_costs), 0.0, np.inf)
-    if not problem.limits[VELOCITY].kinds:
+    if not {VELOCITY.lower, VELOCITY.upper} & {*problem.limit_kinds}:
         return total
     beside = duplicate_flow(problem, Sizing(*(part[:, None] for part in sizing)), flows)
     split = Solution(np.empty(0), flows - beside, beside, np.empty(0, dtype=bool))

@@ -72,6 +72,36 @@ class Inspection:
             "warnings": list(self.warnings),
         }
 
+    def flow_bounds(
+        self,
+        min_velocity: float | None = None,
+        max_velocity: float | None = None,
+        rounding: str | None = None,
+    ) -> dict[str, Any]:
+        """List the sizes that `bounds = "flow"` leaves to each decided pipe.
+
+        Args:
+            min_velocity: The velocity (m/s) that sets the largest size; by default 0.5.
+            max_velocity: The velocity (m/s) that sets the smallest size; by default 3.
+            rounding: "outward" (the default), or to the "nearest" size.
+
+        Returns:
+            `space_log10`, the logarithm of the number of designs that are left, and `pipes`. By
+            pipe ID, that holds `uniform_flow_m3_s`, `concentrated_flow_m3_s`, the labels of the
+            `smallest` and the `largest` option, and the number of `options`.
+
+        Raises:
+            InputError: A value is invalid, or the problem has no decisions.
+        """
+        from sweep.designing.bounds_table import bounds_table
+
+        parameters = {
+            "bounds_min_velocity": min_velocity,
+            "bounds_max_velocity": max_velocity,
+            "bounds_rounding": rounding,
+        }
+        return bounds_table(self.problem, parameters)
+
     def __repr__(self) -> str:
         return "\n".join([*self.lines(), *(f"warning: {text}" for text in self.warnings)])
 

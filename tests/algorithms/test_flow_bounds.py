@@ -10,6 +10,7 @@ from scipy.linalg import lstsq
 from algorithms.flow_bounds import flow_bounds
 from algorithms.flow_distributions import concentrated_flows, dispersed_flows
 from hydraulics.topology import Graph
+from tests.support.commands import pipesweep
 from tests.support.generated import generated_network, generated_problem
 from tests.support.runs import builtin, run
 
@@ -31,6 +32,27 @@ def test_two_loop_bounds_leave_the_designs_of_recas_table_2():
     counts = [last - first + 1 for first, last in zip(lower, upper, strict=True)]
     assert counts == [6, 10, 8, 8, 10, 10, 12, 10]
     assert math.prod(counts) == pytest.approx(4.61e7, rel=1e-3)
+
+
+def test_check_lists_the_bounds_of_recas_table_2():
+    table = pipesweep("check", "two-loop", "--bounds", "--json").json["flow_bounds"]
+    assert 10 ** table["space_log10"] == pytest.approx(4.61e7, rel=1e-3)
+    assert table["pipes"]["4"] == {
+        "uniform_flow_m3_s": pytest.approx(0.0400, abs=5e-5),
+        "concentrated_flow_m3_s": pytest.approx(0.0750, abs=5e-5),
+        "smallest": "4 in",
+        "largest": "18 in",
+        "options": 8,
+    }
+
+
+def test_the_nearest_sizes_at_2_m_s_are_the_lower_bounds_of_recas_table_3_on_hanois_branches():
+    printed = {"1": 40, "2": 40, "10": 24, "11": 20, "12": 16, "21": 20, "22": 12}
+    flags = "--bounds-max-velocity", "2", "--bounds-rounding", "nearest", "--json"
+    pipes = pipesweep("check", "hanoi", *flags).json["flow_bounds"]["pipes"]
+    assert {pipe: pipes[pipe]["smallest"] for pipe in printed} == {
+        pipe: f"{inches} in" for pipe, inches in printed.items()
+    }
 
 
 def test_hanois_concentrated_flows_follow_the_shortest_paths():

@@ -1,5 +1,7 @@
 import itertools
+import tomllib
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from algorithms.programming.knapsack import Knapsack, cheapest_choice
+from algorithms.programming.tree_sizing import cheapest_sizing
 from algorithms.registry import require_fit, specify
 from algorithms.search import Search
 from hydraulics.errors import InputError
@@ -92,6 +95,39 @@ def test_a_program_is_solved_exactly_or_missed_by_the_least(seed):
         assert costs[range(5), choice].sum() == costs[range(5), designs[least]].sum(axis=1).min()
 
 
+@given(seed=st.integers(0, 999))
+def test_dynamic_programming_sizes_a_tree_as_brute_force_does(seed):
+    rng = np.random.default_rng(seed)
+    parent = np.array([rng.integers(-1, junction) for junction in range(6)])
+    costs, loss = rng.integers(1, 100, (6, 3)) * 1.0, rng.integers(-3, 12, (6, 3)) * 1.0
+    designs = every_design([3] * 6)
+    lost = np.pad(loss[range(6), designs], ((0, 0), (0, 1)))
+    for junction in range(6):
+        lost[:, junction] += lost[:, parent[junction]]
+    room = lost[rng.integers(len(designs)), :6] + rng.integers(0, 4, 6)
+    fits = (lost[:, :6] <= room).all(axis=1)
+
+    choice = cheapest_sizing(parent, costs, loss, room)
+
+    assert fits[np.ravel_multi_index(choice, [3] * 6)]
+    assert costs[range(6), choice].sum() == costs[range(6), designs[fits]].sum(axis=1).min()
+
+
+@pytest.mark.parametrize("problem", ["hanoi", "kadu", "new-york"])
+def test_dynamic_programming_and_cp_sat_give_the_same_iteration(problem):
+    found = [run(problem, "ilp", 100, program_solver=each) for each in ("dynamic", "cp-sat")]
+    assert found[0].costs == pytest.approx(found[1].costs)
+
+
+@pytest.mark.slow
+def test_ga_ilp_reaches_haghighis_cost_on_kadu_with_the_papers_settings():
+    study = tomllib.loads((Path(__file__).parents[2] / "examples/papers/haghighi.toml").read_text())
+    block = study["algorithms"][1]
+    (problem,), method, budget = (block.pop(key) for key in ("problems", "name", "evaluations"))
+    costs = (run(problem, method, budget, seed, **block).costs[0] for seed in range(20))
+    assert any(cost <= 131_312_815 for cost in costs)
+
+
 def test_ilp_gives_the_ignored_pipes_the_smallest_size():
     result = run("two-loop", "ilp", 100, ignored=[4, "8"])
     assert result.designs[0, [3, 7]].tolist() == [0, 0]
@@ -118,7 +154,7 @@ def test_ignored_pipes_must_exist_and_leave_every_junction_a_path(method, ignore
 
 def test_ga_ilp_reaches_haghighis_cost_on_hanoi_with_a_good_tree():
     problem = replace(builtin("hanoi"), hazen_williams=HazenWilliams(10.9031))
-    result = run(problem, "ga-ilp", 20_000, seed=0, ignored=["16", "28", "31"])
+    result = run(problem, "ga-ilp", 20_000, seed=0, ignored=["16", "28", "31"], initial_size=1)
     assert result.costs[0] <= 6.20e6
     # Strings recur in a small population, and their programs are not solved again.
     assert result.milp_solves < result.evaluations / 3

@@ -40,6 +40,14 @@ def test_cost_velocity_buys_evener_velocities_with_a_dearer_design():
     assert solvers(problem)[1].assess(even.designs).feasible.all()
 
 
+def test_scales_that_are_given_replace_the_first_search_and_the_present_cost():
+    scales = {"scale_min_cost": 4e5, "scale_max_cost": 9e5, "scale_max_index": 0.5}
+    found = run("two-loop", "de", 3000, population=30, objective="cost-velocity", **scales)
+    fitness = (9e5 - found.costs[0]) / 5e5 * (1 - found.velocity_index / 0.5)
+    assert found.objectives[0] == pytest.approx(1 - fitness, abs=1e-4)
+    assert found.trace_evaluations[0] < 1500
+
+
 def test_cost_velocity_refuses_a_penalty_that_has_a_unit():
     with pytest.raises(InputError, match="has no unit"):
         run("two-loop", "simple-ga", 100, objective="cost-velocity")

@@ -11,7 +11,10 @@ import sweep
 from tests.release.problems import RELEASED_EXAMPLES, STORED
 
 # For a method whose defaults have changed since: the parameters that give the released search.
-AS_RELEASED = {"steady-ga": {"duplicates": "admit"}}
+AS_RELEASED = {
+    "steady-ga": {"duplicates": "admit"},
+    "ga-ilp": {"initial_size": 1.0, "program_solver": "cp-sat"},
+}
 
 _WORKS = STORED / "works.toml"
 _TOWN = RELEASED_EXAMPLES / "rehabilitation" / "town.toml"
