@@ -1,12 +1,12 @@
 """The archive of a run: its best distinct feasible designs, and its trace of improvements."""
 
-import time
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from algorithms.front_archive import FrontArchive
+from hydraulics import clock
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import lean_kernel, routine
 from hydraulics.solvers.interface import COST, MARGIN, TOTAL
@@ -48,14 +48,14 @@ class Archive:
         self.trace: list[Improvement] = []
         self.front: FrontArchive | None = None
         self._confirms = confirms
-        self._started = time.perf_counter()
+        self._started = clock.now()
 
     def record(self, designs: Ints, table: Floats, objective: Floats, row: int, done: int) -> None:
         """Archive a batch from `row`, a new best, onward. `done` evaluations came before it."""
         while row < len(designs):
             design, value, cost = designs[row].copy(), objective[row], table[COST, row]
             if self._confirms(design, table[MARGIN, row]):
-                seconds = time.perf_counter() - self._started
+                seconds = clock.now() - self._started
                 self.trace.append(Improvement(done + row + 1, value, cost, seconds, design))
                 _insert(self.designs, self.values, designs, row, value, cost)
             row = update_archive(self.designs, self.values, designs, table, objective, row + 1)

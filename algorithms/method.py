@@ -196,6 +196,11 @@ def goal_keys(cls: type[Method], params: Mapping[str, Any]) -> dict[str, Any]:
     return {key: params[key] for key in keys}
 
 
+def is_built_in(method: Method) -> bool:
+    """Such a method draws from `rng` alone and keeps no state, so its runs need no guards."""
+    return type(method).__module__.startswith("algorithms.methods.")
+
+
 def objective_of(method: Method) -> Objective:
     goal = method._run_goal
     if goal.max_cost is not None:

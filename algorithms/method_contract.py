@@ -11,7 +11,7 @@ import numpy as np
 
 from algorithms.plugins import PluginError
 from algorithms.registry import MethodSource, MethodSpec, require_fit, specify
-from algorithms.search import RunResult, Search
+from algorithms.search import Search
 from hydraulics.arrays import Ints
 from hydraulics.errors import InputError
 from hydraulics.files.problems import load_problem
@@ -71,15 +71,15 @@ def _run(spec: MethodSpec, solver: Solver, referee: Solver, budget: int, seed: i
     """Run one search, check its counts, and return a hash of the designs that it solved."""
     where = f"{spec.name} on {solver.problem.name}, with a budget of {budget}"
     recorder = _RecordingSolver(solver)
+    search = Search(recorder, referee, spec.build(), budget, seed)
     try:
-        result: RunResult = Search(recorder, referee, spec.build(), budget, seed).run()
+        search.run()
     except Exception as error:
-        raise AssertionError(f"{where}: {type(error).__name__}: {error}") from error
-    if not recorder.designs:
-        raise AssertionError(f"{where}: it evaluated nothing.")
-    if not recorder.designs == result.evaluations <= budget:
+        if search.evaluations or not recorder.designs:
+            raise AssertionError(f"{where}: {type(error).__name__}: {error}") from error
+    if not 0 < recorder.designs == search.evaluations <= budget:
         raise AssertionError(
-            f"{where}: {recorder.designs} designs were solved and {result.evaluations} counted. "
+            f"{where}: {recorder.designs} designs were solved and {search.evaluations} counted. "
             "Have every design solved by the evaluator."
         )
     return recorder.digest.digest()

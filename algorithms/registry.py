@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Set
+from copy import deepcopy
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
@@ -50,7 +51,7 @@ class MethodSpec:
 
     def build(self) -> Method:
         cls = self.plugin.load() if self.plugin else _builtin(self.name)
-        params = implied_parameters(self.name, self.version) | self.params
+        params = implied_parameters(self.name, self.version) | deepcopy(self.params)
         goal = goal_keys(cls, params)
         method = cls(**{key: value for key, value in params.items() if key not in goal})
         method._run_goal = Goal(**goal)

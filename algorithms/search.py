@@ -1,7 +1,6 @@
 """Do one run of a method, with a budget and a seed, and have EPANET verify the result."""
 
 import contextlib
-import time
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,8 +9,11 @@ import numpy as np
 from algorithms.archive import Archive, ContinuousOptimum, Improvement
 from algorithms.evaluator import Bounds, BudgetSpent, Evaluator
 from algorithms.front_archive import FrontArchive, RunFront
-from algorithms.method import Method, PopulationMethod, objective_of
+from algorithms.guarded_evaluator import GuardedEvaluator
+from algorithms.isolation import isolated
+from algorithms.method import Method, PopulationMethod, is_built_in, objective_of
 from algorithms.objectives import COST_ALONE, Objective, velocity_index
+from hydraulics import clock
 from hydraulics.arrays import Bools, Floats, Ints
 from hydraulics.solvers.interface import Solver
 from hydraulics.solvers.verifier import Verifier
@@ -72,7 +74,7 @@ class Search:
         self._objective = objective_of(method)
         self._archive = self._new_archive()
         self._stages: list[Evaluator] = []
-        self._started = self._stage_started = time.perf_counter()
+        self._started = self._stage_started = clock.now()
         self._solves_before = solver.solves
 
     @property
@@ -85,8 +87,13 @@ class Search:
         return float(trace[-1].cost) if trace else None
 
     def run(self) -> RunResult:
+        clock.pause_for_numba()
+        with contextlib.nullcontext() if is_built_in(self._method) else isolated(self._seed):
+            return self._run()
+
+    def _run(self) -> RunResult:
         objective, rng = self._objective, np.random.default_rng(self._seed)
-        self._started, self._solves_before = time.perf_counter(), self._solver.solves
+        self._started, self._solves_before = clock.now(), self._solver.solves
         if objective.needs_pilot:
             self._stage(rng, (self._budget + 1) // 2, COST_ALONE)
             cheapest = self._stages[0].best
@@ -98,7 +105,7 @@ class Search:
 
     def result(self) -> RunResult:
         """What has been found so far, with every design solved again by EPANET."""
-        seconds, problem = time.perf_counter() - self._started, self._solver.problem
+        seconds, problem = clock.now() - self._started, self._solver.problem
         designs, objectives, costs = self._archive.candidates()
         trace, miss = self._archive.trace, self._archive.nearest_miss
         within = costs <= self._objective.max_cost
@@ -161,10 +168,11 @@ class Search:
     ) -> None:
         """Run the method once with a new archive, after evaluating the design `first`."""
         method, solver = self._method, self._solver
-        self._stage_started, archive = time.perf_counter(), self._new_archive()
+        self._stage_started, archive = clock.now(), self._new_archive()
+        kind = Evaluator if is_built_in(method) else GuardedEvaluator
         if isinstance(method, PopulationMethod):
             coefficient = method.parameters().get("coefficient", 0.0)
-            evaluate = Evaluator(
+            evaluate = kind(
                 solver,
                 archive,
                 budget,
@@ -174,21 +182,26 @@ class Search:
                 self._bounds(method),
             )
         else:
-            evaluate = Evaluator(solver, archive, budget, objective=objective)
+            evaluate = kind(solver, archive, budget, objective=objective)
         self._archive = archive
         self._stages.append(evaluate)
         with contextlib.suppress(BudgetSpent):
             if first is not None:
                 evaluate(first[None])
-            method.search(evaluate, rng)
+            if isinstance(evaluate, GuardedEvaluator):
+                evaluate.run(partial(method.search, evaluate, rng))
+            else:
+                method.search(evaluate, rng)
 
     def _bounds(self, method: PopulationMethod) -> Bounds | None:
         if method.bounds == "none":
             return None
-        from algorithms.flow_bounds import flow_bounds
+        # A process works them out once, for all its runs.
+        with clock.paused():
+            from algorithms.flow_bounds import flow_bounds
 
-        velocities = method.bounds_min_velocity, method.bounds_max_velocity
-        return flow_bounds(self._solver.problem, *velocities, method.bounds_rounding)
+            velocities = method.bounds_min_velocity, method.bounds_max_velocity
+            return flow_bounds(self._solver.problem, *velocities, method.bounds_rounding)
 
     def _scaled(self, objective: Objective) -> Objective:
         """The objective, scaled by the pilot search's best design or else by its nearest miss."""
@@ -207,7 +220,7 @@ class Search:
         trace = [each for each, stands in zip(trace, verdict.feasible[1:], strict=True) if stands]
         if not trace or trace[-1].objective > objectives[0]:
             # When this runner-up was found is not known, so claim no earlier than the end.
-            seconds = time.perf_counter() - self._stage_started
+            seconds = clock.now() - self._stage_started
             last = self._stages[-1].evaluations
             trace.append(Improvement(last, objectives[0], costs[0], seconds, designs[0]))
         return trace

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.method import Method
 from algorithms.registry import MethodSpec, specify
 from algorithms.search import RunResult, Search
 from clusters import calls
 from clusters.solvers import Solvers
 from clusters.split_solver import SplitSolver
+from hydraulics import clock
 
 # Enough for a few generations, unless the network is so large that solving them would take long.
 _WARM_UP_DESIGNS, _WARM_UP_PIPES = 300, 100_000
@@ -24,7 +24,7 @@ class RunSetup(NamedTuple):
     """A configuration as an actor holds it: all that a run needs but its seed."""
 
     solvers: Solvers
-    method: Method
+    method: MethodSpec
     evaluations: int
     keep: int
 
@@ -47,11 +47,11 @@ class Outcome(NamedTuple):
 
 def set_up_runs(solvers: Solvers, spec: MethodSpec, evaluations: int, keep: int) -> RunSetup:
     warm_up(solvers, spec)
-    return RunSetup(solvers, spec.build(), evaluations, keep)
+    return RunSetup(solvers, spec, evaluations, keep)
 
 
 def warm_up(solvers: Solvers, spec: MethodSpec) -> None:
-    """Compile or load the code that a run needs, so that no run's time includes that."""
+    """Compile or load the code that a run needs, so that tasks do not wait for it."""
     if (kind := (solvers.solver.name, spec.name)) in _warmed_up:
         return
     _warmed_up.add(kind)
@@ -86,11 +86,10 @@ def perform_runs(
 def _perform(setup: RunSetup, seed: int, split: BatchSplit | None) -> Outcome:
     solvers, method, evaluations, keep = setup
     solver = SplitSolver(solvers, *split) if split and calls.teammates else solvers.solver
-    started = time.perf_counter()
+    started = clock.now()
     try:
-        # A copy, so that what a method keeps on itself cannot reach the next run.
-        own = method.model_copy(deep=True)
-        result = Search(solver, solvers.referee, own, evaluations, seed, keep).run()
+        # Built afresh, so that what a method keeps on itself cannot reach the next run.
+        result = Search(solver, solvers.referee, method.build(), evaluations, seed, keep).run()
     except BaseException as error:  # a user's method may call sys.exit
-        return Outcome(None, time.perf_counter() - started, *calls.explain(error))
-    return Outcome(result, time.perf_counter() - started)
+        return Outcome(None, clock.now() - started, *calls.explain(error))
+    return Outcome(result, clock.now() - started)

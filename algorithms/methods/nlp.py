@@ -12,6 +12,7 @@ from algorithms.archive import ContinuousOptimum
 from algorithms.evaluator import Evaluator
 from algorithms.method import Method
 from algorithms.programming.continuous_relaxation import ContinuousProblem
+from hydraulics import clock
 from hydraulics.arrays import Floats, Ints
 from hydraulics.problem import Problem
 
@@ -60,8 +61,9 @@ def continuous_optimum(
     evaluate: Evaluator, relaxed: ContinuousProblem, start: Floats, iterations: int
 ) -> tuple[Floats, bool]:
     """SLSQP's last point, and whether it converged. A gradient of the limits is one batch."""
-    from scipy.optimize import Bounds, minimize
-    from threadpoolctl import threadpool_limits
+    with clock.paused():
+        from scipy.optimize import Bounds, minimize
+        from threadpoolctl import threadpool_limits
 
     # SLSQP starts from a unit Hessian, so the cost's gradient should be near one.
     scale = relaxed.cost(start)[1].mean() or 1.0

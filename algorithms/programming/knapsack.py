@@ -10,6 +10,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from hydraulics import clock
 from hydraulics.arrays import Bools, Floats, Ints
 
 # Integers for CP-SAT: usage in hundredths of a millimetre, and the dearest option as this cost.
@@ -93,7 +94,8 @@ def _solve(program: Knapsack, elastic: bool) -> Ints | None:
     Branching on "at least this size" halves the choice, where "exactly this size" hardly cuts it.
     """
     # The classes of `cp_model` wrap these, and take longer to set up than a small program to solve.
-    from ortools.sat.python import cp_model_helper as sat
+    with clock.paused():
+        from ortools.sat.python import cp_model_helper as sat
 
     costs, row, decision, usage, room = program
     ladder = np.argsort(costs, axis=1, kind="stable")

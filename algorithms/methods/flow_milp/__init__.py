@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from algorithms.method import Method
+from hydraulics import clock
 from hydraulics.problem import Problem
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ class FlowMilp(Method):
         return None
 
     def search(self, evaluate: "Evaluator", rng: np.random.Generator) -> None:
-        from algorithms.methods.flow_milp.stages import search
+        with clock.paused():
+            from algorithms.methods.flow_milp.stages import search
 
         search(evaluate, rng, self.effort)
