@@ -27,7 +27,7 @@ def default_method(problem: Problem) -> tuple[str, str]:
 def default_budget(method: MethodSource, problem: Problem) -> int:
     if method == _FIRST_CHOICE:
         return _NO_LIMIT
-    if not problem.network.epanet_only:
+    if not problem.network.devices:
         return _EVALUATIONS
     affordable = _LINK_SOLVES // (len(problem.network.link_ids) * len(problem.loads))
     return min(max(round(affordable, -3), _FEWEST_EVALUATIONS), _EVALUATIONS)

@@ -21,7 +21,7 @@ def read_only_view(problem: Problem) -> Problem:
         problem.network,
         diameter=diameter,
         schedule=_frozen(problem.network.schedule),
-        toolkit_text="",
+        device_text="",
         original=b"",
         warnings=(),
     )

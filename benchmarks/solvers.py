@@ -17,6 +17,7 @@ from benchmarks.timing import ROUNDS, microseconds, print_table, side_by_side, t
 from hydraulics.builtin import epyt_network
 from hydraulics.files.inp.reader import read_network
 from hydraulics.files.inp.scales import toolkit_scales
+from hydraulics.files.inp.toolkit_text import toolkit_text
 from hydraulics.files.inp.wntr_models import bytes_to_model
 from hydraulics.files.problems import load_problem
 from hydraulics.problem import Problem
@@ -88,7 +89,7 @@ def time_wntr(problem: Problem) -> float:
 def time_shipped_library(problem: Problem) -> float:
     """Seconds a design within initH and runH of the EPANET 2.2 that our EPANET solver calls."""
     network, clock, seconds = problem.network, ctypes.c_long(), 0.0
-    project = toolkit.Project(network.toolkit_text, problem.name)
+    project = toolkit.Project(toolkit_text(network), problem.name)
     project.start_hydraulics()
     bore = toolkit_scales(network.flow_units, network.formula)[1].diameter
     for diameters in problem.sizing(random_designs(problem, _LIBRARY_DESIGNS)).diameter / bore:

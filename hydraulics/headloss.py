@@ -13,14 +13,15 @@ from typing import NamedTuple
 import numpy as np
 
 from hydraulics.arrays import Floats
+from hydraulics.network import Network
 from hydraulics.problem import HazenWilliams, Problem, Sizing
 
-_FOOT = 0.3048
+FOOT = 0.3048
 _GALLON = 3.785411784e-3
 _DAY = 86400.0
 # Each flow unit in m³/s, times EPANET's rounded count of that unit in a cubic foot a second.
 _EPANET_CFS = {
-    "CFS": _FOOT * _FOOT * _FOOT,
+    "CFS": FOOT * FOOT * FOOT,
     "GPM": _GALLON / 60 * 448.831,
     "MGD": 1e6 * _GALLON / _DAY * 0.64632,
     "IMGD": 4546.09 / _DAY * 0.5382,
@@ -66,10 +67,15 @@ class HeadLossCurve(NamedTuple):
         return (friction + self.minor * size) * flow, slope + 2 * self.minor * size
 
 
+def cubic_foot(network: Network) -> float:
+    """The m³/s that EPANET takes for one cubic foot a second, in this network's flow unit."""
+    return _EPANET_CFS[network.flow_units]
+
+
 def hazen_williams(problem: Problem) -> HazenWilliams:
     """The problem's own constants, or else EPANET's for the file's flow unit."""
-    cfs = _EPANET_CFS[problem.network.flow_units]
-    return problem.hazen_williams or HazenWilliams(4.727 * _FOOT**4.871 / cfs**1.852)
+    cfs = cubic_foot(problem.network)
+    return problem.hazen_williams or HazenWilliams(4.727 * FOOT**4.871 / cfs**1.852)
 
 
 def pipe_curve(problem: Problem, sizing: Sizing) -> HeadLossCurve:
@@ -126,9 +132,9 @@ def _curve(
 ) -> HeadLossCurve:
     """EPANET works in feet and cubic feet a second, and its constants are rounded in those."""
     network, power = problem.network, np.float_power
-    cfs, feet = _EPANET_CFS[network.flow_units], diameter / _FOOT
+    cfs, feet = cubic_foot(network), diameter / FOOT
     per_velocity_squared = 1 / np.square(math.pi / 4 * feet * feet * cfs)
-    minor = 0.02517 * _FOOT * minor_loss / np.square(feet * feet * cfs)
+    minor = 0.02517 * FOOT * minor_loss / np.square(feet * feet * cfs)
     if network.formula == "H-W":
         constants = hazen_williams(problem)
         capacity = power(roughness, constants.flow_exponent) * power(
@@ -141,7 +147,7 @@ def _curve(
         gradient = np.square(roughness / 1.49) * power(feet / 4, -1.333)
         return HeadLossCurve(2.0, network.length * gradient * per_velocity_squared, minor)
     resistance = network.length / (2 * 32.2 * feet) * per_velocity_squared
-    reynolds = 4 * _FOOT * _FOOT / (math.pi * network.viscosity * feet * cfs)
+    reynolds = 4 * FOOT * FOOT / (math.pi * network.viscosity * feet * cfs)
     return HeadLossCurve(2.0, resistance, minor, reynolds, roughness / (3.7 * diameter))
 
 

@@ -1,18 +1,19 @@
 """A water network as arrays, in SI units."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from hydraulics.arrays import Bools, Floats, Ints
+from hydraulics.controls import Control, Premise
+from hydraulics.equipment import NO_PATTERN, Equipment
 from hydraulics.units import Units, units_of
 
 Formula = Literal["H-W", "D-W", "C-M"]
 US_FLOW_UNITS = ("CFS", "GPM", "MGD", "IMGD", "AFD")
-NO_PATTERN = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,13 +74,10 @@ class Network:
     formula: Formula = "H-W"
     flow_units: str = "LPS"  # the file's, as EPANET spells them
     viscosity: float = 1.02193344e-6  # m²/s
-    # Under pressure-driven demand, the m of pressure below which a junction is under-supplied.
-    required_pressure: float | None = None
+    equipment: Equipment = field(default_factory=Equipment)
 
-    # What only EPANET models, in words for the user: "2 pumps", "pressure-driven demand".
-    epanet_only: tuple[str, ...] = ()
-    # The hydraulic content alone, as text that EPANET 2.2 opens.
-    toolkit_text: str = ""
+    # What stands for the equipment in a fingerprint: see `files.inp.device_text`.
+    device_text: str = ""
     # The user's file, byte for byte, from which a design's .inp is made.
     original: bytes = b""
     # What the reader passed over or had to assume.
@@ -92,6 +90,47 @@ class Network:
     @cached_property
     def pipe_ids(self) -> tuple[str, ...]:
         return self.link_ids[: self.pipe_count]
+
+    @cached_property
+    def devices(self) -> tuple[str, ...]:
+        """What acts at time zero besides pipes and fixed heads, in words: "2 pumps"."""
+        counts = self.equipment.counts().items()
+        words = [f"{number:,} {kind}{'s' * (number != 1)}" for kind, number in counts]
+        return (*words, "pressure-driven demand") if self.equipment.pressure_driven else (*words,)
+
+    @property
+    def required_pressure(self) -> float | None:
+        """Under pressure-driven demand, the m of pressure that a junction needs for all of it."""
+        model = self.equipment.pressure_driven
+        return model.required if model else None
+
+    @property
+    def pressure_controls(self) -> tuple[Control, ...]:
+        """The controls on a junction's pressure, which act within a solve."""
+        return tuple(c for c in self.equipment.controls if 0 <= c.node < self.junction_count)
+
+    @cached_property
+    def history_depends_on_design(self) -> bool:
+        """Whether the pipes' sizes can change what controls and rules do, tanks being held."""
+        equipment = self.equipment
+        tanks = {tank.node for tank in equipment.tanks}
+
+        def is_known(premise: Premise) -> bool:
+            element = premise.element
+            if premise.quantity == "STATUS":
+                plain = element < self.pipe_count and element not in equipment.check_valves
+                return plain and not {self.start[element], self.end[element]} & tanks
+            on_level = premise.quantity in ("HEAD", "LEVEL", "PRESSURE") and element in tanks
+            return on_level or premise.quantity in ("TIME", "CLOCKTIME", "SETTING")
+
+        premises = (premise for rule in equipment.rules for premise in rule.premises)
+        return bool(self.pressure_controls) or not all(map(is_known, premises))
+
+    @property
+    def states_pressures(self) -> bool:
+        """Whether a valve's setting, a control or the demand model is in the unit of pressure."""
+        valves = any(valve.kind in ("PRV", "PSV", "PBV") for valve in self.equipment.valves)
+        return bool(valves or self.pressure_controls or self.equipment.pressure_driven)
 
     @property
     def us_units(self) -> bool:

@@ -128,7 +128,7 @@ def _prices(problem: Problem) -> Iterator[Finding]:
 
 def _above_every_source(problem: Problem) -> list[Finding]:
     """With no pump and no inflow, no head is above the highest source's."""
-    if any("pump" in part for part in problem.network.epanet_only):
+    if problem.network.equipment.pumps:
         return []
     for load, case in enumerate(problem.loads):
         above = problem.limits[HEAD].in_load(load)[0] > case.source_head.max()
@@ -139,7 +139,7 @@ def _above_every_source(problem: Problem) -> list[Finding]:
 
 def _still_dead_ends(problem: Problem) -> list[Finding]:
     network, pipes = problem.network, problem.network.pipe_count
-    if any("emitter" in part for part in network.epanet_only):
+    if network.equipment.emitters:
         return []
     links = np.bincount([*network.start, *network.end], minlength=len(network.node_ids))
     for load, min_velocity in enumerate(problem.limits[VELOCITY].lower):

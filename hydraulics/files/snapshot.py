@@ -9,11 +9,14 @@ import hashlib
 import json
 import math
 import zlib
+from functools import cache
 from typing import Any
 
 import numpy as np
 
+from hydraulics.equipment import NO_PATTERN, Equipment
 from hydraulics.errors import InputError
+from hydraulics.files.inp.reader import parse_network
 from hydraulics.network import Network, Schedule
 from hydraulics.problem import Decision, HazenWilliams, LoadCase, Option, Origin, Problem
 
@@ -40,7 +43,7 @@ _HYDRAULICS: Fields = {
 _NETWORK: Fields = {
     **_HYDRAULICS,
     "coordinates": np.float64,
-    **dict.fromkeys(("required_pressure", "epanet_only", "toolkit_text", "warnings")),
+    "warnings": None,
 }
 _STATE: Fields = {
     "time_s": None,
@@ -73,6 +76,8 @@ def problem_to_json(problem: Problem) -> str:
         ],
         "loads": [_stored(load, _LOAD) for load in problem.loads],
         "network": _stored(network, _NETWORK),
+        "equipment": _dumped(network.equipment),
+        "device_text": network.device_text,
         "schedule": _stored(network.schedule, _SCHEDULE),
         "patterns": _plain(network.schedule.patterns),
         "inp_zlib_base64": base64.b64encode(zlib.compress(network.original)).decode(),
@@ -98,8 +103,7 @@ def fingerprint(problem: Problem) -> str:
     network, (menus, chosen) = problem.network, _menus(problem)
     content = {
         "network": _stored(network, _HYDRAULICS),
-        # Pumps, valves and controls are in this text alone; all else is in the arrays.
-        "devices": network.toolkit_text if network.epanet_only else "",
+        "devices": network.device_text,
         "option_lists": menus,
         "decisions": [
             [each.kind, _plain(each.pipes), menu]
@@ -109,16 +113,54 @@ def fingerprint(problem: Problem) -> str:
         "hazen_williams": problem.hazen_williams and _stored(problem.hazen_williams, _CONSTANTS),
         "present_cost": _plain(problem.present_cost),  # it scales the objective cost-velocity
     }
+    if _depends_on_history(problem):
+        content["history"] = _dumped(network.equipment), _plain(network.schedule.patterns)
     text = json.dumps(content, allow_nan=False, sort_keys=True, separators=(",", ":"))
     return hashlib.sha256(text.encode()).hexdigest()
 
 
+def _depends_on_history(problem: Problem) -> bool:
+    """Whether a load case depends on more of its past than each link's latest timed control."""
+    network, controls = problem.network, problem.network.equipment.controls
+    if not any(load.time_s for load in problem.loads):
+        return False
+    timed = {control.action.link for control in controls if control.node < 0}
+    undone = {control.action.link for control in controls if control.node >= 0}
+    undone |= {pump.link for pump in network.equipment.pumps if pump.speed_pattern != NO_PATTERN}
+    return bool(network.equipment.rules or network.pressure_controls or timed & undone)
+
+
+@cache
+def _equipment_adapter() -> Any:
+    from pydantic import TypeAdapter
+
+    return TypeAdapter(Equipment)
+
+
+def _dumped(equipment: Equipment) -> Any:
+    return _equipment_adapter().dump_python(equipment, mode="json", exclude_defaults=True)
+
+
+def _equipment(document: dict[str, Any], original: bytes) -> dict[str, Any]:
+    if "equipment" in document:
+        equipment = _equipment_adapter().validate_python(document["equipment"])
+        return {"equipment": equipment, "device_text": document["device_text"]}
+    # At first only the text was stored. The network's own file has the rest.
+    stored = document["network"]
+    return {
+        "equipment": parse_network(original, "").equipment if original else Equipment(),
+        "device_text": stored["toolkit_text"] if stored["epanet_only"] else "",
+    }
+
+
 def _problem(document: dict[str, Any]) -> Problem:
     patterns = tuple(np.array(pattern, dtype=np.float64) for pattern in document["patterns"])
+    original = zlib.decompress(base64.b64decode(document["inp_zlib_base64"]))
     network = Network(
         **_restored(document["network"], _NETWORK),
         schedule=Schedule(**_restored(document["schedule"], _SCHEDULE), patterns=patterns),
-        original=zlib.decompress(base64.b64decode(document["inp_zlib_base64"])),
+        original=original,
+        **_equipment(document, original),
     )
     menus = [tuple(map(_option, menu)) for menu in document["option_lists"]]
     constants = document["hazen_williams"]

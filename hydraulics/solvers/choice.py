@@ -17,7 +17,7 @@ def choose_solver(problem: Problem, wanted: SolverName = "auto") -> Choice:
     """Choose the solver without loading either. Refuse one that cannot model the problem."""
     if wanted not in get_args(SolverName):
         raise InputError(unknown_name("solver", str(wanted), get_args(SolverName)))
-    beyond = ", ".join(problem.network.epanet_only)
+    beyond = ", ".join(problem.network.devices)
     if wanted == "native" and beyond:
         raise InputError(
             f"{problem.name}: the native solver does not model {beyond}. Use the solver 'epanet'."

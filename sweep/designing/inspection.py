@@ -163,7 +163,7 @@ def _network_lines(problem: Problem) -> list[str]:
         count(len(network.node_ids) - network.junction_count, "source"),
         count(network.pipe_count, "pipe") + f" ({units.head.show(network.length.sum(), ',.0f')})",
         count(_loops(network), "loop"),
-        *network.epanet_only,
+        *network.devices,
     ]
     formula = _FORMULAS[network.formula]
     if constants:

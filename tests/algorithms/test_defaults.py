@@ -3,12 +3,15 @@ from dataclasses import replace
 import pytest
 
 from algorithms.defaults import default_budget, default_method
+from hydraulics.equipment import Equipment, Pump
 from tests.support.generated import generated_problem
 
 
 def pumped(pipes):
     problem = generated_problem(pipes, seed=0)
-    return replace(problem, network=replace(problem.network, epanet_only=("1 pump",)))
+    return replace(
+        problem, network=replace(problem.network, equipment=Equipment(pumps=(Pump(8, power=1e3),)))
+    )
 
 
 @pytest.mark.parametrize(("pipes", "expected"), [(12, "de"), (100, "annealing")])

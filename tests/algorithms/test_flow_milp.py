@@ -15,6 +15,7 @@ from algorithms.methods.flow_milp.split_pipe_lp import relax
 from algorithms.methods.flow_milp.tree_annealing import anneal_tree
 from algorithms.operators.random_numbers import new_stream
 from benchmarks.records import DESIGNS, problem_named
+from hydraulics.equipment import Equipment, Pump
 from hydraulics.files.designs import read_design
 from hydraulics.headloss import head_loss
 from hydraulics.solvers.choice import open_referee
@@ -105,7 +106,7 @@ def test_with_no_feasible_design_it_gives_the_nearest_miss():
 
 def test_it_names_what_it_cannot_model():
     problem = builtin("gessler")
-    pumped = replace(problem.network, epanet_only=("2 pumps",))
+    pumped = replace(problem.network, equipment=Equipment(pumps=(Pump(8, power=1e3),) * 2))
     shut = replace(problem.network, closed=np.ones_like(problem.network.closed))
     assert FlowMilp().refusal(problem) is None
     assert "2 pumps" in FlowMilp().refusal(replace(problem, network=pumped))

@@ -27,8 +27,8 @@ class FlowMilp(Method):
 
     def refusal(self, problem: Problem) -> str | None:
         network = problem.network
-        if network.epanet_only:
-            return f"it does not model {', '.join(network.epanet_only)}"
+        if network.devices:
+            return f"it does not model {', '.join(network.devices)}"
         if problem.option_sizing.duplicate_diameter[:, network.closed].any():
             return "it does not model a duplicate beside a closed pipe"
         return None

@@ -1,16 +1,15 @@
-"""The [OPTIONS] and [TIMES] that bear on a steady state."""
+"""The [OPTIONS] and [TIMES] that bear on hydraulics."""
 
 import difflib
 from dataclasses import dataclass, field
 from typing import cast
 
+from hydraulics.controls import DAY_S, Times
 from hydraulics.files.inp.scales import FLOW_UNITS, FOOT
 from hydraulics.files.inp.sections import Row, Sections
-from hydraulics.files.inp.toolkit_text import Words
+from hydraulics.files.inp.toolkit_text import WATER_VISCOSITY
 from hydraulics.network import US_FLOW_UNITS, Formula
 
-DAY_S = 86_400
-_WATER_VISCOSITY = 1.1e-5 * FOOT**2  # m²/s
 _PSI_IN_A_FOOT = 0.4333  # as EPANET rounds it
 _PRESSURE_IN_A_FOOT = {
     "PSI": _PSI_IN_A_FOOT,
@@ -54,15 +53,19 @@ class Options:
 
     flow_units: str = "GPM"
     formula: Formula = "H-W"
-    viscosity: float = _WATER_VISCOSITY
+    viscosity: float = WATER_VISCOSITY
     default_pattern: str = "1"
     demand_multiplier: float = 1.0
     pattern_step_s: int = 3600
     pattern_start_s: int = 0
-    clock_start_s: int = 0
+    times: Times = field(default_factory=Times)
+    multiplier_at: int = -1  # where the demand multiplier stands in the file
 
+    specific_gravity: float = 1.0
     pressure_in_a_foot: float = _PSI_IN_A_FOOT  # of head
     emitter_pressure_in_a_foot: float = _PSI_IN_A_FOOT
+    # Those two, as the version of EPANET that saved the file seems to have read them.
+    pressure_units_of_2_2: tuple[float, float] = (_PSI_IN_A_FOOT, _PSI_IN_A_FOOT)
     emitter_exponent: float = 0.5
     emitter_backflow: bool = True
 
@@ -73,6 +76,10 @@ class Options:
 
     # When the status of pumps and valves is looked at; some networks converge only with theirs.
     status_checks: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def usual_pressure_in_a_foot(self) -> float:
+        return _PSI_IN_A_FOOT if self.flow_units in US_FLOW_UNITS else FOOT
 
 
 def read_options(file: Sections) -> Options:
@@ -90,11 +97,12 @@ def read_options(file: Sections) -> Options:
     if row := given.get("Viscosity"):
         value = file.positive(row, -1, "viscosity")
         own_unit = FOOT**2 if options.flow_units in US_FLOW_UNITS else 1.0
-        options.viscosity = value * (_WATER_VISCOSITY if value > 1e-3 else own_unit)
+        options.viscosity = value * (WATER_VISCOSITY if value > 1e-3 else own_unit)
     if row := given.get("Pattern"):
         options.default_pattern = row.words[-1]
     if row := given.get("Demand Multiplier"):
         options.demand_multiplier = file.not_negative(row, -1, "demand multiplier")
+        options.multiplier_at = row.start
     if row := given.get("Emitter Exponent"):
         options.emitter_exponent = file.positive(row, -1, "emitter exponent")
     if row := given.get("Backflow Allowed"):
@@ -106,30 +114,6 @@ def read_options(file: Sections) -> Options:
     _read_demand_model(file, given, options)
     _read_times(file, options)
     return options
-
-
-def toolkit_rows(options: Options) -> dict[str, list[Words]]:
-    """The options that a Network does not hold, by section, as EPANET 2.2 takes them."""
-    # It lacks some units of pressure, but multiplies its own by the specific gravity.
-    usual = _PSI_IN_A_FOOT if options.flow_units in US_FLOW_UNITS else FOOT
-    rows: list[Words] = [
-        ("SPECIFIC GRAVITY", options.pressure_in_a_foot / usual),
-        ("EMITTER EXPONENT", options.emitter_exponent),
-        *options.status_checks.items(),
-    ]
-    if options.pressure_driven:
-        rows += [
-            ("DEMAND MODEL", "PDA"),
-            ("MINIMUM PRESSURE", options.minimum_pressure),
-            # EPANET wants a gap of 0.1, and must not find it short by a rounding error.
-            ("REQUIRED PRESSURE", options.required_pressure * (1 + 1e-12)),
-            ("PRESSURE EXPONENT", options.pressure_exponent),
-        ]
-    times: list[Words] = [
-        ("PATTERN TIMESTEP", options.pattern_step_s, "SEC"),
-        ("PATTERN START", options.pattern_start_s, "SEC"),
-    ]
-    return {"OPTIONS": rows, "TIMES": times}
 
 
 def seconds(file: Sections, row: Row, column: int) -> int:
@@ -191,23 +175,23 @@ def _read_pressure_unit(file: Sections, given: dict[str, Row], options: Options)
         unit = file.keyword(row, -1, "pressure unit", tuple(_PRESSURE_IN_A_FOOT))
     if row := given.get("Specific Gravity"):
         gravity = file.positive(row, -1, "specific gravity")
+    # EPANET 2.3 takes any unit. Metres and feet are head, and emitters keep the usual unit.
+    own, of_emitters = (
+        _PRESSURE_IN_A_FOOT[each] * (1.0 if each in ("METERS", "FEET") else gravity)
+        for each in (unit, usual)
+    )
+    options.pressure_in_a_foot, options.emitter_pressure_in_a_foot = own, of_emitters
+    options.specific_gravity, options.pressure_units_of_2_2 = gravity, (own, of_emitters)
     from_2_3 = "LEAKAGE" in file or "Backflow Allowed" in given or options.flow_units == "CMS"
-    if from_2_3 or unit in ("BAR", "FEET"):
-        # EPANET 2.3 takes any unit. Metres and feet are head, and emitters keep the usual unit.
-        options.pressure_in_a_foot, options.emitter_pressure_in_a_foot = (
-            _PRESSURE_IN_A_FOOT[each] * (1.0 if each in ("METERS", "FEET") else gravity)
-            for each in (unit, usual)
-        )
-        return
-    if unit != usual and (unit, usual) != ("KPA", "METERS"):
-        file.warn(
-            given["Pressure"],
-            f"pressures in this file are read in {usual}, not {unit}, as EPANET 2.2 reads them "
-            f"with flows in {options.flow_units}.",
-        )
-        unit = usual
-    options.pressure_in_a_foot = _PRESSURE_IN_A_FOOT[unit] * gravity
-    options.emitter_pressure_in_a_foot = options.pressure_in_a_foot
+    if not from_2_3 and unit not in ("BAR", "FEET"):
+        known = unit if (unit, usual) == ("KPA", "METERS") else usual
+        options.pressure_units_of_2_2 = (_PRESSURE_IN_A_FOOT[known] * gravity,) * 2
+        if known != unit:
+            file.warn(
+                given["Pressure"],
+                f"pressures in this file are read in {unit}, as EPANET 2.3 reads them. With flows "
+                f"in {options.flow_units}, EPANET 2.2 reads them in {usual}.",
+            )
 
 
 def _read_demand_model(file: Sections, given: dict[str, Row], options: Options) -> None:
@@ -228,15 +212,28 @@ def _read_demand_model(file: Sections, given: dict[str, Row], options: Options) 
 
 
 def _read_times(file: Sections, options: Options) -> None:
+    """A row is known by its first word or two, and its time is at its end."""
+    given = dict.fromkeys(("DURA", "HYDR", "REPO", "RULE", "STAR"), 0)
     for row in file["TIMES"]:
-        first, second = (word.upper() for word in [*row.words, ""][:2])
-        if first.startswith("PATT"):
+        key = file.keyword(row, 0, "time", (*given, "PATT", "QUAL", "MINI", "STAT"))
+        if key == "PATT":
             file.require(row, "Pattern", "Timestep or Start", "time")
             if file.keyword(row, 1, "kind of pattern time", ("TIME", "STAR")) == "TIME":
-                options.pattern_step_s = seconds(file, row, 2) or 3600
+                options.pattern_step_s = _last_time(file, row) or 3600
             else:
-                options.pattern_start_s = seconds(file, row, 2)
-        elif first.startswith("STAR"):
-            options.clock_start_s = seconds(file, row, 1 + second.isalpha()) % DAY_S
-        else:
-            file.keyword(row, 0, "time", ("DURA", "HYDR", "QUAL", "RULE", "MINI", "REPO", "STAT"))
+                options.pattern_start_s = _last_time(file, row)
+        elif key == "STAR":
+            given[key] = _last_time(file, row) % DAY_S
+        elif key in given and not (key == "REPO" and "".join(row.words[1:2]).upper()[:4] == "STAR"):
+            with file.needed_for_periods():
+                given[key] = _last_time(file, row)
+    report = given["REPO"] or options.pattern_step_s
+    hydraulic = min(given["HYDR"] or 3600, options.pattern_step_s, report)
+    rule = min(given["RULE"] or max(hydraulic // 10, 1), hydraulic)
+    options.times = Times(given["DURA"], hydraulic, report, rule, given["STAR"])
+
+
+def _last_time(file: Sections, row: Row) -> int:
+    """The time that follows a row's words."""
+    words = range(1, len(row.words))
+    return seconds(file, row, next((i for i in words if not row.words[i].isalpha()), len(words)))

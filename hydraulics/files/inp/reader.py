@@ -6,16 +6,23 @@ from dataclasses import replace
 import numpy as np
 
 from hydraulics.arrays import Floats
-from hydraulics.files.inp.equipment import Equipment
+from hydraulics.controls import Premise
+from hydraulics.equipment import NO_PATTERN, Equipment, PressureDrivenDemand
+from hydraulics.files.inp.controls import Operation
+from hydraulics.files.inp.conversion import Factors, converted
+from hydraulics.files.inp.device_text import device_text
+from hydraulics.files.inp.devices import Devices
 from hydraulics.files.inp.options import Options, read_options
 from hydraulics.files.inp.scales import FOOT, Scales, scales_of
-from hydraulics.files.inp.sections import Row, Sections, is_number
-from hydraulics.files.inp.toolkit_text import toolkit_text
+from hydraulics.files.inp.sections import MOST_ID_BYTES, Row, Sections, is_number
 from hydraulics.files.inp.topology import InpTopology
 from hydraulics.files.text import decode, read_bytes
-from hydraulics.network import NO_PATTERN, US_FLOW_UNITS, Network, Schedule
+from hydraulics.network import US_FLOW_UNITS, Network, Schedule
 from hydraulics.units import Measure, units_of
 from hydraulics.wording import some
+
+# EPANET reads no more words of a row than this.
+_MOST_WORDS = 40
 
 
 def read_network(path: str | os.PathLike[str]) -> Network:
@@ -30,23 +37,24 @@ def parse_network(data: bytes, name: str) -> Network:
     length, diameter, roughness, minor_loss = np.array(
         [_pipe(file, row) for row in topology.pipes]
     ).T.copy()
-    elevation = np.array([_elevation(file, row) for row in topology.node_rows]) * scales.length
-    equipment = Equipment(file, topology, options, patterns)
-    schedule = _schedule(file, topology, options, scales, patterns, elevation)
+    elevation = np.array([_elevation(file, row) for row in topology.node_rows])
+    devices = Devices(file, topology, {name: len(each) for name, each in patterns.items()})
+    operation = Operation(file, topology, devices)
+    schedule = _schedule(file, topology, options, scales, patterns, elevation * scales.length)
+    as_written = _equipment(file, options, devices, operation)
 
     pipes, junctions = np.arange(len(topology.pipes)), np.arange(len(topology.junctions))
     topology.require_supply(
-        shut=np.isin(pipes, list(equipment.closed - equipment.controlled)),
+        shut=np.isin(pipes, list(operation.closed - as_written.operated_links)),
         has_demand=np.isin(junctions, schedule.demand_junction),
     )
-    _note_what_is_left_out(file, options)
+    _note_what_is_assumed(file, topology)
     units = units_of(options.flow_units, options.formula, options.flow_units in US_FLOW_UNITS)
     start, end = np.array(topology.ends, dtype=np.int64).T.copy()
-    required = options.required_pressure / options.pressure_in_a_foot * FOOT
     network = Network(
         node_ids=tuple(topology.nodes),
         junction_count=len(junctions),
-        elevation=elevation,
+        elevation=elevation * scales.length,
         coordinates=_coordinates(file, topology),
         link_ids=tuple(topology.links),
         pipe_count=len(pipes),
@@ -56,44 +64,79 @@ def parse_network(data: bytes, name: str) -> Network:
         diameter=_as_in_a_catalogue(diameter, units.diameter),
         roughness=_as_in_a_catalogue(roughness, units.roughness),
         minor_loss=minor_loss,
-        closed=np.isin(pipes, list(equipment.closed)),
+        closed=np.isin(pipes, list(operation.closed)),
         schedule=schedule,
         formula=options.formula,
         flow_units=options.flow_units,
         viscosity=options.viscosity,
-        required_pressure=required if options.pressure_driven else None,
-        epanet_only=equipment.in_words(),
+        equipment=_in_si(as_written, options, scales, elevation * scales.length, len(junctions)),
         original=data,
         warnings=tuple(file.warnings),
     )
-    return replace(
-        network, toolkit_text=toolkit_text(network, equipment.rows, equipment.check_valves)
+    bottoms = [elevation[tank.node] for tank in devices.tanks]
+    text = device_text(network, as_written, options, devices.pump_keywords, bottoms)
+    return replace(network, device_text=text)
+
+
+def _equipment(
+    file: Sections, options: Options, devices: Devices, operation: Operation
+) -> Equipment:
+    """In the file's units."""
+    pressures = options.minimum_pressure, options.required_pressure, options.pressure_exponent
+    return Equipment(
+        tanks=tuple(devices.tanks),
+        pumps=tuple(devices.pumps),
+        valves=tuple(devices.valves),
+        check_valves=tuple(sorted(operation.check_valves)),
+        emitters=tuple(devices.emitters),
+        emitter_exponent=options.emitter_exponent,
+        emitter_backflow=options.emitter_backflow,
+        leaks=tuple(devices.leaks),
+        pressure_driven=PressureDrivenDemand(*pressures) if options.pressure_driven else None,
+        statuses=tuple(operation.statuses),
+        controls=tuple(operation.controls),
+        rules=tuple(operation.rules),
+        times=options.times,
+        energy=devices.energy,
+        specific_gravity=options.specific_gravity,
+        status_checks=tuple(options.status_checks.items()),
+        period_fault=file.period_fault,
     )
 
 
-def _note_what_is_left_out(file: Sections, options: Options) -> None:
-    for row in file["LEAKAGE"]:
-        if file.number(row, 1, "leak area") or file.number(row, 2, "leak expansion"):
-            raise file.error(
-                row,
-                f"the pipe {row.words[0]!r:.60} leaks, and pipe leakage is not modelled. "
-                "Empty the [LEAKAGE] section, and put the losses into demands or emitters.",
-            )
-    if file["RULES"]:
-        file.warn(
-            file["RULES"][0],
-            "rules are not applied, because EPANET tests them only as time passes. Each link has "
-            "its initial status, or the one that [CONTROLS] gives it.",
-        )
-    if file["EMITTERS"] and not options.emitter_backflow:
-        file.warn(
-            file["EMITTERS"][0],
-            "'Backflow Allowed NO' is not modelled: an emitter under negative pressure takes water "
-            "in. Results are not affected where every pressure is positive.",
-        )
+def _in_si(
+    as_written: Equipment, options: Options, scales: Scales, elevation: Floats, junctions: int
+) -> Equipment:
+    pressures = FOOT / options.pressure_in_a_foot, FOOT / options.emitter_pressure_in_a_foot
+    equipment = converted(as_written, Factors.to_si(scales, *pressures), junctions)
+    reservoirs = set(range(junctions, len(elevation))) - {tank.node for tank in equipment.tanks}
+
+    def on_head(premise: Premise) -> Premise:
+        """A reservoir has only a head, even one that the file gives as a tank of no diameter."""
+        if premise.quantity not in ("LEVEL", "PRESSURE") or premise.element not in reservoirs:
+            return premise
+        head = float(elevation[premise.element]) + float(premise.value)
+        return replace(premise, quantity="HEAD", value=head)
+
+    rules = (replace(rule, premises=tuple(map(on_head, rule.premises))) for rule in equipment.rules)
+    if model := as_written.pressure_driven:
+        # To the bit as in stored problems, whose limits were raised to this pressure.
+        required = model.required / options.pressure_in_a_foot * FOOT
+        model = replace(model, minimum=model.minimum * pressures[0], required=required)
+    return replace(equipment, rules=tuple(rules), pressure_driven=model)
+
+
+def _note_what_is_assumed(file: Sections, topology: InpTopology) -> None:
     if bare := [row for row in file["JUNCTIONS"] if len(row.words) == 1]:
         names = some([f"{row.words[0]!r:.60}" for row in bare])
         file.warn(bare[0], f"no elevation is given for {names}, so it is 0, as in EPANET.")
+    named = (*topology.node_rows, *topology.link_rows, *file["PATTERNS"], *file["CURVES"])
+    if long := {row.words[0]: row for row in named if len(row.words[0]) > MOST_ID_BYTES}:
+        file.warn(
+            next(iter(long.values())),
+            f"EPANET opens no file with an ID of more than {MOST_ID_BYTES} characters, so it will "
+            f"not open this one or its designs. Shorten {some([f'{n!r:.100}' for n in long])}.",
+        )
     if file.decimal_comma:
         file.warn(
             file.decimal_comma,
@@ -128,8 +171,15 @@ def _elevation(file: Sections, row: Row) -> float:
 def _patterns(file: Sections) -> dict[str, Floats]:
     factors: dict[str, list[float]] = {}
     for row in file["PATTERNS"]:
-        numbers = (file.number(row, column, "multiplier") for column in range(1, len(row.words)))
+        columns = range(1, min(len(row.words), _MOST_WORDS))
+        numbers = (file.number(row, column, "multiplier") for column in columns)
         factors.setdefault(row.words[0], []).extend(numbers)
+    if cut := [row for row in file["PATTERNS"] if row.words[_MOST_WORDS:]]:
+        file.warn(
+            cut[0],
+            f"as in EPANET, only the first {_MOST_WORDS - 1} factors of a row are read, and the "
+            f"pattern {cut[0].words[0]!r:.60} has more. To use them all, split the row.",
+        )
     return {name: np.array(values or [1.0]) for name, values in factors.items()}
 
 
@@ -152,7 +202,8 @@ def _schedule(
     for row in file["DEMANDS"]:
         file.require(row, "junction", "demand")
         if row.words[0] not in topology.nodes and row.words[0].upper().startswith("MULT"):
-            multiplier = file.positive(row, 1, "factor")
+            factor = file.positive(row, 1, "factor")
+            multiplier = factor if row.start > options.multiplier_at else multiplier
         elif (node := file.lookup(row, 0, "node", topology.nodes)) < len(topology.junctions):
             listed.append((node, file.number(row, 1, "demand"), pattern(row, 2, default)))
     own = [

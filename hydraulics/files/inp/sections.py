@@ -3,12 +3,14 @@
 import difflib
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import cached_property
 from itertools import islice, pairwise
 from typing import NamedTuple, TypeVar
 
 from hydraulics.errors import InputError, unknown_name
 
+MOST_ID_BYTES = 31  # EPANET's limit
 _MOST_ROWS = 1_000_000  # of one section
 _MOST_SECTIONS, _MOST_WORDS, _LONGEST_ROW = 10_000, 10_000_000, 1_000_000
 # Beyond these, powers of a length or a diameter would leave the range of a float.
@@ -17,10 +19,10 @@ _SMALLEST, _LARGEST = 1e-12, 1e15
 _READ = (
     *("JUNCTIONS", "RESERVOIRS", "TANKS", "PIPES", "PUMPS", "VALVES", "DEMANDS", "EMITTERS"),
     *("LEAKAGE", "STATUS", "PATTERNS", "CURVES", "CONTROLS", "RULES", "TIMES", "OPTIONS"),
-    "COORDINATES",
+    *("COORDINATES", "ENERGY"),
 )
 _WITHOUT_EFFECT = (
-    *("TITLE", "TAGS", "ENERGY", "QUALITY", "SOURCES", "REACTIONS", "MIXING", "ROUGHNESS"),
+    *("TITLE", "TAGS", "QUALITY", "SOURCES", "REACTIONS", "MIXING", "ROUGHNESS"),
     *("REPORT", "VERTICES", "LABELS", "BACKDROP"),
 )
 _KNOWN = (*_READ, *_WITHOUT_EFFECT, "END")
@@ -48,6 +50,7 @@ class Sections:
     def __init__(self, text: str, name: str) -> None:
         self.text, self.name = text, name
         self.warnings: list[str] = []
+        self.period_fault = ""  # the first fault in what only the passing of time needs
         self.decimal_comma: Row | None = None  # the first row in which one was read
         self.spans = list(self._spans())
         self._require_no_gap(self.spans[-1][2] if self.spans else 0)
@@ -74,6 +77,17 @@ class Sections:
 
     def warn(self, row: Row, message: str) -> None:
         self.warnings.append(f"{self._place(row)}: {message}")
+
+    @contextmanager
+    def needed_for_periods(self, consequence: str = "") -> Iterator[None]:
+        """Make a fault a warning: without this part, the file can still be solved at time zero."""
+        try:
+            yield
+        except InputError as fault:
+            if not self.period_fault:
+                self.period_fault = str(fault)
+                words = (str(fault), consequence, "Until then no period can be simulated.")
+                self.warnings.append(" ".join(filter(None, words)))
 
     def require(self, row: Row, *columns: str) -> None:
         if len(row.words) < len(columns):
@@ -231,6 +245,6 @@ def is_number(word: str) -> bool:
 
 
 def _of(row: Row, what: str) -> str:
-    if row.section in ("OPTIONS", "TIMES", "CONTROLS"):
+    if row.section in ("OPTIONS", "TIMES", "CONTROLS", "RULES", "ENERGY"):
         return f"the {what}"
     return f"the {what} of {row.words[0]!r:.60}"

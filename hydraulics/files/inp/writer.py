@@ -7,13 +7,13 @@ from itertools import count
 import numpy as np
 
 from hydraulics.arrays import Ints
+from hydraulics.files.inp.controls import in_range
 from hydraulics.files.inp.scales import as_written, scales_of
-from hydraulics.files.inp.sections import WORD, Row, Sections, is_number
+from hydraulics.files.inp.sections import MOST_ID_BYTES, WORD, Row, Sections, is_number
 from hydraulics.files.text import decode_whole, encode_whole
 from hydraulics.problem import Problem
 
 _ID, _DIAMETER, _ROUGHNESS, _MINOR_LOSS = 0, 4, 5, 6
-_MOST_ID_BYTES = 31  # EPANET's limit
 _LINE_END = re.compile(r"\r\n|\r|\n|(?=[\0\x1a])|\Z")
 
 
@@ -42,7 +42,7 @@ def design_inp(problem: Problem, design: Ints) -> bytes:
         copied = row.end
         if new_diameter:
             words = {
-                _ID: _new_id(row.words[_ID], taken, encoding),
+                _ID: _new_id(row.words[_ID], taken, encoding, file["STATUS"]),
                 _DIAMETER: spelt(new_diameter, scales.diameter),
                 _ROUGHNESS: spelt(new_roughness, scales.roughness),
                 **dict(_new_and_open(row)),
@@ -77,14 +77,16 @@ def _new_and_open(row: Row) -> Iterator[tuple[int, str]]:
             yield column, "Open"
 
 
-def _new_id(pipe_id: str, taken: set[str], encoding: str) -> str:
+def _new_id(pipe_id: str, taken: set[str], encoding: str, statuses: list[Row]) -> str:
+    """An unused ID. A prefix keeps it out of any range under [STATUS], which would close it."""
     narrow = encoding if not encoding.startswith("utf") else "utf-8"
+    plain = re.sub(r'[ \t"]', "_", pipe_id)
     for number in count(1):
         suffix = f"_dup{number if number > 1 else ''}"
-        stem = re.sub(r'[ \t"]', "_", pipe_id).encode(narrow, "ignore")[
-            : _MOST_ID_BYTES - len(suffix)
-        ]
-        if (new := stem.decode(narrow, "ignore") + suffix) not in taken:
+        stems = ((prefix + plain).encode(narrow, "ignore") for prefix in ("", "_", "~", "!"))
+        ids = [s[: MOST_ID_BYTES - len(suffix)].decode(narrow, "ignore") + suffix for s in stems]
+        new = min(ids, key=lambda name: any(in_range(row, name) for row in statuses))
+        if new not in taken:
             break
     taken.add(new)
     return new

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from hydraulics.arrays import Floats, Ints
+from hydraulics.controls import Action, Control
 from hydraulics.errors import InputError
 from hydraulics.files.inp.scales import Scales, as_written, toolkit_scales
 from hydraulics.files.inp.toolkit_text import node_name, toolkit_text
 from hydraulics.headloss import hazen_williams
+from hydraulics.network import Network
 from hydraulics.problem import Problem, Sizing
 from hydraulics.solvers.epanet import batch, toolkit
 from hydraulics.solvers.epanet.assessment import assess_batch, tables_of
-from hydraulics.solvers.epanet.timed_controls import with_controls_at
 from hydraulics.solvers.interface import ROWS, Assessment, EquipmentFault, Solution, Solver
 
 _HEAD_ERROR = 1e-6  # m or ft
@@ -35,9 +36,7 @@ class EpanetSolver(Solver):
         self.problem = problem
         self._scales = toolkit_scales(network.flow_units, network.formula)[1]
         self._duplicated = np.flatnonzero(problem.option_sizing.duplicate_diameter.any(axis=0))
-        text = network.toolkit_text or toolkit_text(network)
-        moments = (load.time_s for load in problem.loads)
-        self._project = toolkit.Project(with_controls_at(text, moments), problem.name)
+        self._project = toolkit.Project(toolkit_text(_with_states_timed(problem)), problem.name)
         self._model = _model(problem, self._project, self._scales, self._duplicated)
         self._links_a_design = len(self._model.link) * len(problem.loads)
         self._step = max(_LINKS_AT_A_TIME // self._links_a_design, 1)
@@ -131,6 +130,22 @@ class EpanetSolver(Solver):
         return size
 
 
+def _with_states_timed(problem: Problem) -> Network:
+    """The network with a timed control for each link's state at each load case's moment."""
+    network, moments = problem.network, sorted({load.time_s for load in problem.loads})
+    if moments == [0] or not (network.devices or network.equipment.rules):
+        return network
+    from hydraulics.solvers.operation.later_hours import network_at
+
+    controls = list(network.pressure_controls)
+    pipes = sorted(link for link in network.equipment.operated_links if link < network.pipe_count)
+    for moment in moments:
+        then = network_at(network, moment)
+        actions = [Action(pipe, "CLOSED" if then.closed[pipe] else "OPEN") for pipe in pipes]
+        controls += [Control(each, "TIME", moment) for each in (*actions, *then.equipment.statuses)]
+    return replace(then, equipment=replace(then.equipment, controls=tuple(controls)))
+
+
 def _model(
     problem: Problem, project: toolkit.Project, scales: Scales, duplicated: Ints
 ) -> batch.Model:
@@ -153,7 +168,7 @@ def _model(
         handle=project.handle,
         # EPANET may leave a pump of constant power at no flow, where its head is unbounded. To
         # insist on that head would lead to another state than the one that EPANET's users see.
-        head_error=0.0 if " POWER " in network.toolkit_text else _HEAD_ERROR,
+        head_error=0.0 if any(pump.power for pump in network.equipment.pumps) else _HEAD_ERROR,
         ends=np.minimum(ends[np.concatenate([like, others])], network.junction_count),
         link=np.concatenate([np.arange(pipes) + 1, np.array(added, np.int64), others + 1]),
         length=as_written(network.length[like], scales.length),

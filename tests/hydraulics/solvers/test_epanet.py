@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from hydraulics.errors import InputError
+from hydraulics.files.inp.toolkit_text import toolkit_text
 from hydraulics.problem import HazenWilliams, Problem
 from hydraulics.solvers.epanet import solver as epanet
 from hydraulics.solvers.epanet.solver import EpanetSolver
@@ -138,7 +139,7 @@ def test_absurd_sizes_give_finite_results_that_are_not_feasible():
 
 
 def test_epanet_is_given_no_decimal_point_for_a_locale_to_misread():
-    assert "." not in read(PUMPED).toolkit_text
+    assert "." not in toolkit_text(read(PUMPED))
 
 
 def test_a_locale_with_a_decimal_comma_changes_nothing():

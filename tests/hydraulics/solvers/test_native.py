@@ -221,7 +221,7 @@ def test_a_demand_that_is_cut_off_is_infeasible_even_with_no_limit_on_it():
 
 def test_a_duplicate_beside_a_closed_pipe_carries_the_flow_alone():
     problem = small_problem("A 0 9", "1 R A, 2 R A", rehabilitated=2)
-    network = replace(problem.network, closed=np.array([True, True]), toolkit_text="")
+    network = replace(problem.network, closed=np.array([True, True]), device_text="")
     assessment, solution = NativeSolver(replace(problem, network=network)).solve(
         np.array([[0, 0], [0, 4]])
     )

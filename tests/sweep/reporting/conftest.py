@@ -19,7 +19,7 @@ def hostile(tmp_path_factory):
     network = parse_network(generated_inp(7).partition("[COORDINATES]")[0].encode(), "town.inp")
     link_ids = (*HOSTILE, *network.link_ids[len(HOSTILE) :])
     node_ids = (*HOSTILE, *network.node_ids[len(HOSTILE) :])
-    network = replace(network, link_ids=link_ids, node_ids=node_ids, toolkit_text="")
+    network = replace(network, link_ids=link_ids, node_ids=node_ids, device_text="")
     problem = replace(generated_problem(network=network, rehabilitated=2), name="<i>$a_b$")
     plugin = folder / "=<u>$m_1$.py"
     plugin.write_text(

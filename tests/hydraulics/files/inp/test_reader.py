@@ -69,7 +69,7 @@ def test_arrays_are_in_si_and_ids_stay_text():
     assert network.diameter[0] == 5.588  # 220 inches, to the last bit
     assert network.demands_at(0)[0] == pytest.approx(7 * 6.30901964e-5)
     np.testing.assert_array_equal(network.coordinates[:2], [[1.5, 2], [np.nan, np.nan]])
-    assert network.epanet_only == network.warnings == ()
+    assert network.devices == network.warnings == ()
 
 
 @pytest.mark.parametrize(
@@ -126,7 +126,7 @@ def test_pumps_and_valves_of_every_kind_work_as_in_epanet(old, new):
 
 
 def test_what_only_epanet_models_is_named():
-    assert read(PUMPED).epanet_only == (
+    assert read(PUMPED).devices == (
         "1 pump",
         "1 valve",
         "1 check valve",
@@ -134,8 +134,8 @@ def test_what_only_epanet_models_is_named():
         "1 control",
     )
     full = plus(GRAVITY, "[TANKS]\nT 50 6 1 6 9 0\n[PIPES]\nx T Kirk 90 100 100")
-    assert read(full).epanet_only == ("1 full or empty tank",)
-    assert read(changed(full, "50 6 1", "50 5 1")).epanet_only == ()
+    assert read(full).devices == ("1 full or empty tank",)
+    assert read(changed(full, "50 6 1", "50 5 1")).devices == ()
 
 
 @pytest.mark.parametrize(("unit", "setting"), [("FEET", 82.021), ("BAR", 2.4504), ("PSI", 35.54)])
