@@ -2,6 +2,7 @@
 
 from algorithms.method import why_refused
 from algorithms.registry import MethodSource, method_class
+from hydraulics.periods import regular_steps
 from hydraulics.problem import Problem
 
 _FIRST_CHOICE = "flow-milp"
@@ -27,7 +28,8 @@ def default_method(problem: Problem) -> tuple[str, str]:
 def default_budget(method: MethodSource, problem: Problem) -> int:
     if method == _FIRST_CHOICE:
         return _NO_LIMIT
-    if not problem.network.devices:
+    if problem.has_only_pipes:
         return _EVALUATIONS
-    affordable = _LINK_SOLVES // (len(problem.network.link_ids) * len(problem.loads))
+    solves = sum(regular_steps(problem.network, load.duration_s) for load in problem.loads)
+    affordable = _LINK_SOLVES // (len(problem.network.link_ids) * solves)
     return min(max(round(affordable, -3), _FEWEST_EVALUATIONS), _EVALUATIONS)

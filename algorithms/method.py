@@ -74,6 +74,9 @@ class Method(BaseModel):
         "max_head",
         "min_velocity",
         "max_velocity",
+        # These two are left to the evaluator, which simulates each design that is proposed.
+        "tank_reserve",
+        "tank_drawdown",
     )
 
     _run_goal: Goal = Goal()

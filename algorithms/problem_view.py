@@ -20,7 +20,6 @@ def read_only_view(problem: Problem) -> Problem:
     network = _frozen(
         problem.network,
         diameter=diameter,
-        schedule=_frozen(problem.network.schedule),
         device_text="",
         original=b"",
         warnings=(),
@@ -40,4 +39,6 @@ def _frozen(record: Any, **changes: Any) -> Any:
         if isinstance(value, np.ndarray):
             values[name] = value.view()
             values[name].flags.writeable = False
+        elif name == "schedule" and value is not None:
+            values[name] = _frozen(value)
     return replace(record, **values)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 _OWN_PACKAGES = ("hydraulics", "algorithms", "clusters")
-_LIBRARIES = ("numba", "numpy", "ortools", "scipy", "wntr")
+_LIBRARIES = ("epanet-plus", "numba", "numpy", "ortools", "scipy", "wntr")
 
 
 class Installation(NamedTuple):

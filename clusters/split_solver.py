@@ -33,7 +33,9 @@ class SplitSolver(Solver):
 
     def solve(self, designs: Ints, resilience: bool = False) -> tuple[Assessment, Solution]:
         assessments, solutions = zip(*self._split("solve", designs, resilience), strict=True)
-        return _joined(assessments), Solution(*map(np.concatenate, zip(*solutions, strict=True)))
+        fields = zip(*solutions, strict=True)
+        arrays: list[Any] = [None if each[0] is None else np.concatenate(each) for each in fields]
+        return _joined(assessments), Solution(*arrays)
 
     def solve_sizing(self, sizing: Sizing) -> Solution:
         solution, solves = _counted(self._own, "solve_sizing", sizing)

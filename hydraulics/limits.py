@@ -15,18 +15,23 @@ from hydraulics.arrays import Bools, Floats, Ints
 class Quantity(NamedTuple):
     """Something that a solve gives for each element of one kind, and that limits can bound."""
 
-    name: str  # also the measure in `Units` that it is shown in
-    element: str  # "junction" or "pipe"
-    # The arrays of a `LoadCase` that bound it, in SI. These names are the kinds of limit.
+    name: str
+    element: str  # "junction", "pipe" or "tank"
+    measure: str  # the field of `Units` that it is shown in
+    # The arrays of a `LoadCase` that bound it, in SI. These names are the kinds of limit,
     lower: str
-    upper: str
+    upper: str = ""
+    kind: str = ""  # unless a problem file has this name for the lower one.
 
 
-HEAD = Quantity("head", "junction", "min_head", "max_head")
-# The bounds of a pipe hold for its duplicate too.
-VELOCITY = Quantity("velocity", "pipe", "min_velocity", "max_velocity")
+# Over a period, a junction's least head meets its lower bound, and its greatest the upper.
+HEAD = Quantity("head", "junction", "head", "min_head", "max_head")
+# Over a period, the greatest velocity meets both. A pipe's bounds hold for its duplicate too.
+VELOCITY = Quantity("velocity", "pipe", "velocity", "min_velocity", "max_velocity")
+LEAST_LEVEL = Quantity("lowest level", "tank", "head", "min_level", kind="tank_reserve")
+FINAL_LEVEL = Quantity("final level", "tank", "head", "min_final_level", kind="tank_drawdown")
 # Violations are summed in this order.
-QUANTITIES = (HEAD, VELOCITY)
+QUANTITIES = (HEAD, VELOCITY, LEAST_LEVEL, FINAL_LEVEL)
 
 
 class Limits(NamedTuple):
@@ -42,13 +47,17 @@ class Limits(NamedTuple):
 
     @classmethod
     def of(cls, quantity: Quantity, loads: Sequence[Any]) -> "Limits":
+        """A load case with an empty array has no such limit: a single moment has none on tanks."""
+        elements = max(len(getattr(load, quantity.lower)) for load in loads)
         distinct: dict[bytes, int] = {}
-        pairs = (
-            np.array([getattr(load, quantity.lower), getattr(load, quantity.upper)], np.float64)
-            for load in loads
-        )
-        row = np.array([distinct.setdefault(pair.tobytes(), len(distinct)) for pair in pairs])
-        rows = np.frombuffer(b"".join(distinct)).reshape(len(distinct), 2, -1)
+        row = np.empty(len(loads), dtype=np.int64)
+        for index, load in enumerate(loads):
+            pair = np.repeat([[-np.inf], [np.inf]], elements, axis=1)
+            for side, name in zip(pair, (quantity.lower, quantity.upper), strict=True):
+                if len(bounds := getattr(load, name, ())):
+                    side[:] = bounds
+            row[index] = distinct.setdefault(pair.tobytes(), len(distinct))
+        rows = np.frombuffer(b"".join(distinct)).reshape(len(distinct), 2, elements)
         return cls(quantity, row, rows[:, 0], rows[:, 1])
 
     @property
@@ -69,17 +78,21 @@ class Limits(NamedTuple):
     @property
     def kinds(self) -> tuple[str, ...]:
         """The kinds of limit that some element has, such as "min_head"."""
-        sides = (self.quantity.lower, self.lower_rows), (self.quantity.upper, self.upper_rows)
+        of = self.quantity
+        sides = (of.kind or of.lower, self.lower_rows), (of.upper, self.upper_rows)
         return tuple(kind for kind, rows in sides if np.isfinite(rows).any())
 
     def in_load(self, load: int) -> tuple[Floats, Floats]:
         """The lower and the upper bound of each element, in one load case."""
         return self.lower_rows[self.row[load]], self.upper_rows[self.row[load]]
 
-    def slack(self, values: Floats) -> Floats:
+    def slack(self, values: Floats, greatest: Floats | None = None) -> Floats:
         """The distance from `values` [..., loads, elements] to the nearer bound.
 
         It is negative outside the bounds, and infinite where a value is NaN: an absent duplicate.
+        If `greatest` is given, it is held against the upper bound in place of `values`.
         """
-        slack = np.minimum(values - self.lower, self.upper - values)
+        slack = np.minimum(
+            values - self.lower, self.upper - (values if greatest is None else greatest)
+        )
         return np.where(np.isnan(values), np.inf, slack)

@@ -34,6 +34,16 @@ class Schedule:
         period = (time_s + self.start_s) // self.step_s
         return np.array([*(pattern[period % len(pattern)] for pattern in self.patterns), 1.0])
 
+    def total_demands(self, duration_s: int) -> Floats:
+        """m³/s in each of the pattern steps that a period reaches."""
+        first, last = ((self.start_s + time) // self.step_s for time in (0, duration_s))
+        periods = np.arange(first, last + 1)
+        totals = np.zeros(len(periods))
+        for index, pattern in (*enumerate(self.patterns), (NO_PATTERN, np.ones(1))):
+            base = self.demand_base[self.demand_pattern == index].sum()
+            totals += base * pattern[periods % len(pattern)]
+        return totals
+
     def peak_time(self) -> int:
         """The first moment of the greatest total demand, within the longest demand pattern."""
         drawn = self.demand_base > 0  # a negative demand is a supply
@@ -86,6 +96,14 @@ class Network:
     @cached_property
     def junction_ids(self) -> tuple[str, ...]:
         return self.node_ids[: self.junction_count]
+
+    @cached_property
+    def tank_ids(self) -> tuple[str, ...]:
+        return tuple(self.node_ids[tank.node] for tank in self.equipment.tanks)
+
+    @cached_property
+    def pump_ids(self) -> tuple[str, ...]:
+        return tuple(self.link_ids[pump.link] for pump in self.equipment.pumps)
 
     @cached_property
     def pipe_ids(self) -> tuple[str, ...]:

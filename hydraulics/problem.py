@@ -4,7 +4,7 @@ A design is one option index for each decision; designs travel as int64 arrays, 
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -13,7 +13,7 @@ import numpy as np
 
 from hydraulics.arrays import Floats, Ints
 from hydraulics.limits import QUANTITIES, Limits, Quantity
-from hydraulics.network import Network
+from hydraulics.network import Network, Schedule
 from hydraulics.units import diameter_label
 
 DecisionKind = Literal["size", "rehabilitate", "replace"]
@@ -66,7 +66,13 @@ class Decision:
 
 @dataclass(frozen=True, eq=False)
 class LoadCase:
-    """One steady state and its limits. A limit that is absent is infinite."""
+    """One steady state, or an extended period, and its limits. An absent limit is infinite.
+
+    | `duration_s` | `schedule` | what is solved |
+    | 0 | None | `demand` and `source_head`, with the links as they stand at `time_s` |
+    | 0 | set | the same, after simulating up to `time_s` with the tanks held to learn those states |
+    | above 0 | set | every step from time zero; `demand` and `source_head` are those of the first |
+    """
 
     name: str
     time_s: int  # the moment of the file's patterns
@@ -77,6 +83,26 @@ class LoadCase:
     min_velocity: Floats  # [pipes] m/s, for the pipe and for its duplicate; -inf if it is closed
     max_velocity: Floats  # [pipes] m/s
     stated_as_heads: bool = False  # so the limits are shown as heads, not as pressures
+
+    duration_s: int = 0
+    schedule: Schedule | None = None  # the network's, with the multiplier and a period's overrides
+    # [tanks] m above the bottom, for a period; else empty. See `periods.judged_level`.
+    min_level: Floats = field(default_factory=lambda: np.empty(0))  # at each step after the first
+    min_final_level: Floats = field(default_factory=lambda: np.empty(0))
+
+    @cached_property
+    def demand_range(self) -> tuple[Floats, Floats]:
+        """[junctions] m³/s: no demand is below the first, or above the second, at any step."""
+        if not self.duration_s or self.schedule is None:
+            return self.demand, self.demand
+        schedule, junctions = self.schedule, len(self.demand)
+        first = schedule.start_s // schedule.step_s
+        steps = (schedule.start_s + self.duration_s) // schedule.step_s - first + 1
+        used = [np.roll(pattern, -first)[:steps] for pattern in schedule.patterns]
+        factors = np.array([*((each.min(), each.max()) for each in used), (1.0, 1.0)])
+        flows = np.sort(schedule.demand_base[:, None] * factors[schedule.demand_pattern])
+        least, most = (np.bincount(schedule.demand_junction, each, junctions) for each in flows.T)
+        return least.astype(np.float64), most.astype(np.float64)
 
     @property
     def has_limits(self) -> bool:
@@ -128,6 +154,25 @@ class Problem:
     description: str = ""
     warnings: tuple[str, ...] = ()  # from reading the problem's files, the network's included
     inputs: tuple[Path, ...] = ()  # those files, which no command may overwrite
+    # For a problem with no period, the file's own, under the overall limits. No verdict uses it.
+    replay: LoadCase | None = None
+
+    @cached_property
+    def has_period(self) -> bool:
+        return any(load.duration_s for load in self.loads)
+
+    @cached_property
+    def equipment_in_play(self) -> tuple[str, ...]:
+        """What acts in some load case besides pipes and fixed heads, in words: "2 pumps"."""
+        network, words = self.network, self.network.devices
+        if network.equipment.rules and any(load.time_s or load.duration_s for load in self.loads):
+            words += ("rules",)
+        return words + ("an extended period",) * self.has_period
+
+    @property
+    def has_only_pipes(self) -> bool:
+        """Whether each load case is one steady state of pipes and fixed heads alone."""
+        return not self.equipment_in_play
 
     @cached_property
     def limits(self) -> dict[Quantity, Limits]:
@@ -190,6 +235,11 @@ class Problem:
                     if getattr(option, name) is not None:
                         part[row, pipes] = getattr(option, name)
         return Sizing(*table)
+
+    @cached_property
+    def duplicated_pipes(self) -> Ints:
+        """The pipes that some option lays a duplicate beside."""
+        return np.flatnonzero(self.option_sizing.duplicate_diameter.any(axis=0))
 
     def cost(self, designs: Ints) -> Floats:
         """[designs]. Summed from the first decision to the last, as every solver sums it."""

@@ -38,6 +38,11 @@ _SPELLINGS = {
         "ML/d": "mld",
         "gpm": "gal/min",
         "cfs": "ft3/s",
+        "s": "sec secs second seconds",
+        "min": "mins minute minutes",
+        "h": "hr hrs hour hours",
+        "d": "day days",
+        "week": "weeks wk",
     }.items()
     for spelling in spellings.split()
 }
@@ -78,6 +83,11 @@ class Measure:
         return f"{self.from_si(value):{form}} {self.bare}".rstrip()
 
 
+DURATION = Measure(
+    "duration",
+    {"s": _M, "min": 60 * _M, "h": 3600 * _M, "d": _DAY * _M, "week": 7 * _DAY * _M},
+    "h",
+)
 _HEAD = Measure("head", {"m": _M, "ft": _FOOT}, "m")
 _PRESSURE = Measure(
     "pressure",

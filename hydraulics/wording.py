@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from hydraulics.arrays import Bools, Floats
+from hydraulics.arrays import Bools, Floats, Ints
 from hydraulics.limits import HEAD, Quantity
 from hydraulics.network import Network
 from hydraulics.problem import Problem
@@ -22,6 +23,12 @@ def some(names: Sequence[str], most: int = 5) -> str:
     """A list that stays short however many there are."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
+
+
+def named(ids: Sequence[str], chosen: Bools | Ints, noun: str) -> str:
+    """The elements that a mask or indices choose: "pipe 7", or "12 pipes (7, 8 and 10 more)"."""
+    names = [ids[index] for index in np.arange(len(ids))[chosen]]
+    return f"{noun} {names[0]}" if len(names) == 1 else f"{count(len(names), noun)} ({some(names)})"
 
 
 def big_number(number: int) -> str:
@@ -62,7 +69,7 @@ def shown_as(network: Network, quantity: Quantity, as_heads: bool) -> tuple[Meas
     """The measure that a quantity is shown in, and the datum to subtract from it first."""
     if quantity == HEAD and not as_heads:
         return network.units.pressure, network.elevation[: network.junction_count]
-    return getattr(network.units, quantity.name), np.zeros(1)
+    return replace(getattr(network.units, quantity.measure), name=quantity.name), np.zeros(1)
 
 
 def _limits(problem: Problem, load: int) -> Iterator[str]:
@@ -83,7 +90,7 @@ def _phrase(measure: Measure, side: str, limits: Floats, noun: str, ids: Sequenc
         return f"{within} {total:,} of {count(len(ids), noun)}"
 
     # Adding an elevation and taking it away again leaves round-off.
-    limits = limits.round(9) + 0.0
+    limits = limits.round(8) + 0.0
     values, counts = np.unique(limits[np.isfinite(limits)], return_counts=True)
     if len(values) > 3:
         span = f"{measure.from_si(values[0]):.5g} to {measure.show(values[-1])}"

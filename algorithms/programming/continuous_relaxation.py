@@ -57,11 +57,12 @@ class ContinuousProblem:
     def slacks(self, sizing: Sizing, solution: Solution) -> Floats:
         """[points, limits] m or m/s to spare."""
         limits, slacks = self._problem.limits, []
-        measured = solution.measured(sizing)[:-1]  # a relaxed design has no duplicates
+        measured = solution.measured(sizing)
+        del measured[2]  # a relaxed design has no duplicates
         for load in range(len(self._problem.loads)):
-            for quantity, values in measured:
+            for quantity, least, greatest in measured:
                 lower, upper = limits[quantity].in_load(load)
-                slacks += [values[:, load] - lower, upper - values[:, load]]
+                slacks += [least[:, load] - lower, upper - greatest[:, load]]
         slack = np.hstack(slacks)
         solved = solution.converged.all(axis=1, keepdims=True)
         return np.where(solved, slack[:, np.isfinite(slack[0])], -_FAILED)

@@ -1,11 +1,14 @@
 """Warnings about a problem or a design: `checks` computes `findings`, and `messages` words them."""
 
-from hydraulics.arrays import Ints
+from collections.abc import Mapping
+
 from hydraulics.diagnostics import checks
 from hydraulics.diagnostics.messages import design_message, message
 from hydraulics.errors import InputError
 from hydraulics.problem import Problem
-from hydraulics.solvers.interface import Solution, Solver
+from hydraulics.solvers.epanet.tracing import Trace
+from hydraulics.solvers.epanet.versions import version_warnings
+from hydraulics.solvers.interface import Solution
 
 
 def require_searchable(problem: Problem) -> None:
@@ -15,8 +18,9 @@ def require_searchable(problem: Problem) -> None:
 
 def diagnose(problem: Problem) -> list[str]:
     """Every warning, those from reading the files included. It solves one design."""
-    found = checks.check_problem(problem)
-    return [*problem.warnings, *(f"{problem.name}: {message(problem, each)}" for each in found)]
+    found = [message(problem, finding) for finding in checks.check_problem(problem)]
+    found += version_warnings(problem)
+    return [*problem.warnings, *(f"{problem.name}: {text}" for text in found)]
 
 
 def verdict_warnings(problem: Problem) -> list[str]:
@@ -24,7 +28,7 @@ def verdict_warnings(problem: Problem) -> list[str]:
     return [message(problem, finding) for finding in checks.verdict_doubts(problem)]
 
 
-def design_warnings(solver: Solver, design: Ints, solution: Solution) -> list[str]:
-    """What EPANET would warn of in one solved design, whether or not a limit is missed."""
-    found = checks.check_design(solver, design, solution)
-    return [design_message(solver.problem, finding) for finding in found]
+def design_warnings(problem: Problem, solution: Solution, traces: Mapping[int, Trace]) -> list[str]:
+    """What is wrong with one solved design, apart from its limits. `traces` are by load case."""
+    found = checks.check_design(problem, solution, traces)
+    return [design_message(problem, finding) for finding in found]

@@ -1,6 +1,6 @@
 """Checks for what would make a search fail or its result mislead. They return `findings`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
 import numpy as np
@@ -9,10 +9,11 @@ from hydraulics.arrays import Ints
 from hydraulics.diagnostics import findings
 from hydraulics.diagnostics.findings import Finding
 from hydraulics.files.catalogue import roughness_doubt
-from hydraulics.limits import HEAD, VELOCITY
+from hydraulics.limits import FINAL_LEVEL, HEAD, LEAST_LEVEL, VELOCITY
 from hydraulics.problem import Option, Problem
-from hydraulics.solvers.choice import open_solver
-from hydraulics.solvers.interface import Solution, Solver
+from hydraulics.solvers.choice import open_referee, open_solver
+from hydraulics.solvers.epanet.tracing import Trace
+from hydraulics.solvers.interface import Solution
 from hydraulics.solvers.verifier import Verifier
 
 _NOTABLE_SHARE = 0.05  # of the whole demand
@@ -29,7 +30,8 @@ def check_problem(problem: Problem) -> list[Finding]:
 def missing_parts(problem: Problem) -> Iterator[Finding]:
     if not problem.decisions:
         yield findings.Missing("decisions")
-    if not problem.has_limits:
+    # A tank has limits by default, and the smallest pipes would meet them.
+    if not set(problem.limit_kinds) - {LEAST_LEVEL.kind, FINAL_LEVEL.kind}:
         yield findings.Missing("limits")
 
 
@@ -43,15 +45,16 @@ def verdict_doubts(problem: Problem) -> Iterator[Finding]:
 
 
 def check_design(
-    solver: Solver, design: Ints, solution: Solution
+    problem: Problem, solution: Solution, traces: Mapping[int, Trace]
 ) -> Iterator[findings.DesignFaults]:
-    problem, network = solver.problem, solver.problem.network
-    faults, ground = solver.equipment_faults(design), network.elevation[: network.junction_count]
+    ground = problem.network.elevation[: problem.network.junction_count]
     heads = np.maximum(solution.head[0], problem.limits[HEAD].lower)
     for load, case in enumerate(problem.loads):
-        dry, solved = (case.demand > 0) & (heads[load] < ground), bool(solution.converged[0, load])
-        if faults[load] or dry.any() or not solved:
-            yield findings.DesignFaults(load, solved, faults[load], dry)
+        dry = (case.demand_range[1] > 0) & (heads[load] < ground)
+        failure, faults = (traces[load].failure, traces[load].faults) if load in traces else (None, [])
+        solved = bool(solution.converged[0, load]) and not failure
+        if faults or dry.any() or not solved:
+            yield findings.DesignFaults(load, solved, failure, faults, dry)
 
 
 def largest_design(problem: Problem) -> Ints:
@@ -66,7 +69,7 @@ def _unprotected_demands(problem: Problem) -> list[Finding]:
     """EPANET delivers every demand at any pressure, so a search would take it far below zero."""
     ground = problem.network.elevation[: problem.network.junction_count]
     for load, min_head in enumerate(problem.limits[HEAD].lower if problem.has_limits else ()):
-        exposed = (problem.loads[load].demand > 0) & (min_head < ground)
+        exposed = (problem.loads[load].demand_range[1] > 0) & (min_head < ground)
         if (buried := exposed & np.isfinite(min_head)).any():
             return [findings.MinimumBelowGround(load, buried)]
         if exposed.any():
@@ -79,7 +82,7 @@ def _missed_local_peak(problem: Problem) -> list[Finding]:
     schedule = problem.network.schedule
     highest = np.array([*(pattern.max() for pattern in schedule.patterns), 0.0])
     peak = np.maximum(schedule.demand_base, 0.0) * highest[schedule.demand_pattern]
-    analysed = np.max([load.demand for load in problem.loads], axis=0)
+    analysed = np.max([load.demand_range[1] for load in problem.loads], axis=0)
     drawn = np.maximum(analysed[schedule.demand_junction], 0.0)
     missed = np.where(drawn < peak / 2, peak - drawn, 0.0)
     if missed.sum() <= _NOTABLE_SHARE * np.maximum(analysed, 0.0).sum():
@@ -97,10 +100,12 @@ def _missed_peak(problem: Problem) -> list[Finding]:
     peak_time = network.schedule.peak_time()
     peak = np.maximum(network.demands_at(peak_time), 0.0)
     if not peak.any():
-        has_demand = any(load.demand.any() for load in problem.loads)
+        has_demand = any(np.any(load.demand_range) for load in problem.loads)
         return [] if has_demand else [findings.Missing("demand")]
     shares = []
     for load in problem.loads:
+        if load.duration_s and load.duration_s >= peak_time:
+            return []
         patterned = np.maximum(network.demands_at(load.time_s), 0.0)
         if patterned.sum() >= 0.999 * peak.sum():
             return []
@@ -139,12 +144,12 @@ def _above_every_source(problem: Problem) -> list[Finding]:
 
 def _still_dead_ends(problem: Problem) -> list[Finding]:
     network, pipes = problem.network, problem.network.pipe_count
-    if network.equipment.emitters:
+    if network.equipment.emitters or network.equipment.leaks:
         return []
     links = np.bincount([*network.start, *network.end], minlength=len(network.node_ids))
     for load, min_velocity in enumerate(problem.limits[VELOCITY].lower):
         dead_end = np.zeros(len(links), dtype=np.bool_)
-        dead_end[: network.junction_count] = problem.loads[load].demand == 0
+        dead_end[: network.junction_count] = ~np.any(problem.loads[load].demand_range, axis=0)
         dead_end &= links == 1
         still = (dead_end[network.start] | dead_end[network.end])[:pipes] & (min_velocity > 0)
         if still.any():
@@ -155,17 +160,23 @@ def _still_dead_ends(problem: Problem) -> list[Finding]:
 def _largest_pipes(problem: Problem) -> list[Finding]:
     """A strong hint and no proof: in a loop, a smaller pipe can raise a pressure elsewhere."""
     solver = open_solver(problem, Verifier(problem).deciding_solver)
-    sizing = problem.sizing(largest_design(problem)[None])
+    design = largest_design(problem)
+    sizing = problem.sizing(design[None])
     solution = solver.solve_sizing(sizing)
     short = problem.limits[HEAD].lower - solution.head[0]
     fast = np.fmax(*solution.velocities(sizing))[0] - problem.limits[VELOCITY].upper
     found: dict[str, Finding] = {}
     for load, solved in enumerate(solution.converged[0]):
         if not solved:
-            found["solve"] = findings.NoSolution(load)
+            if "solve" not in found:
+                failure = open_referee(problem).trace(design, load).failure
+                found["solve"] = findings.NoSolution(load, failure)
             continue
         if short[load].max() > 0:
             found.setdefault("head", findings.LargestPipesFail(load, "min_head", short[load]))
         if fast[load].max() > 0:
             found.setdefault("speed", findings.LargestPipesFail(load, "max_velocity", fast[load]))
+        for quantity, levels in (LEAST_LEVEL, solution.least_level), (FINAL_LEVEL, solution.final_level):
+            if levels is not None and (low := problem.limits[quantity].in_load(load)[0] - levels[0, load]).max(initial=0) > 0:
+                found.setdefault(quantity.kind, findings.LargestPipesFail(load, quantity.kind, low))
     return list(found.values())

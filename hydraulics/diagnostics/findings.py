@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from hydraulics.arrays import Bools, Floats
 from hydraulics.problem import Option
-from hydraulics.solvers.interface import EquipmentFault
+from hydraulics.solvers.epanet.tracing import Failure, LinkFault
 
 
 class Missing(NamedTuple):
@@ -44,6 +44,7 @@ class MissedLocalPeak(NamedTuple):
 
 class NoSolution(NamedTuple):
     load: int
+    failure: Failure | None  # None if EPANET, with its own constants, finds one
 
 
 @dataclass(frozen=True)
@@ -70,8 +71,8 @@ class StillDeadEnds(AtElements):
 
 class LargestPipesFail(NamedTuple):
     load: int
-    limit: Literal["min_head", "max_velocity"]
-    excess: Floats  # [junctions] or [pipes] by how much it is missed; negative where it is met
+    limit: str  # a kind of limit, such as "min_head"
+    excess: Floats  # [elements] by how much it is missed; negative where it is met
 
 
 class DesignFaults(NamedTuple):
@@ -79,7 +80,8 @@ class DesignFaults(NamedTuple):
 
     load: int
     solved: bool
-    equipment: list[EquipmentFault]
+    failure: Failure | None
+    equipment: list[LinkFault]
     negative_pressure: Bools  # [junctions]
 
 

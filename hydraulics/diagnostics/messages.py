@@ -2,14 +2,13 @@
 
 from typing import assert_never
 
-import numpy as np
-
 from hydraulics.arrays import Bools
 from hydraulics.diagnostics import findings
+from hydraulics.diagnostics.causes import failure_text, link_text
 from hydraulics.files.catalogue import roughness_doubt
 from hydraulics.limits import HEAD
 from hydraulics.problem import Problem
-from hydraulics.wording import clock, count, some
+from hydraulics.wording import clock, named, some
 
 _MISSING = {
     "decisions": "there is nothing to decide. Give --catalogue, or a catalogue and decisions in a "
@@ -17,16 +16,6 @@ _MISSING = {
     "limits": "there are no limits, so no design is feasible or infeasible. Give --min-pressure, "
     "or [limits] in a problem file.",
     "demand": "no junction has a demand. Check the network file.",
-}
-_NO_SOLUTION = (
-    "there is no hydraulic solution (the solver did not converge, or a demand is cut off from "
-    "every source)"
-)
-_EQUIPMENT = {
-    "cannot lift": "the pump {} is shut, since it cannot deliver the head",
-    "beyond curve": "the pump {} runs beyond the end of its curve",
-    "short of flow": "the valve {} cannot deliver its flow",
-    "fully open": "the valve {} is fully open and holds no pressure",
 }
 
 
@@ -57,12 +46,13 @@ def message(problem: Problem, found: findings.Finding) -> str:
 
 
 def design_message(problem: Problem, found: findings.DesignFaults) -> str:
-    faults = [
-        _EQUIPMENT[state].format(problem.network.link_ids[at]) for at, state in found.equipment
-    ]
+    network, during = problem.network, _during(problem, found.load)
+    if not found.solved:
+        return f"there is no hydraulic solution{during}: {failure_text(network, found.failure)}."
+    faults = [link_text(network, fault) for fault in found.equipment]
     if found.negative_pressure.any():
         faults.append(f"the pressure is negative at {_junctions(problem, found.negative_pressure)}")
-    return f"{some(faults) if found.solved else _NO_SOLUTION}{_during(problem, found.load)}."
+    return f"{some(faults)}{during}."
 
 
 def _missed_peak(problem: Problem, found: findings.MissedPeak | findings.MissedLocalPeak) -> str:
@@ -114,13 +104,20 @@ def _largest_pipes(problem: Problem, found: findings.NoSolution | findings.Large
     start = "even the largest pipes fail" if problem.decisions else "the network fails as it stands"
     start, network = start + _during(problem, found.load), problem.network
     if isinstance(found, findings.NoSolution):
-        return f"{start}: there is no hydraulic solution. Try the file in EPANET."
+        return f"{start}: there is no hydraulic solution: {failure_text(network, found.failure)}."
     failing, most = found.excess > 0, found.excess.max()
     if found.limit == "min_head":
         return (
             f"{start}: the pressure is too low at {_junctions(problem, failing)}, by up to "
             f"{network.units.pressure.show(most, '.3g')} at "
             f"{network.junction_ids[found.excess.argmax()]}.{_cure(problem, found.load, failing)}"
+        )
+    if found.limit.startswith("tank"):
+        low = found.limit == "tank_reserve"
+        return (
+            f"{start}: the level {'falls too low' if low else 'ends below its start'} in "
+            f"{named(network.tank_ids, failing, 'tank')}. Smaller pipes may cure that; if not, "
+            f"look at the pumps and their controls, or ease {found.limit}."
         )
     return (
         f"{start}: the velocity is too high in {_pipes(problem, failing)}, by up to "
@@ -140,13 +137,8 @@ def _during(problem: Problem, load: int) -> str:
 
 
 def _junctions(problem: Problem, chosen: Bools) -> str:
-    return _named(problem.network.junction_ids, chosen, "junction")
+    return named(problem.network.junction_ids, chosen, "junction")
 
 
 def _pipes(problem: Problem, chosen: Bools) -> str:
-    return _named(problem.network.pipe_ids, chosen, "pipe")
-
-
-def _named(ids: tuple[str, ...], chosen: Bools, noun: str) -> str:
-    names = [ids[index] for index in np.flatnonzero(chosen)]
-    return f"{noun} {names[0]}" if len(names) == 1 else f"{count(len(names), noun)} ({some(names)})"
+    return named(problem.network.pipe_ids, chosen, "pipe")

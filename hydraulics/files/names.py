@@ -22,6 +22,11 @@ class Names:
         return cls("junction", network.junction_ids, sources, "a reservoir or tank")
 
     @classmethod
+    def of_tanks(cls, network: Network) -> "Names":
+        others = tuple(set(network.node_ids) - set(network.tank_ids))
+        return cls("tank", network.tank_ids, others, "a junction or reservoir")
+
+    @classmethod
     def of_pipes(cls, network: Network) -> "Names":
         devices = network.link_ids[network.pipe_count :]
         return cls("pipe", network.pipe_ids, devices, "a pump or valve")

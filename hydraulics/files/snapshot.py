@@ -51,6 +51,10 @@ _STATE: Fields = {
     **dict.fromkeys(("min_head", "max_head", "min_velocity", "max_velocity"), np.float64),
 }
 _LOAD: Fields = {"name": None, "stated_as_heads": None, **_STATE}
+_PERIOD: Fields = {
+    "duration_s": None,
+    **dict.fromkeys(("min_level", "min_final_level"), np.float64),
+}
 _OPTION: Fields = dict.fromkeys(
     ("label", "unit_cost", "diameter", "roughness", "duplicate_diameter", "duplicate_roughness")
 )
@@ -74,7 +78,8 @@ def problem_to_json(problem: Problem) -> str:
             {"name": each.name, "kind": each.kind, "pipes": _plain(each.pipes), "options": menu}
             for each, menu in zip(problem.decisions, chosen, strict=True)
         ],
-        "loads": [_stored(load, _LOAD) for load in problem.loads],
+        "loads": [_stored_load(load, _LOAD) for load in problem.loads],
+        "replay": problem.replay and _stored_load(problem.replay, _LOAD),
         "network": _stored(network, _NETWORK),
         "equipment": _dumped(network.equipment),
         "device_text": network.device_text,
@@ -109,7 +114,7 @@ def fingerprint(problem: Problem) -> str:
             [each.kind, _plain(each.pipes), menu]
             for each, menu in zip(problem.decisions, chosen, strict=True)
         ],
-        "loads": [_stored(load, _STATE) for load in problem.loads],
+        "loads": [_stored_load(load, _STATE) for load in problem.loads],
         "hazen_williams": problem.hazen_williams and _stored(problem.hazen_williams, _CONSTANTS),
         "present_cost": _plain(problem.present_cost),  # it scales the objective cost-velocity
     }
@@ -122,8 +127,8 @@ def fingerprint(problem: Problem) -> str:
 def _depends_on_history(problem: Problem) -> bool:
     """Whether a load case depends on more of its past than each link's latest timed control."""
     network, controls = problem.network, problem.network.equipment.controls
-    if not any(load.time_s for load in problem.loads):
-        return False
+    if problem.has_period or not any(load.time_s for load in problem.loads):
+        return problem.has_period
     timed = {control.action.link for control in controls if control.node < 0}
     undone = {control.action.link for control in controls if control.node >= 0}
     undone |= {pump.link for pump in network.equipment.pumps if pump.speed_pattern != NO_PATTERN}
@@ -173,9 +178,23 @@ def _problem(document: dict[str, Any]) -> Problem:
             Decision(each["name"], each["kind"], tuple(each["pipes"]), menus[each["options"]])
             for each in document["decisions"]
         ),
-        loads=tuple(LoadCase(**_restored(load, _LOAD)) for load in document["loads"]),
+        loads=tuple(_load(load, patterns) for load in document["loads"]),
+        replay=_load(replay, patterns) if (replay := document.get("replay")) else None,
         hazen_williams=constants and HazenWilliams(**_restored(constants, _CONSTANTS)),
     )
+
+
+def _stored_load(load: LoadCase, fields: Fields) -> dict[str, Any]:
+    if load.schedule is None:
+        return _stored(load, fields)
+    return _stored(load, fields | _PERIOD) | {"schedule": _stored(load.schedule, _SCHEDULE)}
+
+
+def _load(stored: dict[str, Any], patterns: tuple[Any, ...]) -> LoadCase:
+    if "schedule" not in stored:
+        return LoadCase(**_restored(stored, _LOAD))
+    schedule = Schedule(**_restored(stored["schedule"], _SCHEDULE), patterns=patterns)
+    return LoadCase(**_restored(stored, _LOAD | _PERIOD), schedule=schedule)
 
 
 def _option(stored: dict[str, Any]) -> Option:

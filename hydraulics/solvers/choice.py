@@ -1,11 +1,14 @@
 """Choose and open the solver for a problem."""
 
 from dataclasses import replace
-from typing import NamedTuple, get_args
+from typing import TYPE_CHECKING, NamedTuple, get_args
 
 from hydraulics.errors import InputError, unknown_name
 from hydraulics.problem import Problem
 from hydraulics.solvers.interface import Solver, SolverName
+
+if TYPE_CHECKING:
+    from hydraulics.solvers.epanet.solver import EpanetSolver
 
 
 class Choice(NamedTuple):
@@ -17,7 +20,7 @@ def choose_solver(problem: Problem, wanted: SolverName = "auto") -> Choice:
     """Choose the solver without loading either. Refuse one that cannot model the problem."""
     if wanted not in get_args(SolverName):
         raise InputError(unknown_name("solver", str(wanted), get_args(SolverName)))
-    beyond = ", ".join(problem.network.devices)
+    beyond = ", ".join(problem.equipment_in_play)
     if wanted == "native" and beyond:
         raise InputError(
             f"{problem.name}: the native solver does not model {beyond}. Use the solver 'epanet'."
@@ -42,6 +45,8 @@ def open_solver(problem: Problem, wanted: SolverName = "auto") -> Solver:
     return EpanetSolver(problem)
 
 
-def open_referee(problem: Problem) -> Solver:
+def open_referee(problem: Problem) -> "EpanetSolver":
     """EPANET with its own constants, as it would solve the design's .inp."""
-    return open_solver(replace(problem, hazen_williams=None), "epanet")
+    from hydraulics.solvers.epanet.solver import EpanetSolver
+
+    return EpanetSolver(replace(problem, hazen_williams=None))

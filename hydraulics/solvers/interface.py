@@ -1,12 +1,13 @@
 """The Solver interface, its result types, and the definition of a violation."""
 
 from abc import ABC, abstractmethod
-from typing import Literal, NamedTuple
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from hydraulics.arrays import Bools, Floats, Ints
-from hydraulics.limits import HEAD, VELOCITY, Quantity
+from hydraulics.limits import FINAL_LEVEL, HEAD, LEAST_LEVEL, VELOCITY, Quantity
 from hydraulics.problem import Problem, Sizing
 from hydraulics.resilience import network_resilience
 
@@ -76,12 +77,21 @@ class Assessment:
 
 
 class Solution(NamedTuple):
-    """Heads and flows. They are finite, but mean nothing where `converged` is false."""
+    """Heads and flows. They are finite, but mean nothing where `converged` is false.
+
+    Over a period, `head` is the least of all steps, and a flow is the one of greatest size.
+    """
 
     head: Floats  # [designs, loads, junctions] m
     flow: Floats  # [designs, loads, pipes] m³/s in the pipe itself, positive from start to end
     duplicate_flow: Floats  # [designs, loads, pipes] m³/s in its duplicate, if any
-    converged: Bools  # [designs, loads]; false too where a demand is cut off from every source
+    converged: Bools  # [designs, loads]; false too where a demand cannot be supplied, at any step
+
+    # These are None unless the problem has a period. The last three are 0 for a single moment.
+    greatest_head: Floats | None = None  # [designs, loads, junctions] m
+    least_level: Floats | None = None  # [designs, loads, tanks] m, the least `periods.judged_level`
+    final_level: Floats | None = None  # [designs, loads, tanks] m above the bottom
+    energy: Floats | None = None  # [designs, loads, pumps] kWh
 
     def velocities(self, sizing: Sizing) -> tuple[Floats, Floats]:
         """[designs, loads, pipes] m/s in the pipes, and in their duplicates (NaN for none)."""
@@ -91,16 +101,23 @@ class Solution(NamedTuple):
             np.abs(self.duplicate_flow) / (np.pi / 4 * duplicate**2)[:, None],
         )
 
-    def measured(self, sizing: Sizing) -> list[tuple[Quantity, Floats]]:
-        """What the limits bound, each [designs, loads, elements]: pipes, then their duplicates."""
-        return [(HEAD, self.head), *((VELOCITY, each) for each in self.velocities(sizing))]
+    def measured(self, sizing: Sizing) -> list[tuple[Quantity, Floats, Floats]]:
+        """Each quantity, with the values that meet its lower bound and those that meet its upper.
+
+        They are [designs, loads, elements]. Velocity comes twice: in pipes, then in duplicates.
+        """
+        greatest = self.head if self.greatest_head is None else self.greatest_head
+        others = [(VELOCITY, each) for each in self.velocities(sizing)]
+        if self.least_level is not None and self.final_level is not None:
+            others += [(LEAST_LEVEL, self.least_level), (FINAL_LEVEL, self.final_level)]
+        return [(HEAD, self.head, greatest), *((name, each, each) for name, each in others)]
 
 
-class EquipmentFault(NamedTuple):
-    """A pump or valve that fails to do what is asked of it, though there is a solution."""
+class TankLevels(NamedTuple):
+    """One design in one period, up to its end or to the step that failed."""
 
-    link: int
-    state: Literal["cannot lift", "beyond curve", "short of flow", "fully open"]
+    time_s: Ints  # [steps]
+    level: Floats  # [steps, tanks] m above the bottom
 
 
 class Solver(ABC):
@@ -112,7 +129,7 @@ class Solver(ABC):
 
     name: str
     problem: Problem
-    solves: int = 0  # steady states solved so far: one for each design and load case
+    solves: int = 0  # steady states solved so far: one for each design, load case and step
 
     @abstractmethod
     def solve_sizing(self, sizing: Sizing) -> Solution:
@@ -131,16 +148,33 @@ class Solver(ABC):
         """As `solve`, without the heads and flows. This is the hot path."""
         return self.solve(designs, resilience)[0]
 
-    def equipment_faults(self, design: Ints) -> list[list[EquipmentFault]]:
-        """For each load case of one design. A solver of pipes alone has none."""
-        return [[] for _ in self.problem.loads]
+    def tank_levels(self, design: Ints, load: int) -> TankLevels:
+        """Simulate one design's period again and keep every step, which `solve` never does."""
+        raise NotImplementedError
+
+
+def joined(parts: Sequence[tuple[Sequence[int], Solution]]) -> Solution:
+    """One solution from those of all its load cases, each given with the indices of its own."""
+    if len(parts) == 1:
+        return parts[0][1]
+    order = np.argsort(np.concatenate([loads for loads, _ in parts]))
+    fields: list[Any] = []
+    for name in Solution._fields:
+        arrays = [getattr(part, name) for _, part in parts]
+        if (known := next((each for each in arrays if each is not None), None)) is not None:
+            for index, (_, part) in enumerate(parts):
+                if arrays[index] is None:
+                    zeros = np.zeros((*part.converged.shape, *known.shape[2:]))
+                    arrays[index] = part.head if name == "greatest_head" else zeros
+        fields.append(None if known is None else np.concatenate(arrays, axis=1)[:, order])
+    return Solution(*fields)
 
 
 def assess_solution(problem: Problem, cost: Floats, sizing: Sizing, solved: Solution) -> Assessment:
     """Check a solution against the problem's limits. This defines what a violation is."""
     table = np.zeros((ROWS, len(cost)))
     table[COST], table[CONVERGED] = cost, solved.converged.all(axis=1)
-    slacks = [problem.limits[quantity].slack(each) for quantity, each in solved.measured(sizing)]
+    slacks = [problem.limits[each].slack(low, high) for each, low, high in solved.measured(sizing)]
     slack, failed = np.concatenate(slacks, axis=2), ~solved.converged
     missed = np.maximum(-slack, 0.0)
     margin = np.where(failed, -FAILED_VIOLATION, slack.min(axis=2))

@@ -1,5 +1,6 @@
 """Whose verdict on a design stands: the one place that decides it."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +26,11 @@ class Verifier:
         """`referee` is an open one to reuse. Without it, one is opened on first use."""
         self.problem, self._referee = problem, referee
         self.epanet_decides = problem.hazen_williams is None
+        # Where a verdict turns on when a control fires or which state a valve takes, two correct
+        # solvers can differ by metres. Then every design is a close call.
+        switches = problem.has_period or problem.network.equipment.valves
+        switches = switches or problem.network.history_depends_on_design
+        self.close_margin = math.inf if switches else CLOSE_MARGIN
         self._verdicts: dict[bytes, bool] = {}
 
     @cached_property
@@ -46,7 +52,7 @@ class Verifier:
 
     def confirms(self, solver: Solver, design: Ints, margin: float) -> bool:
         """Whether a design that `solver` found feasible by `margin` may become a run's best."""
-        if not self.epanet_decides or self.is_referee(solver) or margin >= CLOSE_MARGIN:
+        if not self.epanet_decides or self.is_referee(solver) or margin >= self.close_margin:
             return True
         key = design.tobytes()
         if key not in self._verdicts:

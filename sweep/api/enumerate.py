@@ -26,6 +26,8 @@ def enumerate_designs(
     min_pressure: float | str | None = None,
     max_velocity: float | str | None = None,
     limits: str | os.PathLike[str] | None = None,
+    duration: float | str | None = None,
+    exempt_without_demand: bool = False,
     progress: bool = True,
 ) -> Enumeration:
     """Rank the cheapest feasible designs of a small problem, and prove that none is cheaper.
@@ -55,6 +57,9 @@ def enumerate_designs(
         max_velocity: The limit in every pipe. A bare number is in m/s, or in ft/s for a network
             in US units. By default the problem's own.
         limits: A CSV or .xlsx file of limits by junction or pipe. By default the problem's own.
+        duration: Adds a period of this length to the problem's load cases, or makes it the only one
+            if the problem states none: hours, text such as "7 d", or "file" for the network's own.
+        exempt_without_demand: Whether junctions with no demand are exempt from the overall limits.
         progress: Whether to print the limits, progress and warnings to standard error, as it
             does by default. If false, warnings go through Python's `warnings`.
 

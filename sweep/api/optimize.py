@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from algorithms.registry import MethodSource
+from algorithms.registry import MethodSource, method_class
 from hydraulics.files.problems.loading import ProblemSource, load_problem
 from hydraulics.files.tables import TableSource
 from hydraulics.solvers.interface import SolverName
@@ -25,6 +25,8 @@ def optimize(
     min_pressure: str | float | None = None,
     max_velocity: str | float | None = None,
     limits: TableSource | None = None,
+    duration: str | float | None = None,
+    exempt_without_demand: bool | None = None,
     progress: bool = True,
     **parameters: Any,
 ) -> Optimization:
@@ -47,6 +49,9 @@ def optimize(
             m/s, or in ft/s with US flow units. By default, the problem's.
         limits: A table of limits by junction or pipe: a CSV or .xlsx file, or a DataFrame. By
             default, the problem's.
+        duration: Adds a period of this length to the problem's load cases, or makes it the only one
+            if the problem states none: hours, text such as "7 d", or "file" for the network's own.
+        exempt_without_demand: Whether junctions with no demand are exempt from the overall limits.
         progress: Whether to print progress to standard error, as by default. If False, warnings go
             through Python's `warnings`.
         **parameters: The algorithm's own, such as `population=100`. `pipesweep list` shows them.
@@ -60,12 +65,18 @@ def optimize(
         OSError: The result folder cannot be written.
         KeyboardInterrupt: After Ctrl-C, once the best design so far has been written.
     """
+    keywords: dict[str, Any] = {"duration": duration, "exempt_without_demand": exempt_without_demand}
+    # A method's own parameter wins over a keyword of the same name.
+    for name in keywords.keys() & (method_class(algorithm).model_fields if algorithm else ()):
+        if (value := keywords.pop(name)) is not None:
+            parameters[name] = value
     loaded = load_problem(
         problem,
         catalogue=catalogue,
         min_pressure=min_pressure,
         max_velocity=max_velocity,
         limits=limits,
+        **keywords,
     )
     study, reason = plan_search(loaded, algorithm, parameters, seed, evaluations, solver)
     found = run_search(study, reason, out, TerminalObserver() if progress else Observer())

@@ -32,14 +32,14 @@ def command(
 ) -> None:
     """Solve one design: its cost, its pressures, and whether it meets the limits."""
     from hydraulics.wording import limit_lines
-    from sweep.designing.design_summary import summary_lines
+    from sweep.designing.design_summary import fault_lines, summary_lines
     from sweep.designing.evaluation import evaluate
 
     evaluation = evaluate(problem, design, solver=solver, **flags)
     for warning in evaluation.warnings:
         print_warning(warning)
     if json:
-        print_note("\n".join(limit_lines(evaluation.problem)))
+        print_note("\n".join([*limit_lines(evaluation.problem), *fault_lines(evaluation)]))
         print_json(evaluation.as_dict())
         return
     _print_pressures(evaluation)

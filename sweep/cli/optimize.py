@@ -55,6 +55,7 @@ def command(
     found = run_search(study, reason, out, TerminalObserver())
     _note_work(found)
     if json:
+        _note_faults(found)
         print_json(found.as_dict())
     else:
         _show(found)
@@ -97,6 +98,13 @@ def _note_work(found: "Optimization") -> None:
     work = f"{count(found.evaluations, 'evaluation')} in {duration(found.seconds)}"
     kept = "The best design so far is kept." if found.feasible else "None was feasible yet."
     print_note(f"Interrupted after {work}. {kept}" if found.interrupted else f"{work}.")
+
+
+def _note_faults(found: "Optimization") -> None:
+    from sweep.designing.design_summary import fault_lines
+
+    for line in fault_lines(found.best) if found.best else ():
+        print_note(line)
 
 
 def _show(found: "Optimization") -> None:

@@ -20,6 +20,8 @@ _PRESSURE = (
     "in US units."
 )
 _VELOCITY = "In every pipe. A bare number is in m/s, or in ft/s for a network in US units."
+_DURATION = "Add a load case of this length: hours, such as 24 or '7 d', or 'file' for the file's."
+_EXEMPT = "Junctions with no demand are exempt from the overall limits."
 
 
 class ProblemFlags(TypedDict):
@@ -33,3 +35,5 @@ class ProblemFlags(TypedDict):
     limits: Annotated[
         Path | None, Option(metavar="FILE", help="Limits by junction or pipe, as CSV or .xlsx.")
     ]
+    duration: Annotated[str | None, Option(metavar="VALUE", help=_DURATION)]
+    exempt_without_demand: Annotated[bool | None, Option("--exempt-without-demand", help=_EXEMPT)]

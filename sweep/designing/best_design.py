@@ -10,6 +10,7 @@ from hydraulics.files.designs import write_design
 from hydraulics.files.inp.writer import design_inp
 from hydraulics.files.outputs import write_csv
 from hydraulics.problem import Problem
+from hydraulics.solvers.epanet.versions import engine
 from sweep.designing.evaluation import Evaluation, evaluate
 from sweep.plan import Configuration
 from sweep.store.folder import write_file
@@ -148,6 +149,8 @@ class Optimization:
             "milp_solves": result.milp_solves,
             "params": self._configuration.method.params,
             "solver": self._configuration.solver,
+            "engine": engine(),
+            "replay": self.best and self.best.replay and self.best.replay.as_dict(),
             "present_cost": self.problem.present_cost,
             "epanet_margin": float(result.epanet_margins[0]) if self.feasible else None,
             "runners_up": self.runners_up,

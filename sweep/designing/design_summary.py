@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydraulics.arrays import Floats
-from hydraulics.limits import HEAD, VELOCITY, Quantity
+from hydraulics.limits import HEAD, LEAST_LEVEL, VELOCITY, Quantity
 from hydraulics.solvers.verifier import Verifier
 from hydraulics.units import Measure
 from hydraulics.wording import count, money, shown_as
@@ -17,13 +17,14 @@ _MOST_LISTED = 3
 _EXTREMES = {HEAD: ("Lowest pressures", 1), VELOCITY: ("Fastest pipes", -1)}
 
 
-class _Checked(NamedTuple):
+class Checked(NamedTuple):
     """One quantity beside its limits. Arrays are [loads, ids], less the datum of `measure`."""
 
     quantity: Quantity
     measure: Measure
     ids: tuple[str, ...]
-    values: Floats
+    values: Floats  # that meet the lower bounds
+    greatest: Floats  # that meet the upper; they differ from `values` only over several solves
     lower: Floats
     upper: Floats
     slack: Floats
@@ -31,11 +32,29 @@ class _Checked(NamedTuple):
 
 def summary_lines(evaluation: Evaluation) -> list[str]:
     """Lines for the terminal, in the network's units."""
+    replay = evaluation.replay
     return [
         _cost(evaluation),
         *_verdict(evaluation),
+        *fault_lines(evaluation),
+        *(replay.lines() if replay and replay.holds else ()),
         *(_critical(evaluation) if evaluation.converged.any() else ()),
+        *_energy(evaluation),
     ]
+
+
+def fault_lines(evaluation: Evaluation) -> list[str]:
+    """When and where the design fails in each period, or in the replay."""
+    loads, replay = evaluation.problem.loads, evaluation.replay
+    failing = [(loads[index].name, each) for index, each in evaluation.faults.items() if each]
+    lines = [f"In the load case {name!r}: {'; '.join(each)}." for name, each in failing]
+    return lines[:_MOST_LISTED] + (replay.lines() if replay and not replay.holds else [])
+
+
+def _energy(evaluation: Evaluation) -> Iterator[str]:
+    for index in list(evaluation.tank_levels)[:_MOST_LISTED]:
+        if (energy := evaluation.energy[index].sum()) > 0:
+            yield f"Pumping ({evaluation.problem.loads[index].name}): {energy:,.0f} kWh"
 
 
 def _cost(evaluation: Evaluation) -> str:
@@ -68,56 +87,62 @@ def _verdict(evaluation: Evaluation) -> list[str]:
 def _judgement(evaluation: Evaluation, feasible: bool | None, margin: float | None) -> str:
     if margin is None:
         return "infeasible, with no hydraulic solution"
-    measure = min(_checked(evaluation), key=lambda each: each.slack.min()).measure
-    amount = measure.show(abs(margin), ".3f" if abs(margin) >= 0.001 else ".1g")
+    critical = min(checked(evaluation), key=lambda each: each.slack.min(initial=np.inf))
+    if not feasible and critical.quantity == LEAST_LEVEL:
+        return "infeasible, since a tank falls too low"
+    margin = round(margin, 9) if feasible else margin
+    amount = critical.measure.show(abs(margin), ".3f" if abs(margin) >= 0.001 else ".1g")
     return f"feasible, with a margin of {amount}" if feasible else f"infeasible, by {amount}"
 
 
-def _checked(evaluation: Evaluation) -> Iterator[_Checked]:
+def checked(evaluation: Evaluation) -> Iterator[Checked]:
+    """Each quantity that was measured. A pipe's comes twice in `ids`: again for its duplicate."""
     problem, network = evaluation.problem, evaluation.problem.network
     as_heads = all(load.stated_as_heads for load in problem.loads)
-    duplicates = tuple(f"duplicate of {pipe}" for pipe in network.pipe_ids)
-    for quantity, ids, parts in (
-        (HEAD, network.junction_ids, [evaluation.head]),
-        (
-            VELOCITY,
-            network.pipe_ids + duplicates,
-            [evaluation.velocity, evaluation.duplicate_velocity],
-        ),
-    ):
+    for quantity, (least, greatest) in evaluation.measured.items():
+        ids = getattr(network, f"{quantity.element}_ids")
+        if not ids:
+            continue
         limits, (measure, datum) = problem.limits[quantity], shown_as(network, quantity, as_heads)
-        lower, upper = (np.tile(each, len(parts)) - datum for each in (limits.lower, limits.upper))
-        slack = np.hstack([limits.slack(part) for part in parts])
-        yield _Checked(quantity, measure, ids, np.hstack(parts) - datum, lower, upper, slack)
+        lower, upper = limits.lower, limits.upper
+        if quantity.element == "pipe":
+            ids += tuple(f"duplicate of {pipe}" for pipe in ids)
+            lower, upper = np.tile(lower, 2), np.tile(upper, 2)
+        slack = np.where(np.isnan(least), np.inf, np.minimum(least - lower, upper - greatest))
+        if quantity == LEAST_LEVEL:  # an empty tank is judged as if it were lower still
+            least = greatest = np.maximum(least, [t.min_level for t in network.equipment.tanks])
+        least, greatest, lower, upper = (each - datum for each in (least, greatest, lower, upper))
+        yield Checked(quantity, measure, ids, least, greatest, lower, upper, slack)
 
 
 def _critical(evaluation: Evaluation) -> Iterator[str]:
     names = [load.name for load in evaluation.problem.loads]
-    for checked in _checked(evaluation):
-        if np.isfinite(checked.slack).any():
-            missed = int((checked.slack < 0).sum())
+    for each in checked(evaluation):
+        if np.isfinite(each.slack).any():
+            missed = int((each.slack < 0).sum())
             note = f" ({count(missed, 'limit')} missed)" if missed else ""
-            yield f"Critical {checked.quantity.element}s{note}:"
-            yield from _listed(checked, checked.slack, names)
-        else:
-            heading, sign = _EXTREMES[checked.quantity]
+            which = "" if each.quantity in _EXTREMES else f", by {each.quantity.name}"
+            yield f"Critical {each.quantity.element}s{which}{note}:"
+            yield from _listed(each, each.slack, names)
+        elif each.quantity in _EXTREMES:
+            heading, sign = _EXTREMES[each.quantity]
             yield f"{heading}:"
-            yield from _listed(checked, sign * checked.values, names)
+            yield from _listed(each, each.values if sign > 0 else -each.greatest, names)
 
 
-def _listed(checked: _Checked, rank: Floats, loads: list[str]) -> Iterator[str]:
+def _listed(found: Checked, rank: Floats, loads: list[str]) -> Iterator[str]:
     """The few elements that `rank` [loads, ids] puts lowest, each in its worst load case."""
-    rank, ids, measure = np.where(np.isnan(rank), np.inf, rank), checked.ids, checked.measure
+    rank, ids, measure = np.where(np.isnan(rank), np.inf, rank), found.ids, found.measure
     least = rank.min(axis=0)
     chosen = [at for at in np.argsort(least, kind="stable")[:_MOST_LISTED] if least[at] < np.inf]
     width = max((len(ids[at]) for at in chosen), default=0)
     for at in chosen:
         load = rank[:, at].argmin()
-        value, lower, upper, slack = (
-            each[load, at] for each in (checked.values, checked.lower, checked.upper, checked.slack)
-        )
-        line = f"  {ids[at]:<{width}}  {measure.name} {measure.show(value, '.3f')}"
+        low, high, lower, upper, slack = (each[load, at] for each in found[3:])
+        is_low = low - lower <= upper - high if np.isfinite(slack) else found.quantity == HEAD
+        line = f"  {ids[at]:<{width}}  {measure.name} {measure.show(low if is_low else high, '.3f')}"
         if np.isfinite(slack):
-            side, limit = ("least", lower) if value - lower <= upper - value else ("most", upper)
-            line += f", {'NOT ' * int(slack < 0)}at {side} {measure.show(round(limit, 9))}"
+            side = "above" if found.quantity == LEAST_LEVEL else "at least" if is_low else "at most"
+            limit = measure.show(round(lower if is_low else upper, 8))
+            line += f", {'NOT ' * int(slack < 0)}{side} {limit}"
         yield line + (f" ({loads[load]})" if len(loads) > 1 else "")

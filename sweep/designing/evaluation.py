@@ -1,6 +1,5 @@
 """Solve one design and check it against the problem's limits."""
 
-import math
 from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
@@ -9,14 +8,20 @@ import numpy as np
 
 from hydraulics.arrays import Bools, Floats, Ints
 from hydraulics.diagnostics import design_warnings, verdict_warnings
+from hydraulics.diagnostics.causes import period_faults
 from hydraulics.errors import InputError
 from hydraulics.files.designs import read_design_and_warnings
 from hydraulics.files.problems.loading import ProblemSource, load_problem
 from hydraulics.files.tables import TableSource, is_mapping
+from hydraulics.limits import Quantity
 from hydraulics.problem import Problem
-from hydraulics.solvers.choice import choose_solver, open_solver
-from hydraulics.solvers.interface import SolverName
+from hydraulics.solvers.choice import choose_solver, open_referee, open_solver
+from hydraulics.solvers.epanet.tracing import Trace
+from hydraulics.solvers.epanet.versions import engine, version_warnings
+from hydraulics.solvers.interface import Solution, SolverName, TankLevels
 from hydraulics.solvers.verifier import Verifier
+from sweep.designing.evaluation_json import evaluation_dict
+from sweep.designing.replay import Replay, replay
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,16 +40,22 @@ class Evaluation:
             constants of its own.
         epanet_margin: The margin as EPANET finds it, in m or m/s.
         solver: "native" or "epanet": the one that gave the pressures and velocities.
+        engine: The EPANET that judged the design, such as "EPANET 2.3.6".
+        replay: For a problem with no period whose network has a tank or a duration, how the design
+            fares through the day: its `hours`, `holds`, `least_pressure_m` and `emptied`. Else None.
         design: The option of each decided pipe, by pipe ID. None for the network as it stands.
         warnings: What looks wrong in the problem or in this design.
         pressures: A DataFrame in m, with a row for each junction and a column for each load case.
+            Over a period, each junction's least.
         velocities: A DataFrame in m/s, with a row for each pipe and a column for each load case.
+            Over a period, each pipe's greatest.
     """
 
     problem: Problem
     design: dict[str, str] | None  # {pipe: option}; None for the network as its file has it
     cost: float | None
     solver: str
+    engine: str
     feasible: bool | None  # None where there are no limits
     margin: float | None
     epanet_feasible: bool | None
@@ -56,6 +67,14 @@ class Evaluation:
     flow: Floats  # [loads, pipes] m³/s
     velocity: Floats  # [loads, pipes] m/s
     duplicate_velocity: Floats  # [loads, pipes] m/s, NaN for a pipe with no duplicate
+    energy: Floats  # [loads, pumps] kWh
+    # [2, loads, elements]: what meets the lower bounds, and the upper. Duplicates follow the pipes.
+    measured: dict[Quantity, Floats]
+    # These are by the index of a load case.
+    tank_levels: dict[int, TankLevels]  # of each period
+    faults: dict[int, list[str]]  # what fails in each period, in words
+    traces: dict[int, Trace]  # EPANET's, of each period at least
+    replay: Replay | None
 
     @property
     def pressure(self) -> Floats:
@@ -75,45 +94,15 @@ class Evaluation:
 
     def as_dict(self) -> dict[str, Any]:
         """What `pipesweep evaluate --json` prints."""
-        junctions, pipes = self.problem.network.junction_ids, self.problem.network.pipe_ids
-        pressure = self.pressure
-        loads = [
-            {
-                "name": load.name,
-                "converged": bool(self.converged[index]),
-                "pressure_m": _by_id(junctions, pressure[index]),
-                "head_m": _by_id(junctions, self.head[index]),
-                "velocity_m_s": _by_id(pipes, self.velocity[index]),
-                "flow_m3_s": _by_id(pipes, self.flow[index]),
-                "duplicate_velocity_m_s": {
-                    pipe: speed
-                    for pipe, speed in _by_id(pipes, self.duplicate_velocity[index]).items()
-                    if speed is not None
-                },
-            }
-            for index, load in enumerate(self.problem.loads)
-        ]
-        keys = (
-            "cost",
-            "feasible",
-            "solver",
-            "margin",
-            "epanet_feasible",
-            "epanet_margin",
-            "design",
-        )
-        return {
-            "problem": self.problem.name,
-            **{key: getattr(self, key) for key in keys},
-            "warnings": list(self.warnings),
-            "loads": loads,
-        }
+        return evaluation_dict(self)
 
     def __repr__(self) -> str:
-        return (
+        failed = self.replay.lines() if self.replay and not self.replay.holds else []
+        head = (
             f"Evaluation({self.problem.name!r}, cost={self.cost}, feasible={self.feasible}, "
-            f"margin={self.margin})" + "".join(f"\nwarning: {text}" for text in self.warnings)
+            f"margin={self.margin})"
         )
+        return "\n".join([head, *failed, *(f"warning: {text}" for text in self.warnings)])
 
     def _frame(self, values: Floats, ids: tuple[str, ...], kind: str) -> "pd.DataFrame":
         import pandas as pd
@@ -131,6 +120,8 @@ def evaluate(
     min_pressure: str | float | None = None,
     max_velocity: str | float | None = None,
     limits: TableSource | None = None,
+    duration: str | float | None = None,
+    exempt_without_demand: bool = False,
 ) -> Evaluation:
     """Solve one design and check it against the problem's limits.
 
@@ -147,6 +138,9 @@ def evaluate(
             m/s, or in ft/s with US flow units. By default, the problem's.
         limits: A table of limits by junction or pipe: a CSV or .xlsx file, or a DataFrame. By
             default, the problem's.
+        duration: Adds a period of this length to the problem's load cases, or makes it the only one
+            if the problem states none: hours, text such as "7 d", or "file" for the network's own.
+        exempt_without_demand: Whether junctions with no demand are exempt from the overall limits.
 
     Returns:
         The cost, the verdict, and the pressures (m) and velocities (m/s) in each load case.
@@ -161,43 +155,79 @@ def evaluate(
         min_pressure=min_pressure,
         max_velocity=max_velocity,
         limits=limits,
+        duration=duration,
+        exempt_without_demand=exempt_without_demand,
     )
     name = choose_solver(loaded, solver).name
     solved = replace(loaded, decisions=()) if design is None else loaded
     options, warnings = _options(design, solved)
-    hydraulics = open_solver(solved, name)
-    assessment, solution = hydraulics.solve(options[None])
-    verifier = Verifier(solved)
-    is_referee = verifier.is_referee(hydraulics)
-    confirmed = assessment if is_referee else verifier.referee.assess(options[None])
-    verdict = confirmed if verifier.epanet_decides else assessment
+    evaluation = _evaluated(solved, options, name)
+    doubts = [*(verdict_warnings(loaded) if loaded.has_limits else ()), *version_warnings(loaded)]
+    warnings += [f"{loaded.name}: {text}" for text in (*doubts, *evaluation.warnings)]
+    evaluation = replace(evaluation, problem=loaded, warnings=(*loaded.warnings, *warnings))
+    if design is None:
+        evaluation = replace(evaluation, design=None, cost=loaded.present_cost)
+    return evaluation
 
-    converged = solution.converged[0]
-    doubts = verdict_warnings(loaded) if loaded.has_limits else []
-    doubts += design_warnings(hydraulics, options, solution)
-    warnings += [f"{loaded.name}: {text}" for text in doubts]
-    arrays = (solution.head, solution.flow, *solution.velocities(solved.sizing(options[None])))
-    head, flow, velocity, beside = (np.where(converged[:, None], a[0], np.nan) for a in arrays)
+
+def _evaluated(problem: Problem, design: Ints, name: SolverName) -> Evaluation:
+    """Its warnings are those about this design alone."""
+    referee = open_referee(problem)
+    verifier = Verifier(problem, referee)
+    solver = referee if name == "epanet" and verifier.epanet_decides else open_solver(problem, name)
+    assessment, solution = solver.solve(design[None])
+    confirmed, refereed = (assessment, solution) if solver is referee else referee.solve(design[None])
+    verdict = confirmed if verifier.epanet_decides else assessment
+    converged, has_limits = solution.converged[0], problem.has_limits
+    has_faults = len(problem.network.link_ids) > problem.network.pipe_count
+    traces = {
+        index: referee.trace(design, index)
+        for index, load in enumerate(problem.loads)
+        if has_faults or load.duration_s or not refereed.converged[0, index]
+    }
     margin, epanet_margin = (
-        float(each.margin[0]) if loaded.has_limits and each.converged[0] else None
+        float(each.margin[0]) if has_limits and each.converged[0] else None
         for each in (assessment, confirmed)
     )
+    periods = [index for index, load in enumerate(problem.loads) if load.duration_s]
     return Evaluation(
-        problem=loaded,
-        design=None if design is None else loaded.labels(options),
-        cost=loaded.present_cost if design is None else float(assessment.cost[0]),
+        problem=problem,
+        design=problem.labels(design),
+        cost=float(assessment.cost[0]),
         solver=name,
-        feasible=bool(verdict.feasible[0]) if loaded.has_limits else None,
+        engine=engine(),
+        feasible=bool(verdict.feasible[0]) if has_limits else None,
         margin=margin,
-        epanet_feasible=bool(confirmed.feasible[0]) if loaded.has_limits else None,
+        epanet_feasible=bool(confirmed.feasible[0]) if has_limits else None,
         epanet_margin=epanet_margin,
-        warnings=(*loaded.warnings, *warnings),
+        warnings=tuple(design_warnings(problem, solution, traces)),
         converged=converged,
-        head=head,
-        flow=flow,
-        velocity=velocity,
-        duplicate_velocity=beside,
+        **_hydraulics(problem, design, solution),
+        tank_levels={index: solver.tank_levels(design, index) for index in periods},
+        traces=traces,
+        faults={index: period_faults(problem, index, design, traces[index]) for index in periods},
+        replay=replay(problem, design),
     )
+
+
+def _hydraulics(problem: Problem, design: Ints, solution: Solution) -> dict[str, Any]:
+    def known(values: Floats) -> Floats:
+        return np.where(solution.converged[0, :, None], values[0], np.nan)
+
+    sizing, pumps = problem.sizing(design[None]), len(problem.network.equipment.pumps)
+    measured: dict[Quantity, list[tuple[Floats, Floats]]] = {}
+    for quantity, low, high in solution.measured(sizing):
+        measured.setdefault(quantity, []).append((known(low), known(high)))
+    velocity, beside = map(known, solution.velocities(sizing))
+    no_energy = np.zeros((1, len(problem.loads), pumps))
+    return {
+        "head": known(solution.head),
+        "flow": known(solution.flow),
+        "velocity": velocity,
+        "duplicate_velocity": beside,
+        "energy": known(no_energy if solution.energy is None else solution.energy),
+        "measured": {name: np.concatenate(parts, axis=2) for name, parts in measured.items()},
+    }
 
 
 def _options(design: Any, problem: Problem) -> tuple[Ints, list[str]]:
@@ -214,8 +244,3 @@ def _options(design: Any, problem: Problem) -> tuple[Ints, list[str]]:
             "counted from 0. To give diameters, use a mapping such as {'P1': '300 mm'}."
         )
     return np.ascontiguousarray(options, dtype=np.int64), []
-
-
-def _by_id(ids: tuple[str, ...], values: Floats) -> dict[str, float | None]:
-    pairs = zip(ids, values.tolist(), strict=True)
-    return {name: value if math.isfinite(value) else None for name, value in pairs}

@@ -9,8 +9,9 @@ from hydraulics.diagnostics import diagnose
 from hydraulics.files.problems.loading import ProblemSource, load_problem
 from hydraulics.files.tables import TableSource
 from hydraulics.network import Network
-from hydraulics.problem import Option, Problem
+from hydraulics.problem import LoadCase, Option, Problem
 from hydraulics.solvers.choice import choose_solver
+from hydraulics.solvers.epanet.versions import engine
 from hydraulics.solvers.interface import SolverName
 from hydraulics.wording import big_number, clock, count, limit_lines, money, some
 
@@ -42,6 +43,7 @@ class Inspection:
             *_load_lines(problem),
             *limit_lines(problem),
             f"Solver: {self.solver} ({self.solver_reason})",
+            f"Referee: {engine()}",
         ]
 
     def as_dict(self) -> dict[str, Any]:
@@ -63,12 +65,18 @@ class Inspection:
             "present_cost": problem.present_cost,
             "best_known": problem.best_known,
             "loads": [
-                {"name": load.name, "hour": load.time_s / 3600, "demand_m3_s": load.demand.sum()}
+                {
+                    "name": load.name,
+                    "hour": load.time_s / 3600,
+                    "demand_m3_s": load.demand.sum(),
+                    "duration_s": load.duration_s,
+                }
                 for load in problem.loads
             ],
             "limits": limit_lines(problem),
             "solver": self.solver,
             "solver_reason": self.solver_reason,
+            "engine": engine(),
             "warnings": list(self.warnings),
         }
 
@@ -114,6 +122,8 @@ def check(
     min_pressure: str | float | None = None,
     max_velocity: str | float | None = None,
     limits: TableSource | None = None,
+    duration: str | float | None = None,
+    exempt_without_demand: bool = False,
 ) -> Inspection:
     """Read a problem, and look for what would make a search fail or its result mislead.
 
@@ -128,6 +138,9 @@ def check(
             m/s, or in ft/s with US flow units. By default, the problem's.
         limits: A table of limits by junction or pipe: a CSV or .xlsx file, or a DataFrame. By
             default, the problem's.
+        duration: Adds a period of this length to the problem's load cases, or makes it the only one
+            if the problem states none: hours, text such as "7 d", or "file" for the network's own.
+        exempt_without_demand: Whether junctions with no demand are exempt from the overall limits.
 
     Returns:
         The summary of the problem, the solver that takes it, and the warnings.
@@ -142,6 +155,8 @@ def check(
         min_pressure=min_pressure,
         max_velocity=max_velocity,
         limits=limits,
+        duration=duration,
+        exempt_without_demand=exempt_without_demand,
     )
     return Inspection(loaded, *choose_solver(loaded, solver), tuple(diagnose(loaded)))
 
@@ -222,13 +237,32 @@ def _options(network: Network, options: tuple[Option, ...]) -> str:
 
 
 def _load_lines(problem: Problem) -> list[str]:
-    flow = problem.network.units.flow
-    lines = [
-        f"  {load.name}: a demand of {flow.show(load.demand.sum(), ',.6g')} at hour "
-        f"{clock(load.time_s)}"
-        for load in problem.loads
-    ]
-    return [f"Load cases: {len(lines)}", *_shortened(lines)]
+    network = problem.network
+    lines = [f"  {load.name}: {_simulated(network, load)}" for load in problem.loads]
+    lines = [f"Load cases: {len(lines)}", *_shortened(lines)]
+    if problem.replay:
+        hours = problem.replay.duration_s / 3600
+        lines.append(f"Replay: a design is also run through {hours:g} hours, outside the verdict")
+    return lines
+
+
+def _simulated(network: Network, load: LoadCase) -> str:
+    flow, equipment = network.units.flow, network.equipment
+    if not load.duration_s or load.schedule is None:
+        text = f"a demand of {flow.show(load.demand.sum(), ',.6g')} at hour {clock(load.time_s)}"
+        if not (load.time_s and (equipment.controls or equipment.rules)):
+            return text
+        held = ", but tanks keep their initial level" * bool(equipment.tanks)
+        return f"{text}; the controls and rules have acted up to then{held}"
+    kinds = {"tank": equipment.tanks, "control": equipment.controls, "rule": equipment.rules}
+    parts = [count(len(each), noun) for noun, each in kinds.items() if each]
+    totals = load.schedule.total_demands(load.duration_s)
+    return (
+        f"{load.duration_s / 3600:g} hours from time zero in steps of at most "
+        f"{equipment.times.hydraulic_step_s / 60:g} min, with a demand of "
+        f"{flow.from_si(totals.min()):,.6g} to {flow.show(totals.max(), ',.6g')}"
+        + (f"; it follows {', '.join(parts)}" if parts else "")
+    )
 
 
 def _shortened(lines: list[str]) -> list[str]:

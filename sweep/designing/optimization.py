@@ -17,6 +17,7 @@ from hydraulics.errors import InputError
 from hydraulics.files.outputs import refuse_overwrite
 from hydraulics.problem import Problem
 from hydraulics.solvers.choice import choose_solver
+from hydraulics.solvers.epanet.versions import version_warnings
 from hydraulics.solvers.interface import SolverName
 from hydraulics.validation import validate
 from hydraulics.wording import count
@@ -106,7 +107,8 @@ def run_search(
         if not interrupted:
             writer.add(configuration, seed, result, socket.gethostname())
     if found.best:
-        said = {*problem.warnings, *(f"{problem.name}: {t}" for t in verdict_warnings(problem))}
+        doubts = *verdict_warnings(problem), *version_warnings(problem)
+        said = {*problem.warnings, *(f"{problem.name}: {text}" for text in doubts)}
         for text in found.best.warnings:
             if text not in said:
                 observer.warn(text)

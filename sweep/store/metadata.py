@@ -19,7 +19,7 @@ CURE = "Repeat the command that made the folder, which writes it again and keeps
 
 _STUDY, _ENVIRONMENTS = "study.json", "environments.json"
 # The packages that a result's bits depend on.
-_PACKAGES = ("pipesweep", "numpy", "numba", "llvmlite", "scipy", "ortools", "wntr")
+_PACKAGES = ("pipesweep", "numpy", "numba", "llvmlite", "scipy", "ortools", "wntr", "epanet-plus")
 _ALSO_RECORDED = ("ray", "pyarrow", "pandas", "pydantic")
 
 

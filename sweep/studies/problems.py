@@ -35,6 +35,8 @@ class ProblemSet:
             limits=entry.limits,
             min_pressure=entry.min_pressure,
             max_velocity=entry.max_velocity,
+            duration=entry.duration,
+            exempt_without_demand=entry.exempt_without_demand,
             folder=self._folder,
         )
         if entry.name:

@@ -51,6 +51,8 @@ class ProblemEntry(_Table):
     limits: str | None = None
     min_pressure: Any = None
     max_velocity: Any = None
+    duration: Any = None
+    exempt_without_demand: bool = False
 
 
 Problems = Annotated[list[ProblemEntry], Field(min_length=1), BeforeValidator(_problem_tables)]

@@ -14,9 +14,13 @@ from hydraulics.solvers.epanet import toolkit
 from hydraulics.solvers.epanet.solver import EpanetSolver
 
 
-def epanet_heads(data, junctions, hours=0, accuracy=1e-7):
-    """Heads in metres at the first `junctions` nodes, after a simulation of `hours`."""
-    library, project = ctypes.CDLL(toolkit.library()._name), c_void_p()
+def epanet_heads(data, junctions, hours=0, accuracy=1e-7, old=False):
+    """Heads in metres at the first `junctions` nodes, after a simulation of `hours`.
+
+    `old` is for what only EPANET 2.2 reads rightly.
+    """
+    loaded = toolkit._of_wntr() if old else toolkit.library()
+    library, project = ctypes.CDLL(loaded._name), c_void_p()
     library.EN_createproject(byref(project))
 
     def call(name, *arguments):

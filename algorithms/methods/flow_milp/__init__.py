@@ -27,8 +27,8 @@ class FlowMilp(Method):
 
     def refusal(self, problem: Problem) -> str | None:
         network = problem.network
-        if network.devices:
-            return f"it does not model {', '.join(network.devices)}"
+        if not problem.has_only_pipes:
+            return f"it does not model {', '.join(problem.equipment_in_play)}"
         if problem.option_sizing.duplicate_diameter[:, network.closed].any():
             return "it does not model a duplicate beside a closed pipe"
         return None

@@ -211,6 +211,7 @@ def _viscosity(network: Network) -> Words:
 def _options(equipment: Equipment) -> list[Words]:
     barred = equipment.emitters and not equipment.emitter_backflow
     return [
+        ("UNBALANCED", "CONTINUE"),  # so that a step can be tried again
         ("EMITTER EXPONENT", equipment.emitter_exponent),
         *([("BACKFLOW ALLOWED", "NO")] if barred else []),
         *equipment.status_checks,

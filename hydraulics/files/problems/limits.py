@@ -10,7 +10,7 @@ from hydraulics.arrays import Bools, Floats
 from hydraulics.errors import InputError
 from hydraulics.files.headers import ANY_ID, JUNCTION_ID, PIPE_ID, UNIT, TableSchema, words
 from hydraulics.files.names import Names
-from hydraulics.files.problems.schema import JunctionLimits, Limits, PipeLimits
+from hydraulics.files.problems.schema import JunctionLimits, Limits, PipeLimits, Section, TankLimits
 from hydraulics.files.quantities import quantity
 from hydraulics.files.tables import Table, read_table
 from hydraulics.network import Network
@@ -19,6 +19,8 @@ from hydraulics.wording import some
 
 JUNCTION_KEYS = tuple(JunctionLimits.model_fields)
 PIPE_KEYS = tuple(PipeLimits.model_fields)
+TANK_KEYS = tuple(TankLimits.model_fields)
+_KEYS = JUNCTION_KEYS + PIPE_KEYS + TANK_KEYS
 
 _SIDES = {"min": r"min\w*|required|req|lower|lowest|least", "max": r"max\w*|upper|highest"}
 _QUANTITIES = {
@@ -47,22 +49,30 @@ class Layer:
     """One [limits] section in SI. An infinite value lifts a limit."""
 
     overall: dict[str, float] = field(default_factory=dict)
-    own: dict[str, dict[int, float]] = field(default_factory=dict)  # by junction or pipe
+    own: dict[str, dict[int, float]] = field(default_factory=dict)  # by junction, pipe or tank
     exempt: list[int] | None = None
     exempt_without_demand: bool | None = None
     warnings: list[str] = field(default_factory=list)
 
+    @property
+    def limits_tanks(self) -> bool:
+        return any(key in self.overall or self.own[key] for key in TANK_KEYS)
+
 
 def read_layer(limits: Limits, network: Network, where: str) -> Layer:
     junctions, pipes = Names.of_junctions(network), Names.of_pipes(network)
-    layer = Layer(_stated(limits, network, where), {key: {} for key in JUNCTION_KEYS + PIPE_KEYS})
+    layer = Layer(_stated(limits, network, where), {key: {} for key in _KEYS})
     layer.exempt_without_demand = limits.exempt_without_demand
     if limits.exempt is not None:
         layer.exempt = junctions.matching(limits.exempt, f"{where}.exempt")
     if limits.table is not None:
         table = read_table(limits.table, _SCHEMA, f"{where}.table")
         _add_table(layer, table, network, junctions, pipes)
-    for names, section in ((junctions, limits.junctions), (pipes, limits.pipes)):
+    for names, section in (
+        (junctions, limits.junctions),
+        (pipes, limits.pipes),
+        (Names.of_tanks(network), limits.tanks),
+    ):
         place = f"{where}.{names.kind}s"
         # Patterns come first, so that an ID has the last word.
         for name in sorted(section, key=names.positions.__contains__):
@@ -73,15 +83,16 @@ def read_layer(limits: Limits, network: Network, where: str) -> Layer:
 
 
 def resolve(problem: Layer, load: Layer, network: Network, has_demand: Bools) -> dict[str, Floats]:
-    """Each of the six limits for each junction or pipe. A later statement replaces an earlier."""
+    """Each limit for each junction, pipe or tank. A later statement replaces an earlier."""
     covered = np.ones(network.junction_count, dtype=np.bool_)
     covered[(problem.exempt if load.exempt is None else load.exempt) or []] = False
     if (problem if load.exempt_without_demand is None else load).exempt_without_demand:
         covered &= has_demand
     limits = {}
-    for key in JUNCTION_KEYS + PIPE_KEYS:
-        under = covered if key in JUNCTION_KEYS else np.ones(network.pipe_count, dtype=np.bool_)
-        values = limits[key] = np.full(len(under), _absent(key))
+    for key in _KEYS:
+        others = network.pipe_ids if key in PIPE_KEYS else network.tank_ids
+        under = covered if key in JUNCTION_KEYS else np.ones(len(others), dtype=np.bool_)
+        values = limits[key] = np.full(len(under), 0.0 if key in TANK_KEYS else _absent(key))
         for layer in (problem, load):
             if key in layer.overall:
                 values[under] = layer.overall[key]
@@ -90,16 +101,16 @@ def resolve(problem: Layer, load: Layer, network: Network, has_demand: Bools) ->
 
 
 def _absent(key: str) -> float:
-    return -math.inf if key.startswith("min") else math.inf
+    return -math.inf if key.startswith("min") or key == "tank_reserve" else math.inf
 
 
 def _measure(key: str, network: Network) -> Measure:
-    return getattr(network.units, key.partition("_")[2])
+    return getattr(network.units, "head" if key in TANK_KEYS else key.partition("_")[2])
 
 
-def _stated(section: JunctionLimits | PipeLimits, network: Network, where: str) -> dict[str, float]:
+def _stated(section: Section, network: Network, where: str) -> dict[str, float]:
     values = {}
-    for key in JUNCTION_KEYS + PIPE_KEYS:
+    for key in _KEYS:
         given = getattr(section, key, None)
         if given is not None:
             values[key] = limit_value(key, given, network, f"{where}.{key}")
@@ -113,6 +124,8 @@ def limit_value(key: str, given: str | float, network: Network, where: str) -> f
 
 
 def _checked(key: str, value: float, where: str) -> float:
+    if key in TANK_KEYS and value < 0:
+        raise InputError(f'{where}: it cannot be negative. To lift the limit, write "none".')
     if key in PIPE_KEYS and (value < 0 or (value == 0 and key == "max_velocity")):
         raise InputError(f"{where}: a velocity limit must be above zero. Correct or remove it.")
     # No speed is below zero, and as a limit it would make every still pipe look critical.

@@ -13,8 +13,9 @@ from hydraulics.files.origin import origin_of
 from hydraulics.files.paths import located
 from hydraulics.files.problems.decisions import build_decisions, present_cost
 from hydraulics.files.problems.limits import JUNCTION_KEYS, PIPE_KEYS, limit_value
-from hydraulics.files.problems.loads import build_loads
-from hydraulics.files.problems.schema import DecisionBlock, ProblemFile
+from hydraulics.files.problems.loads import build_loads, default_name
+from hydraulics.files.problems.periods import read_duration
+from hydraulics.files.problems.schema import DecisionBlock, Load, ProblemFile
 from hydraulics.files.quantities import is_number
 from hydraulics.files.tables import TableSource
 from hydraulics.files.toml import read_toml
@@ -37,6 +38,8 @@ def load_problem(
     min_pressure: str | float | None = None,
     max_velocity: str | float | None = None,
     limits: TableSource | None = None,
+    duration: str | float | None = None,
+    exempt_without_demand: bool | None = None,
     folder: Path | None = None,
 ) -> Problem:
     """Read a problem. The keywords replace those parts of it; paths are relative to `folder`."""
@@ -44,24 +47,29 @@ def load_problem(
     folder = Path(folder or "")
     flags = {"min_pressure": min_pressure, "max_velocity": max_velocity}
     overall = {key: given for key, given in flags.items() if given is not None}
+    tables_given = catalogue is not None or limits is not None
+    changed = bool(overall or exempt_without_demand or tables_given or duration is not None)
     if isinstance(source, Problem):
-        if overall or catalogue is not None or limits is not None:
+        if changed:
             raise InputError(
-                f"{source.name}: this problem is already loaded, so its catalogue and limits are "
-                "settled. Pass its name, file or model instead."
+                f"{source.name}: this problem is already loaded, so its catalogue, loads and "
+                "limits are settled. Pass its name, file or model instead."
             )
         return source
 
     name, where, network, settings, inputs = _open(source, folder)
     for key, given in overall.items():
         limit_value(key, _text_or_number(given), network, _flag(key))
-    parsed = validate(ProblemFile, _merged(settings, {"limits": overall}), where)
-    if overall or catalogue is not None or limits is not None:
+    exemption = {"exempt_without_demand": exempt_without_demand} if exempt_without_demand else {}
+    parsed = validate(ProblemFile, _merged(settings, {"limits": overall | exemption}), where)
+    if changed:
         parsed = parsed.model_copy(update=_changes(parsed, catalogue, limits, folder))
+    if duration is not None:
+        parsed = _with_period(parsed, _text_or_number(duration), network)
     tables = (parsed.catalogue, parsed.limits.table, *(load.limits.table for load in parsed.loads))
     inputs += [Path(table) for table in tables if isinstance(table, str)]
 
-    loads, load_warnings = build_loads(parsed, network, where)
+    loads, replay, load_warnings = build_loads(parsed, network, where)
     decisions, (cost, prices), decision_warnings = _decisions(parsed, network, where)
     for load, case in zip(parsed.loads, loads, strict=True):
         load_warnings += [
@@ -86,6 +94,7 @@ def load_problem(
         description=parsed.description,
         warnings=tuple(dict.fromkeys([*network.warnings, *decision_warnings, *load_warnings])),
         inputs=tuple(path.absolute() for path in inputs),
+        replay=replay,
     )
 
 
@@ -198,6 +207,17 @@ def _changes(parsed: ProblemFile, catalogue: Any, limits: Any, folder: Path) -> 
     if limits is not None:
         changes["limits"] = parsed.limits.model_copy(update={"table": placed(limits)})
     return changes
+
+
+def _with_period(parsed: ProblemFile, duration: str | float, network: Network) -> ProblemFile:
+    """Add a period to the load cases that the file states, if it states any."""
+    name = f"{read_duration(duration, network, '--duration') / 3600:g} h"
+    stated = list(parsed.loads) if "loads" in parsed.model_fields_set else []
+    if len(stated) == 1:
+        stated[0] = stated[0].model_copy(update={"name": stated[0].name or default_name(stated[0])})
+    if any(load.name == name for load in stated):
+        name += " (--duration)"
+    return parsed.model_copy(update={"loads": [*stated, Load(name=name, duration=duration)]})
 
 
 def _decisions(

@@ -1,14 +1,17 @@
 """From a problem file's [[loads]] and [limits] to load cases."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from hydraulics.arrays import Floats
+from hydraulics.controls import DAY_S
 from hydraulics.errors import InputError
 from hydraulics.files.names import Names
+from hydraulics.files.problems import periods
 from hydraulics.files.problems.limits import Layer, read_layer, resolve
-from hydraulics.files.problems.schema import Load, ProblemFile
+from hydraulics.files.problems.schema import Limits, Load, ProblemFile
 from hydraulics.files.quantities import quantity
 from hydraulics.network import Network
 from hydraulics.problem import LoadCase
@@ -16,12 +19,20 @@ from hydraulics.wording import clock
 
 # Load cases times junctions and pipes.
 MOST_LOADED = 10_000_000
+_LONGEST_REPLAY_S = 7 * DAY_S
+_NEEDS_A_PERIOD = (
+    "tank_reserve and tank_drawdown limit only a load case that has a duration. Give it one, or "
+    "use --duration."
+)
 
 
-def build_loads(
-    settings: ProblemFile, network: Network, where: str
-) -> tuple[tuple[LoadCase, ...], list[str]]:
-    """The load cases, and warnings."""
+class Loads(NamedTuple):
+    cases: tuple[LoadCase, ...]
+    replay: LoadCase | None
+    warnings: list[str]
+
+
+def build_loads(settings: ProblemFile, network: Network, where: str) -> Loads:
     if len(settings.loads) * (network.junction_count + network.pipe_count) > MOST_LOADED:
         raise InputError(
             f"{where}: load cases times junctions and pipes are more than the limit of "
@@ -32,41 +43,94 @@ def build_loads(
     warnings = list(shared.warnings)
     for number, load in enumerate(settings.loads, start=1):
         place = f"{where}: loads[{number}]"
-        name = load.name or (_name(load) if len(settings.loads) == 1 else f"load {number}")
+        name = load.name or (default_name(load) if len(settings.loads) == 1 else f"load {number}")
         if name in cases:
             raise InputError(f"{place}: another load case is named {name!r}. Rename one.")
         own = read_layer(load.limits, network, f"{place}.limits")
         cases[name] = _load_case(name, load, (shared, own), network, place)
         _require_ordered_bounds(cases[name], network, place if len(settings.loads) > 1 else where)
         warnings += own.warnings
-    loads = tuple(cases.values())
+        if own.limits_tanks and load.duration is None:
+            warnings.append(f"{place}: {_NEEDS_A_PERIOD}")
+    loads, replay = tuple(cases.values()), None
+    if not any(load.duration_s for load in loads):
+        replay = _replay(shared, network, where, warnings)
+        warnings += [f"{where}: {_NEEDS_A_PERIOD}"] * shared.limits_tanks
     if network.required_pressure is not None and any(load.has_limits for load in loads):
         stated, loads = loads, tuple(_fully_supplied(load, network) for load in loads)
+        replay = replay and _fully_supplied(replay, network)
         if any((a.min_head != b.min_head).any() for a, b in zip(stated, loads, strict=True)):
             warnings.append(
                 f"{where}: demand is pressure-driven, so a junction gets all of its demand only at "
                 f"{network.units.pressure.show(network.required_pressure)}. The minimum was raised "
                 "to that wherever there is demand."
             )
-    return loads, warnings
+    return Loads(loads, replay, warnings)
 
 
-def _fully_supplied(load: LoadCase, network: Network) -> LoadCase:
-    """Require the pressure for full demand, or a search would save by delivering less water."""
-    needed = network.elevation[: network.junction_count] + (network.required_pressure or 0.0)
-    lowest = np.where(load.demand > 0, needed, -np.inf)
-    return replace(load, min_head=np.maximum(load.min_head, lowest))
-
-
-def _name(load: Load) -> str:
+def default_name(load: Load) -> str:
+    if load.duration is not None:
+        return "period"
     if isinstance(load.hour, str):
         return load.hour
     return f"hour {clock(round(load.hour * 3600))}" if load.hour else "time zero"
 
 
+def _replay(shared: Layer, network: Network, where: str, warnings: list[str]) -> LoadCase | None:
+    """The file's own period, in which the overall limits must hold and no tank may run empty."""
+    equipment = network.equipment
+    if not (equipment.tanks or equipment.times.duration_s):
+        return None
+    duration_s = min(equipment.times.duration_s or DAY_S, _LONGEST_REPLAY_S)
+    if obstacle := periods.obstacle(network, duration_s):
+        warnings.append(f"{where}: designs are not replayed through the day, because {obstacle}")
+        return None
+    layers = shared, read_layer(Limits(), network, where)
+    case, limits = _moment("replay", Load(), layers, network, where)
+    floor = np.array([tank.min_level for tank in equipment.tanks])
+    return replace(
+        case,
+        duration_s=duration_s,
+        schedule=network.schedule,
+        min_level=floor + np.maximum(limits["tank_reserve"], 0.0),
+    )
+
+
+def _fully_supplied(load: LoadCase, network: Network) -> LoadCase:
+    """Require the pressure for full demand, or a search would save by delivering less water."""
+    needed = network.elevation[: network.junction_count] + (network.required_pressure or 0.0)
+    lowest = np.where(load.demand_range[1] > 0, needed, -np.inf)
+    return replace(load, min_head=np.maximum(load.min_head, lowest))
+
+
 def _load_case(
     name: str, load: Load, layers: tuple[Layer, Layer], network: Network, place: str
 ) -> LoadCase:
+    case, limits = _moment(name, load, layers, network, place)
+    if load.duration is not None:
+        if load.hour:
+            raise InputError(f"{place}: a period starts at time zero. Remove 'hour' or 'duration'.")
+        overrides = (_stated(load, key, network, place) for key in ("demands", "extra_demands"))
+        return replace(
+            case,
+            duration_s=periods.read_duration(load.duration, network, f"{place}.duration"),
+            schedule=periods.scaled_schedule(network.schedule, load.multiplier, *overrides),
+            **periods.tank_bounds(network, limits, place),
+        )
+    depends = bool(case.time_s) and network.history_depends_on_design
+    if (depends or network.equipment.rules) and (many := periods.too_long(network, case.time_s)):
+        raise InputError(
+            f"{place}: the controls and rules are followed up to that hour, and {many}"
+        )
+    if depends:
+        return replace(case, schedule=periods.scaled_schedule(network.schedule, load.multiplier))
+    return case
+
+
+def _moment(
+    name: str, load: Load, layers: tuple[Layer, Layer], network: Network, place: str
+) -> tuple[LoadCase, dict[str, Floats]]:
+    """The load case at its hour alone, and its limits by key."""
     schedule = network.schedule
     time_s = schedule.peak_time() if isinstance(load.hour, str) else round(load.hour * 3600)
     demand = _demand(load, time_s, network, place)
@@ -89,18 +153,25 @@ def _load_case(
         min_velocity=np.where(network.closed, -np.inf, limits["min_velocity"]),
         max_velocity=limits["max_velocity"],
         stated_as_heads=bool(heads > pressures),
-    )
+    ), limits
 
 
 def _demand(load: Load, time_s: int, network: Network, place: str) -> Floats:
     demand = network.demands_at(time_s) * load.multiplier
-    junctions = Names.of_junctions(network)
-    for key, stated in (("demands", load.demands), ("extra_demands", load.extra_demands)):
-        for name, given in stated.items():
-            junction = junctions.position(name, f"{place}.{key}")
-            flow = quantity(given, network.units.flow, f"{place}.{key}.{name}")
-            demand[junction] = flow if key == "demands" else demand[junction] + flow
+    for junction, flow in _stated(load, "demands", network, place).items():
+        demand[junction] = flow
+    for junction, flow in _stated(load, "extra_demands", network, place).items():
+        demand[junction] += flow
     return demand
+
+
+def _stated(load: Load, key: str, network: Network, place: str) -> dict[int, float]:
+    """The flows under one key, by junction."""
+    junctions, place = Names.of_junctions(network), f"{place}.{key}"
+    return {
+        junctions.position(name, place): quantity(given, network.units.flow, f"{place}.{name}")
+        for name, given in getattr(load, key).items()
+    }
 
 
 def _require_ordered_bounds(load: LoadCase, network: Network, place: str) -> None:

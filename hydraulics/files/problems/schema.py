@@ -1,5 +1,6 @@
 """The keys of a problem file. Quantities stay as written until the network gives them units."""
 
+import datetime
 import numbers
 import re
 from typing import Annotated, Any, Literal, Self
@@ -33,6 +34,15 @@ def _hour(given: Any) -> float | str:
     elif type(given) in (int, float) and 0 <= given <= _MOST_HOURS:
         return float(given)
     raise ValueError('it should be the hours since time zero, such as 7.5 or "7:30", or "peak"')
+
+
+def _duration(given: Any) -> str | float:
+    if isinstance(given, datetime.time):  # TOML reads 12:00:00 so
+        return f"{given.hour}:{given.minute:02}:{given.second:02}"
+    try:
+        return _quantity(given)
+    except ValueError:
+        raise ValueError('it should be hours, text such as "24 h" or "7 d", or "file"') from None
 
 
 def _table(given: Any) -> Any:
@@ -75,17 +85,24 @@ class PipeLimits(Section):
     max_velocity: Quantity | None = None
 
 
-class Limits(PipeLimits, JunctionLimits):
+class TankLimits(Section):
+    tank_reserve: Quantity | None = None
+    tank_drawdown: Quantity | None = None
+
+
+class Limits(TankLimits, PipeLimits, JunctionLimits):
     exempt: list[Id] | None = None
     exempt_without_demand: bool | None = None
     table: TableSetting | None = None
     junctions: dict[str, JunctionLimits] = {}
     pipes: dict[str, PipeLimits] = {}
+    tanks: dict[str, TankLimits] = {}
 
 
 class Load(Section):
     name: Annotated[str, Field(min_length=1)] | None = None
     hour: Annotated[float | str, PlainValidator(_hour)] = 0.0
+    duration: Annotated[str | float, PlainValidator(_duration)] | None = None
     multiplier: Annotated[float, Field(ge=0, le=1e6)] = 1.0
     demands: dict[str, Quantity] = {}
     extra_demands: dict[str, Quantity] = {}

@@ -1,1 +1,1 @@
-"""EPANET 2.2 in this process: the referee, and the solver for pumps, valves and controls."""
+"""EPANET in this process: the referee, and the solver of what the native one leaves."""

@@ -1,10 +1,9 @@
-"""The loop that has EPANET solve a batch of designs.
+"""The loops that have EPANET solve a batch of designs: at moments, and through time.
 
-It runs as it stands, which starts at once, or compiled, which leaves little but EPANET's own time.
-Both give the same bits, since all arithmetic is EPANET's. Values are in the file's units, and
-EPANET counts nodes and links from 1.
+Like `steps`, they run as they stand or compiled. `size` is [designs, pipes, 2].
 """
 
+import inspect
 from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
@@ -12,206 +11,250 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hydraulics.arrays import Bools, Floats, Ints
-from hydraulics.solvers.epanet import toolkit
-from hydraulics.solvers.epanet.toolkit import FIRST_ERROR
-
-Function = Callable[..., int]
-Functions = tuple[Function, ...]
-
-FUNCTIONS = (
-    "EN_setpipedata",
-    "EN_setlinkvalue",
-    "EN_setnodevalue",
-    "EN_settimeparam",
-    "EN_setoption",
-    "EN_initH",
-    "EN_runH",
-    "EN_getstatistic",
-    "EN_getnodevalue",
-    "EN_getlinkvalue",
+from hydraulics.periods import EMPTY_WITHIN, judged_level
+from hydraulics.solvers.epanet import steps, toolkit
+from hydraulics.solvers.epanet.steps import (
+    SOLVED,
+    TOO_MANY_STEPS,
+    UNBALANCED,
+    Api,
+    Model,
+    converge,
+    link_value,
+    node_value,
+    read,
+    set_node,
+    set_pipes,
 )
 
-# (accuracy, whether every link's head loss must be right too, trials). EPANET's accuracy is the
-# last change in all flows over their sum, so it is blind to thin pipes; the head losses are not.
-# But round-off can keep either test from passing: in flows where dead ends are many, in heads
-# where they are absurd. EPANET settles the status of pumps and valves only once its tests pass,
-# so a stalled solve is never taken, but is tried again.
-_ATTEMPTS = (
-    (1e-5, True, 40),
-    (1e-6, False, 40),
-    (1e-5, False, 200),
-    (1e-4, False, 200),
-    (1e-3, False, 200),
-)
-_STALLED_BELOW = 1e-3
 
-# A check valve cannot be closed, so one that is absent has this diameter in mm or inches.
-_HAIR = 1e-4
+class Moments(NamedTuple):
+    """Steady load cases."""
+
+    time_s: Ints  # [cases] at which the project's controls give the links their states
+    value: Floats  # [cases, nodes] see `set_node`
+    closed: Ints  # [cases] a pipe that is out of service, or -1
 
 
-class Model(NamedTuple):
-    """An open project. Its pipes are the network's, then a duplicate for each that may have one."""
+class Timeline(NamedTuple):
+    """One load case that is simulated from time zero."""
 
-    handle: int
-    head_error: float  # the most that a link's head loss may be off; 0 for no such test
-    ends: Ints  # [links, 2] nodes; the links are the pipes, then pumps and valves
-    link: Ints  # [links] EPANET's index
-    length: Floats  # [pipes]
-    minor_loss: Floats  # [pipes]
-    closable: Bools  # [pipes] true for a duplicate that is no check valve
-    held_size: Floats  # [pipes, 2] the diameter and roughness that EPANET has now
-
-    time_s: Ints  # [loads]
-    has_demand: Bools  # [loads, junctions]
-    node: Ints  # [settings] EPANET's index of a node whose demand or level a load case sets
-    code: Ints  # [settings] which of the two
-    value: Floats  # [loads, settings]
-    held_value: Floats  # [settings]
-
-    answer: Floats  # [1] where EPANET writes a number
-    group: Ints  # [junctions + 1] scratch
+    end_s: int
+    step_limit: int
+    pattern_start_s: int
+    metres: float  # in a unit of length
+    volume_in_a_second: float  # of a unit of flow
+    tank: Ints  # [tanks] nodes
+    level: Floats  # [tanks, 3] the first, the least and the greatest
+    bottom: Floats  # [tanks]
+    pump: Ints  # [pumps] links
+    added_demand: Floats  # [junctions] at a later hour, the load case's own less the schedule's
 
 
-def solve_batch(
-    functions: Any, model: Model, size: Floats, head: Floats, flow: Floats, converged: Bools
+class Extremes(NamedTuple):
+    """What is kept of each design's period, up to its end or to the step that failed."""
+
+    outcome: Ints  # [designs]
+    steps: Ints  # [designs]
+    head: Floats  # [designs, 2, junctions] the least and the greatest
+    flow: Floats  # [designs, links] the one of greatest size
+    level: Floats  # [designs, 2, tanks] m: the least `judged_level`, and the last level
+    energy: Floats  # [designs, pumps] kWh, for water
+
+
+class Log(NamedTuple):
+    """What else is kept when one design is traced. Otherwise it has no steps."""
+
+    time_s: Ints  # [steps]
+    level: Floats  # [steps, tanks] m
+    watched: Bools  # [junctions]
+    least_junction: Ints  # [steps] the watched one whose pressure is least; -1 for a failed step
+    least_pressure: Floats  # [steps]
+    head_time_s: Ints  # [2, junctions] of each extreme
+    flow_time_s: Ints  # [links]
+    fault: Ints  # [links] a state of a pump or valve that EPANET warns of; else -1
+
+
+def solve_moments(
+    api: Api, model: Model, cases: Moments, size: Floats, head: Floats, flow: Floats, outcome: Ints
 ) -> None:
-    """`size` is [designs, pipes, 2]: a diameter, 0 for an absent duplicate, and a roughness.
-
-    Fills `head` [designs, loads, junctions], `flow` [designs, loads, links] and `converged`.
-    """
+    """Fill `head` [designs, cases, junctions], `flow` [designs, cases, links] and `outcome`."""
     for design in range(len(size)):
-        solve_design(functions, model, size[design], head[design], flow[design], converged[design])
+        for case in range(len(cases.time_s)):
+            set_pipes(api, model, size[design], cases.closed[case])
+            for node in range(len(model.node)):
+                if cases.value[case, node] != model.held_value[node]:
+                    set_node(api, model, node, cases.value[case, node])
+            outcome[design, case] = UNBALANCED
+            if converge(api, model, cases.time_s[case]):
+                outcome[design, case] = read(api, model, head[design, case], flow[design, case])
 
 
-def solve_design(
-    functions: Any, model: Model, size: Floats, head: Floats, flow: Floats, converged: Bools
+def solve_later_hour(api: Api, model: Model, line: Timeline, size: Floats, kept: Extremes) -> None:
+    """Simulate up to `end_s` with the tanks held, and solve the last step with the case's demand."""
+    for design in range(len(size)):
+        set_pipes(api, model, size[design], -1)
+        # EPANET tells where a step ends only by taking it, and its rules may act on the way.
+        time_s, outcome = _run_until(api, model, line, line.end_s, kept.steps[design:])
+        if time_s < line.end_s and outcome == SOLVED:
+            time_s, outcome = _run_until(api, model, line, time_s, kept.steps[design:])
+        if outcome == SOLVED:
+            _add_demand(api, model, line, 1.0, line.end_s - time_s)
+            kept.steps[design] += 1
+            outcome = UNBALANCED
+            if converge(api, model, -1):
+                outcome = read(api, model, kept.head[design, 0], kept.flow[design])
+        kept.outcome[design] = outcome
+
+
+def _run_until(api: Api, model: Model, line: Timeline, end_s: int, count: Ints) -> tuple[int, int]:
+    """The time of the last step at or before `end_s`, and the outcome. Adds to `count[0]`."""
+    _add_demand(api, model, line, 0.0, 0)
+    time_s = 0
+    for step in range(line.step_limit):
+        _set_first_levels(api, model, line)
+        count[0] += 1
+        if not converge(api, model, -1 if step else 0):
+            return time_s, UNBALANCED
+        if time_s == end_s or time_s + (seconds := _advance(api, model)) > end_s:
+            return time_s, SOLVED
+        time_s += seconds
+    return time_s, TOO_MANY_STEPS
+
+
+def _add_demand(api: Api, model: Model, line: Timeline, share: float, ahead_s: int) -> None:
+    """Add a share of the case's own demand, and read the patterns so many seconds ahead."""
+    api.settimeparam(model.handle, toolkit.PATTERN_START, line.pattern_start_s + ahead_s)
+    for junction in range(len(line.added_demand)):
+        if line.added_demand[junction]:
+            set_node(api, model, junction, share * line.added_demand[junction])
+
+
+def solve_period(
+    api: Api, model: Model, line: Timeline, size: Floats, kept: Extremes, log: Log
 ) -> None:
-    """As `solve_batch`, without the first axis."""
-    get_node, get_link = functions[8], functions[9]
-    _set_pipes(functions[0], functions[1], model, size)
-    for load in range(len(model.time_s)):
-        heads, flows = head[load], flow[load]
-        _set_load(functions[2], model, load)
-        solved = _converge(functions, model, model.time_s[load])
-        if solved:
-            first_head, first_flow = heads.ctypes.data, flows.ctypes.data
-            for junction in range(len(heads)):
-                get_node(model.handle, junction + 1, toolkit.HEAD, first_head + 8 * junction)
-            for link in range(len(flows)):
-                get_link(model.handle, model.link[link], toolkit.FLOW, first_flow + 8 * link)
-        # Sizes that are absurd enough overflow, and EPANET does not notice.
-        if solved and np.isfinite(heads.sum() + flows.sum()):
-            converged[load] = _all_supplied(get_link, model, flows, model.has_demand[load])
-        else:
-            heads[:], flows[:], converged[load] = 0.0, 0.0, False
+    """Fill `kept`, which holds zeros. The first step that fails ends a design's period."""
+    head, flow = np.empty(len(model.elevation)), np.empty(len(model.link))
+    power = np.empty(len(line.pump))
+    for design in range(len(size)):
+        set_pipes(api, model, size[design], -1)
+        _set_first_levels(api, model, line)
+        kept.head[design, 0], kept.head[design, 1], kept.level[design, 0] = np.inf, -np.inf, np.inf
+        level, time_s, outcome = kept.level[design, 1], 0, TOO_MANY_STEPS
+        for step in range(line.step_limit):
+            _read_levels(api, model, line, time_s, kept.level[design])
+            if len(log.time_s):
+                log.time_s[step] = time_s
+                for tank in range(len(level)):
+                    log.level[step, tank] = level[tank]
+            kept.steps[design] += 1
+            solved = converge(api, model, -1 if step else 0)
+            if (ended := read(api, model, head, flow) if solved else UNBALANCED) == SOLVED:
+                _keep_extremes(head, flow, kept.head[design], kept.flow[design], log, time_s)
+                if len(log.time_s):
+                    _log_solve(api, model, head, log, step)
+            if ended != SOLVED or time_s >= line.end_s:
+                outcome = ended
+                break
+            time_s += _advance_pumping(api, model, line, power, kept.energy[design])
+        kept.outcome[design] = outcome
 
 
-def _set_load(set_node: Function, model: Model, load: int) -> None:
-    for setting in range(len(model.node)):
-        value = model.value[load, setting]
-        if value != model.held_value[setting]:
-            model.held_value[setting] = np.nan  # until it is set: an interrupt may come between
-            set_node(model.handle, model.node[setting], model.code[setting], value)
-            model.held_value[setting] = value
+def _set_first_levels(api: Api, model: Model, line: Timeline) -> None:
+    for tank in range(len(line.tank)):
+        set_node(api, model, line.tank[tank], line.level[tank, 0])
 
 
-def _set_pipes(set_pipe: Function, set_link: Function, model: Model, size: Floats) -> None:
-    """EN_setpipedata sets all of a pipe afresh. Setting a diameter alone would rescale the stored
-    minor loss, and leave a trace of earlier designs in its last bits."""
-    handle, held = model.handle, model.held_size
-    for pipe in range(len(size)):
-        diameter, roughness, before = size[pipe, 0], size[pipe, 1], held[pipe, 0]
-        if diameter == before and roughness == held[pipe, 1]:
-            continue
-        held[pipe, 0], link = np.nan, model.link[pipe]
-        wide = diameter if diameter > 0 else _HAIR
-        set_pipe(handle, link, model.length[pipe], wide, roughness, model.minor_loss[pipe])
-        if model.closable[pipe]:
-            set_link(handle, link, toolkit.INITIAL_STATUS, 1.0 if diameter > 0 else 0.0)
-        held[pipe, 1], held[pipe, 0] = roughness, diameter
+def _advance(api: Api, model: Model) -> int:
+    api.nextH(model.handle, model.clock_at)
+    return int(model.clock[0])
 
 
-def _converge(functions: Any, model: Model, time_s: int) -> bool:
-    set_time, set_option, start = functions[3], functions[4], functions[5]
-    run, get_statistic = functions[6], functions[7]
-    handle, answer, flow_error = model.handle, model.answer.ctypes.data, 0.0
-    for accuracy, checks_heads, trials in _ATTEMPTS:
-        if accuracy < flow_error < _STALLED_BELOW:
-            continue
-        set_option(handle, toolkit.ACCURACY, accuracy)
-        set_option(handle, toolkit.HEAD_ERROR_LIMIT, model.head_error if checks_heads else 0.0)
-        set_option(handle, toolkit.TRIALS, float(trials))
-        # Always afresh: to run on would fire the controls again, with other flows in the tanks.
-        start(handle, toolkit.FRESH_FLOWS)
-        set_time(handle, toolkit.HYDRAULIC_TIME, time_s)
-        if run(handle, answer) >= FIRST_ERROR:
-            return False
-        get_statistic(handle, toolkit.ITERATIONS, answer)
-        if model.answer[0] <= trials:
-            return True
-        get_statistic(handle, toolkit.FLOW_ERROR, answer)
-        flow_error = model.answer[0]
-    return False
+def _advance_pumping(api: Api, model: Model, line: Timeline, power: Floats, energy: Floats) -> int:
+    for pump in range(len(power)):
+        power[pump] = link_value(api, model, line.pump[pump], toolkit.POWER)
+    seconds = _advance(api, model)
+    for pump in range(len(power)):
+        energy[pump] += power[pump] * seconds / 3600
+    return seconds
 
 
-def _all_supplied(get_link: Function, model: Model, flows: Floats, has_demand: Bools) -> bool:
-    """Whether open links join every demand to a source.
+def _read_levels(api: Api, model: Model, line: Timeline, time_s: int, levels: Floats) -> None:
+    """Update `levels` [2, tanks]. A draining tank within one second of empty is made empty.
 
-    EPANET does not say: it lets the water through a closed link, at a loss of some 1e6 m.
+    EPANET would leave it a trace of water, which then feeds the network for a whole step more.
     """
-    group, junctions, answer = model.group, len(has_demand), model.answer.ctypes.data
-    for node in range(len(group)):
-        group[node] = node
-    for link in range(len(flows)):
-        if link < len(model.held_size) and model.held_size[link, 0] == 0:
-            continue
-        if flows[link] == 0:  # as it is reported for every closed link
-            get_link(model.handle, model.link[link], toolkit.STATUS, answer)
-            if model.answer[0] == 0:
-                continue
-        one, other = _root(group, model.ends[link, 0]), _root(group, model.ends[link, 1])
-        group[min(one, other)] = max(one, other)
-    for junction in range(junctions):
-        if has_demand[junction] and _root(group, junction) != junctions:
-            return False
-    return True
+    for tank in range(len(line.tank)):
+        node, level, least = line.tank[tank], line.level[tank, 0], line.level[tank, 1]
+        if time_s:
+            level = node_value(api, model, node, toolkit.HEAD) - line.bottom[tank]
+            inflow = node_value(api, model, node, toolkit.DEMAND) * line.volume_in_a_second
+            left = node_value(api, model, node, toolkit.VOLUME)
+            left -= node_value(api, model, node, toolkit.MIN_VOLUME)
+            if inflow < 0 and left + inflow <= 0:
+                level = least
+                set_node(api, model, node, level)
+            elif inflow > 0 and level > line.level[tank, 2] - EMPTY_WITHIN:
+                level = line.level[tank, 2]  # a volume curve may leave it short by round-off
+                set_node(api, model, node, level)
+            judged = judged_level(level * line.metres, least * line.metres, time_s, line.end_s)
+            levels[0, tank] = min(levels[0, tank], judged)
+        levels[1, tank] = level * line.metres
 
 
-def _root(group: Ints, node: int) -> int:
-    """Union-find with path halving. All sources are the last node, so that is their root."""
-    while group[node] != node:
-        group[node] = group[group[node]]
-        node = group[node]
-    return node
+def _keep_extremes(
+    head: Floats, flow: Floats, heads: Floats, flows: Floats, log: Log, time_s: int
+) -> None:
+    for junction in range(len(head)):
+        if head[junction] < heads[0, junction]:
+            heads[0, junction], log.head_time_s[0, junction] = head[junction], time_s
+        if head[junction] > heads[1, junction]:
+            heads[1, junction], log.head_time_s[1, junction] = head[junction], time_s
+    for link in range(len(flow)):
+        if abs(flow[link]) > abs(flows[link]):
+            flows[link], log.flow_time_s[link] = flow[link], time_s
 
 
-@cache
-def functions() -> Functions:
-    return tuple(getattr(toolkit.library(), name) for name in FUNCTIONS)
+def _log_solve(api: Api, model: Model, head: Floats, log: Log, step: int) -> None:
+    for junction in range(len(head)):
+        pressure = head[junction] - model.elevation[junction]
+        is_least = log.least_junction[step] < 0 or pressure < log.least_pressure[step]
+        if log.watched[junction] and is_least:
+            log.least_junction[step], log.least_pressure[step] = junction, pressure
+    for link in range(len(model.length), len(model.link)):
+        state = int(link_value(api, model, link, toolkit.STATE))
+        if state == toolkit.CANNOT_LIFT or state > toolkit.ACTIVE:
+            log.fault[link] = state
 
 
-def compiled(loop: Callable[..., None], *arguments: Any) -> Callable[..., None]:
-    """A loop over designs in machine code, for arguments of just these types.
+_entry_points: dict[Callable[..., None], Callable[..., None]] = {}
+
+
+def run_compiled(loop: Callable[..., None], *arguments: Any) -> None:
+    """Call a loop in machine code. Its arguments must have the same types at every call.
 
     Numba's dispatcher is passed by: to find the types of the functions at each call would take
     longer than to solve a small network.
     """
-    from numba import typeof
+    if loop not in _entry_points:
+        from numba import typeof
 
-    _register_steps()
-    return _kernel(loop).compile(tuple(map(typeof, arguments)))
-
-
-@cache
-def _register_steps() -> None:
-    from numba.extending import register_jitable
-
-    for step in (solve_design, _set_load, _set_pipes, _converge, _all_supplied, _root):
-        register_jitable(step)
+        _entry_points[loop] = _kernel(loop).compile(tuple(map(typeof, arguments)))
+    _entry_points[loop](*arguments)
 
 
 @cache
 def _kernel(loop: Callable[..., None]) -> Any:
     from hydraulics.compiled import kernel
 
+    _register_steps()
     return kernel(loop)
+
+
+@cache
+def _register_steps() -> None:
+    from numba.extending import register_jitable
+
+    for function in {*filter(inspect.isfunction, (*vars(steps).values(), *globals().values()))}:
+        if function.__module__ in (steps.__name__, __name__, judged_level.__module__):
+            register_jitable(function)

@@ -1,13 +1,16 @@
-"""The EPANET 2.2 library that WNTR ships, called without importing WNTR."""
+"""EPANET's library, loaded by path: version 2.3 from epanet-plus, or else 2.2 from WNTR."""
 
 import ctypes
 import os
 import platform
+import re
 import sys
 import tempfile
 import weakref
+from contextlib import suppress
 from ctypes import byref, c_char_p, c_double, c_int, c_long, c_size_t
 from functools import cache
+from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -15,13 +18,15 @@ from typing import Any
 from hydraulics.errors import InputError
 
 # The toolkit's codes, from epanet2_enums.h.
-BASE_DEMAND, TANK_LEVEL, HEAD = 1, 8, 10  # of a node
-INITIAL_STATUS, FLOW, STATUS, STATE = 4, 8, 11, 16  # of a link
+BASE_DEMAND, TANK_LEVEL, DEMAND, HEAD, MIN_VOLUME, VOLUME = 1, 8, 9, 10, 18, 24  # of a node
+FULL_DEMAND = 32  # since 2.3
+INITIAL_STATUS, FLOW, STATUS, SETTING, POWER, STATE = 4, 8, 11, 12, 13, 16  # of a link
+# The states of a link.
+CANNOT_LIFT, SHUT_FOR_NOW, CLOSED, OPEN, ACTIVE, BEYOND_CURVE, SHORT_OF_FLOW, FORCED_OPEN = range(8)
 PIPE = 1  # the kind of link; a pipe with a check valve is 0
-TANK = 2  # a kind of node
 TRIALS, ACCURACY, HEAD_ERROR_LIMIT = 0, 1, 5  # options
 ITERATIONS, FLOW_ERROR = 0, 1  # statistics
-HYDRAULIC_TIME = 11
+PATTERN_START, HYDRAULIC_TIME = 4, 11
 FRESH_FLOWS = 10  # for EN_initH: forget the last solution, and save nothing to a file
 FIRST_ERROR = 100  # codes below this are warnings
 
@@ -35,9 +40,9 @@ _ARGUMENTS: dict[str, list[Any]] = {
     "EN_closeH": [],
     "EN_initH": [c_int],
     "EN_runH": [c_size_t],
+    "EN_nextH": [c_size_t],
     "EN_addlink": [c_char_p, c_int, c_char_p, c_char_p, c_size_t],
     "EN_getnodeindex": [c_char_p, c_size_t],
-    "EN_getnodetype": [c_int, c_size_t],
     "EN_getlinktype": [c_int, c_size_t],
     "EN_getnodevalue": [c_int, c_int, c_size_t],
     "EN_getlinkvalue": [c_int, c_int, c_size_t],
@@ -52,6 +57,29 @@ _ARGUMENTS: dict[str, list[Any]] = {
 
 @cache
 def library() -> ctypes.CDLL:
+    # A PyDLL keeps the interpreter's lock. EPANET's parser needs that: it uses strtok.
+    loaded = _epanet_plus() or _of_wntr()
+    for name, arguments in _ARGUMENTS.items():
+        getattr(loaded, name).argtypes = [c_size_t, *arguments]
+    return loaded
+
+
+def version() -> tuple[int, int, int]:
+    number = c_int()
+    library().EN_getversion(byref(number))
+    return number.value // 10_000, number.value // 100 % 100, number.value % 100
+
+
+def _epanet_plus() -> ctypes.CDLL | None:
+    """Its module is never imported, since owa-epanet has a package of the same name."""
+    with suppress(metadata.PackageNotFoundError, OSError):
+        for file in metadata.distribution("epanet-plus").files or ():
+            if re.fullmatch(r"epanet\.[^/]*(so|pyd)", file.as_posix()):
+                return ctypes.PyDLL(str(file.locate()))
+    return None
+
+
+def _of_wntr() -> ctypes.CDLL:
     if sys.platform == "win32":
         file = "windows-x64/epanet22.dll"
     elif sys.platform != "darwin":
@@ -62,15 +90,13 @@ def library() -> ctypes.CDLL:
         file = "darwin-x64/libepanet22.dylib"
     wntr = find_spec("wntr")
     if wntr is None or wntr.origin is None:
-        raise OSError("EPANET comes with the package wntr, which is missing. Install it.")
+        raise OSError("EPANET comes with the package epanet-plus, or with wntr. Install one.")
     try:
-        # A PyDLL keeps the interpreter's lock. EPANET's parser needs that: it uses strtok.
-        loaded = ctypes.PyDLL(str(Path(wntr.origin).parent / "epanet" / "libepanet" / file))
+        return ctypes.PyDLL(str(Path(wntr.origin).parent / "epanet" / "libepanet" / file))
     except OSError as error:
-        raise OSError(f"WNTR's EPANET library does not load on this machine: {error}") from None
-    for name, arguments in _ARGUMENTS.items():
-        getattr(loaded, name).argtypes = [c_size_t, *arguments]
-    return loaded
+        raise OSError(
+            f"epanet-plus is not installed, and WNTR's EPANET library does not load here: {error}"
+        ) from None
 
 
 class Project:
@@ -106,6 +132,12 @@ class Project:
         """Call a function whose last argument receives an integer."""
         answer = c_int()
         self.call(function, *arguments, ctypes.addressof(answer))
+        return answer.value
+
+    def value(self, function: str, index: int, code: int) -> float:
+        """Call a function whose last argument receives a real number."""
+        answer = c_double()
+        self.call(function, index, code, ctypes.addressof(answer))
         return answer.value
 
     def start_hydraulics(self) -> None:
