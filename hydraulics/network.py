@@ -110,6 +110,12 @@ class Network:
         return self.link_ids[: self.pipe_count]
 
     @cached_property
+    def always_closed(self) -> Bools:
+        """[pipes] closed in the file, with no control or rule to open it."""
+        operated = np.isin(np.arange(self.pipe_count), list(self.equipment.operated_links))
+        return self.closed & ~operated
+
+    @cached_property
     def devices(self) -> tuple[str, ...]:
         """What acts at time zero besides pipes and fixed heads, in words: "2 pumps"."""
         counts = self.equipment.counts().items()

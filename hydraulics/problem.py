@@ -70,7 +70,7 @@ class LoadCase:
 
     | `duration_s` | `schedule` | what is solved |
     | 0 | None | `demand` and `source_head`, with the links as they stand at `time_s` |
-    | 0 | set | the same, after simulating up to `time_s` with the tanks held to learn those states |
+    | 0 | set | the same, after simulating up to `time_s`, tanks held, to learn those states |
     | above 0 | set | every step from time zero; `demand` and `source_head` are those of the first |
     """
 

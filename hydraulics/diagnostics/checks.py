@@ -21,7 +21,7 @@ _NOTABLE_SHARE = 0.05  # of the whole demand
 
 def check_problem(problem: Problem) -> list[Finding]:
     found = [*missing_parts(problem), *_prices(problem)]
-    if (closed := problem.network.closed & (problem.decision_of_pipe >= 0)).any():
+    if (closed := problem.network.always_closed & (problem.decision_of_pipe >= 0)).any():
         found.append(findings.ClosedPipesSized(closed))
     hopeless = [*_above_every_source(problem), *_still_dead_ends(problem)]
     return [*found, *verdict_doubts(problem), *(hopeless or _largest_pipes(problem))]
@@ -51,7 +51,9 @@ def check_design(
     heads = np.maximum(solution.head[0], problem.limits[HEAD].lower)
     for load, case in enumerate(problem.loads):
         dry = (case.demand_range[1] > 0) & (heads[load] < ground)
-        failure, faults = (traces[load].failure, traces[load].faults) if load in traces else (None, [])
+        failure, faults = (
+            (traces[load].failure, traces[load].faults) if load in traces else (None, [])
+        )
         solved = bool(solution.converged[0, load]) and not failure
         if faults or dry.any() or not solved:
             yield findings.DesignFaults(load, solved, failure, faults, dry)
@@ -176,7 +178,16 @@ def _largest_pipes(problem: Problem) -> list[Finding]:
             found.setdefault("head", findings.LargestPipesFail(load, "min_head", short[load]))
         if fast[load].max() > 0:
             found.setdefault("speed", findings.LargestPipesFail(load, "max_velocity", fast[load]))
-        for quantity, levels in (LEAST_LEVEL, solution.least_level), (FINAL_LEVEL, solution.final_level):
-            if levels is not None and (low := problem.limits[quantity].in_load(load)[0] - levels[0, load]).max(initial=0) > 0:
+        for quantity, levels in (
+            (LEAST_LEVEL, solution.least_level),
+            (FINAL_LEVEL, solution.final_level),
+        ):
+            if (
+                levels is not None
+                and (low := problem.limits[quantity].in_load(load)[0] - levels[0, load]).max(
+                    initial=0
+                )
+                > 0
+            ):
                 found.setdefault(quantity.kind, findings.LargestPipesFail(load, quantity.kind, low))
     return list(found.values())

@@ -28,8 +28,10 @@ class Verifier:
         self.epanet_decides = problem.hazen_williams is None
         # Where a verdict turns on when a control fires or which state a valve takes, two correct
         # solvers can differ by metres. Then every design is a close call.
-        switches = problem.has_period or problem.network.equipment.valves
-        switches = switches or problem.network.history_depends_on_design
+        network = problem.network
+        switches = (
+            problem.has_period or network.equipment.valves or network.history_depends_on_design
+        )
         self.close_margin = math.inf if switches else CLOSE_MARGIN
         self._verdicts: dict[bytes, bool] = {}
 

@@ -65,7 +65,10 @@ def optimize(
         OSError: The result folder cannot be written.
         KeyboardInterrupt: After Ctrl-C, once the best design so far has been written.
     """
-    keywords: dict[str, Any] = {"duration": duration, "exempt_without_demand": exempt_without_demand}
+    keywords: dict[str, Any] = {
+        "duration": duration,
+        "exempt_without_demand": exempt_without_demand,
+    }
     # A method's own parameter wins over a keyword of the same name.
     for name in keywords.keys() & (method_class(algorithm).model_fields if algorithm else ()):
         if (value := keywords.pop(name)) is not None:

@@ -140,7 +140,9 @@ def _listed(found: Checked, rank: Floats, loads: list[str]) -> Iterator[str]:
         load = rank[:, at].argmin()
         low, high, lower, upper, slack = (each[load, at] for each in found[3:])
         is_low = low - lower <= upper - high if np.isfinite(slack) else found.quantity == HEAD
-        line = f"  {ids[at]:<{width}}  {measure.name} {measure.show(low if is_low else high, '.3f')}"
+        line = (
+            f"  {ids[at]:<{width}}  {measure.name} {measure.show(low if is_low else high, '.3f')}"
+        )
         if np.isfinite(slack):
             side = "above" if found.quantity == LEAST_LEVEL else "at least" if is_low else "at most"
             limit = measure.show(round(lower if is_low else upper, 8))

@@ -42,7 +42,7 @@ class Evaluation:
         solver: "native" or "epanet": the one that gave the pressures and velocities.
         engine: The EPANET that judged the design, such as "EPANET 2.3.6".
         replay: For a problem with no period whose network has a tank or a duration, how the design
-            fares through the day: its `hours`, `holds`, `least_pressure_m` and `emptied`. Else None.
+            fares through the day: `hours`, `holds`, `least_pressure_m` and `emptied`. Else None.
         design: The option of each decided pipe, by pipe ID. None for the network as it stands.
         warnings: What looks wrong in the problem or in this design.
         pressures: A DataFrame in m, with a row for each junction and a column for each load case.
@@ -121,7 +121,7 @@ def evaluate(
     max_velocity: str | float | None = None,
     limits: TableSource | None = None,
     duration: str | float | None = None,
-    exempt_without_demand: bool = False,
+    exempt_without_demand: bool | None = None,
 ) -> Evaluation:
     """Solve one design and check it against the problem's limits.
 
@@ -176,7 +176,9 @@ def _evaluated(problem: Problem, design: Ints, name: SolverName) -> Evaluation:
     verifier = Verifier(problem, referee)
     solver = referee if name == "epanet" and verifier.epanet_decides else open_solver(problem, name)
     assessment, solution = solver.solve(design[None])
-    confirmed, refereed = (assessment, solution) if solver is referee else referee.solve(design[None])
+    confirmed, refereed = (
+        (assessment, solution) if solver is referee else referee.solve(design[None])
+    )
     verdict = confirmed if verifier.epanet_decides else assessment
     converged, has_limits = solution.converged[0], problem.has_limits
     has_faults = len(problem.network.link_ids) > problem.network.pipe_count

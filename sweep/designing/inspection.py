@@ -123,7 +123,7 @@ def check(
     max_velocity: str | float | None = None,
     limits: TableSource | None = None,
     duration: str | float | None = None,
-    exempt_without_demand: bool = False,
+    exempt_without_demand: bool | None = None,
 ) -> Inspection:
     """Read a problem, and look for what would make a search fail or its result mislead.
 

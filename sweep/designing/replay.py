@@ -34,7 +34,9 @@ class Replay:
 
     def as_dict(self) -> dict[str, Any]:
         """The `replay` of `pipesweep evaluate --json`."""
-        return {key: getattr(self, key) for key in ("hours", "holds", "least_pressure_m", "emptied")}
+        return {
+            key: getattr(self, key) for key in ("hours", "holds", "least_pressure_m", "emptied")
+        }
 
     def lines(self) -> list[str]:
         """The outcome in words, and the cure if it fails."""

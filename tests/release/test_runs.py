@@ -5,8 +5,20 @@ import pytest
 from tests.release import problems, runs
 from tests.release.record import recorded
 
+# At a later hour, the release forgot what a control on pressure had done before. That result was
+# corrected, so these problems are new ones. With time zero alone, the release gave them these:
+CORRECTED = {"pressure control, SI": "e18c1555dff88f0a", "pressure control, US": "8d2054a47dfbcc2d"}
 
-@pytest.mark.parametrize("name", problems.ALL)
+
+@pytest.mark.parametrize("name", CORRECTED)
+def test_only_a_problem_whose_result_was_corrected_gets_a_new_fingerprint(name, tmp_path):
+    source = problems.source(name, tmp_path)
+    assert runs.observe_fingerprint(source, tmp_path / "later") != recorded("fingerprints")[name]
+    source.write_text(source.read_text().replace("hour = 2", "hour = 0"))
+    assert runs.observe_fingerprint(source, tmp_path / "at first") == CORRECTED[name]
+
+
+@pytest.mark.parametrize("name", [name for name in problems.ALL if name not in CORRECTED])
 def test_a_problem_keeps_its_fingerprint(name, tmp_path):
     found = runs.observe_fingerprint(problems.source(name, tmp_path), tmp_path / "out")
     assert found == recorded("fingerprints")[name]

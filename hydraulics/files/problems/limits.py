@@ -11,7 +11,7 @@ from hydraulics.errors import InputError
 from hydraulics.files.headers import ANY_ID, JUNCTION_ID, PIPE_ID, UNIT, TableSchema, words
 from hydraulics.files.names import Names
 from hydraulics.files.problems.schema import JunctionLimits, Limits, PipeLimits, Section, TankLimits
-from hydraulics.files.quantities import quantity
+from hydraulics.files.quantities import quantity, split_number
 from hydraulics.files.tables import Table, read_table
 from hydraulics.network import Network
 from hydraulics.units import Measure
@@ -21,6 +21,7 @@ JUNCTION_KEYS = tuple(JunctionLimits.model_fields)
 PIPE_KEYS = tuple(PipeLimits.model_fields)
 TANK_KEYS = tuple(TankLimits.model_fields)
 _KEYS = JUNCTION_KEYS + PIPE_KEYS + TANK_KEYS
+_PRESSURE_KEYS = ("min_pressure", "max_pressure")
 
 _SIDES = {"min": r"min\w*|required|req|lower|lowest|least", "max": r"max\w*|upper|highest"}
 _QUANTITIES = {
@@ -52,6 +53,7 @@ class Layer:
     own: dict[str, dict[int, float]] = field(default_factory=dict)  # by junction, pipe or tank
     exempt: list[int] | None = None
     exempt_without_demand: bool | None = None
+    in_force_units: bool = False  # whether a pressure is in psi, kPa or bar, and not a head
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -62,6 +64,10 @@ class Layer:
 def read_layer(limits: Limits, network: Network, where: str) -> Layer:
     junctions, pipes = Names.of_junctions(network), Names.of_pipes(network)
     layer = Layer(_stated(limits, network, where), {key: {} for key in _KEYS})
+    sections = limits, *limits.junctions.values()
+    pressures = (getattr(each, key) for each in sections for key in _PRESSURE_KEYS)
+    numbers = [split_number(given) for given in pressures if given is not None]
+    layer.in_force_units = any(_is_force(each.after, network) for each in numbers if each)
     layer.exempt_without_demand = limits.exempt_without_demand
     if limits.exempt is not None:
         layer.exempt = junctions.matching(limits.exempt, f"{where}.exempt")
@@ -98,6 +104,11 @@ def resolve(problem: Layer, load: Layer, network: Network, has_demand: Bools) ->
                 values[under] = layer.overall[key]
             values[list(layer.own[key])] = list(layer.own[key].values())
     return limits
+
+
+def _is_force(unit: str | None, network: Network) -> bool:
+    measure = network.units.pressure
+    return measure.unit(unit or measure.bare) not in ("m", "ft")
 
 
 def _absent(key: str) -> float:
@@ -151,6 +162,9 @@ def _add_table(
                 f"holds their IDs. Add a column headed {names.kind!r}, or remove that limit."
             )
         values = table.quantities(key, _measure(key, network))
+        if key in _PRESSURE_KEYS:
+            units = {each[1] for each in table.numbers(key, _measure(key, network)) if each}
+            layer.in_force_units |= any(_is_force(unit, network) for unit in units)
         for row, (name, value) in enumerate(zip(table.texts(names.kind), values, strict=True)):
             if value is None:
                 continue

@@ -40,7 +40,7 @@ def build_loads(settings: ProblemFile, network: Network, where: str) -> Loads:
         )
     shared = read_layer(settings.limits, network, f"{where}: limits")
     cases: dict[str, LoadCase] = {}
-    warnings = list(shared.warnings)
+    warnings = _layer_warnings(shared, network, where)
     for number, load in enumerate(settings.loads, start=1):
         place = f"{where}: loads[{number}]"
         name = load.name or (default_name(load) if len(settings.loads) == 1 else f"load {number}")
@@ -49,23 +49,39 @@ def build_loads(settings: ProblemFile, network: Network, where: str) -> Loads:
         own = read_layer(load.limits, network, f"{place}.limits")
         cases[name] = _load_case(name, load, (shared, own), network, place)
         _require_ordered_bounds(cases[name], network, place if len(settings.loads) > 1 else where)
-        warnings += own.warnings
+        warnings += _layer_warnings(own, network, where)
         if own.limits_tanks and load.duration is None:
             warnings.append(f"{place}: {_NEEDS_A_PERIOD}")
     loads, replay = tuple(cases.values()), None
     if not any(load.duration_s for load in loads):
         replay = _replay(shared, network, where, warnings)
         warnings += [f"{where}: {_NEEDS_A_PERIOD}"] * shared.limits_tanks
-    if network.required_pressure is not None and any(load.has_limits for load in loads):
-        stated, loads = loads, tuple(_fully_supplied(load, network) for load in loads)
-        replay = replay and _fully_supplied(replay, network)
-        if any((a.min_head != b.min_head).any() for a, b in zip(stated, loads, strict=True)):
-            warnings.append(
-                f"{where}: demand is pressure-driven, so a junction gets all of its demand only at "
-                f"{network.units.pressure.show(network.required_pressure)}. The minimum was raised "
-                "to that wherever there is demand."
-            )
-    return Loads(loads, replay, warnings)
+    return _under_pressure_driven_demand(Loads(loads, replay, warnings), network, where)
+
+
+def _layer_warnings(layer: Layer, network: Network, where: str) -> list[str]:
+    gravity = network.equipment.specific_gravity
+    if gravity == 1 or not layer.in_force_units:
+        return [*layer.warnings]
+    return [
+        *layer.warnings,
+        f"{where}: the network's specific gravity is {gravity:g}, but pressures in psi, kPa or bar "
+        f"are turned into head as for water, so EPANET will show {gravity:g} times as much. To "
+        "avoid doubt, give the limits in m or ft.",
+    ]
+
+
+def _under_pressure_driven_demand(found: Loads, network: Network, where: str) -> Loads:
+    if network.required_pressure is None or not any(load.has_limits for load in found.cases):
+        return found
+    loads = tuple(_fully_supplied(load, network) for load in found.cases)
+    if any((a.min_head != b.min_head).any() for a, b in zip(found.cases, loads, strict=True)):
+        found.warnings.append(
+            f"{where}: demand is pressure-driven, so a junction gets all of its demand only at "
+            f"{network.units.pressure.show(network.required_pressure)}. The minimum was raised "
+            "to that wherever there is demand."
+        )
+    return Loads(loads, found.replay and _fully_supplied(found.replay, network), found.warnings)
 
 
 def default_name(load: Load) -> str:

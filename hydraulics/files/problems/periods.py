@@ -1,4 +1,4 @@
-"""What a load case with a `duration` adds: its length, its demands through time, its tank limits."""
+"""What a `duration` adds to a load case: its length, demands through time, and tank limits."""
 
 import re
 from collections.abc import Mapping

@@ -91,7 +91,7 @@ def solve_moments(
 
 
 def solve_later_hour(api: Api, model: Model, line: Timeline, size: Floats, kept: Extremes) -> None:
-    """Simulate up to `end_s` with the tanks held, and solve the last step with the case's demand."""
+    """Simulate up to `end_s` with the tanks held, and solve the last step at the case's demand."""
     for design in range(len(size)):
         set_pipes(api, model, size[design], -1)
         # EPANET tells where a step ends only by taking it, and its rules may act on the way.

@@ -106,7 +106,8 @@ class Timed:
     def run(self, size: Floats, log: batch.Log) -> batch.Extremes:
         model, line, count = self.open.model, self.line, len(size)
         kept = batch.Extremes(
-            *np.zeros((2, count), dtype=np.int64),
+            outcome=np.zeros(count, dtype=np.int64),
+            steps=np.zeros(count, dtype=np.int64),
             head=np.zeros((count, 2, len(model.elevation))),
             flow=np.zeros((count, len(model.link))),
             level=np.zeros((count, 2, len(line.tank))),
@@ -183,7 +184,9 @@ def _with_states_timed(network: Network, loads: Sequence[LoadCase]) -> tuple[Net
         if (key := (load.time_s, load.source_head.tobytes())) not in known:
             known[key], then = len(known), network_at(network, load.time_s, load.source_head)
             actions = [Action(pipe, "CLOSED" if then.closed[pipe] else "OPEN") for pipe in pipes]
-            controls += [Control(a, "TIME", known[key]) for a in (*actions, *then.equipment.statuses)]
+            controls += [
+                Control(a, "TIME", known[key]) for a in (*actions, *then.equipment.statuses)
+            ]
         times.append(known[key])
     timed = replace(then.equipment, controls=tuple(controls))
     return replace(then, equipment=timed), np.array(times, dtype=np.int64)

@@ -43,7 +43,9 @@ def require_modelled(problem: Problem) -> None:
     absent = ["leakage from pipes"] * bool(equipment.leaks)
     absent += ["positional control valves"] * any(v.kind == "PCV" for v in equipment.valves)
     if absent and is_2_2():
-        raise InputError(f"{problem.name}: {engine()} does not model {' or '.join(absent)}. {_CURE}")
+        raise InputError(
+            f"{problem.name}: {engine()} does not model {' or '.join(absent)}. {_CURE}"
+        )
 
 
 def version_warnings(problem: Problem) -> list[str]:

@@ -10,7 +10,7 @@ import pytest
 from hydraulics.errors import InputError
 from hydraulics.files.inp.toolkit_text import toolkit_text
 from hydraulics.problem import HazenWilliams, Problem
-from hydraulics.solvers.epanet import solver as epanet
+from hydraulics.solvers.epanet import simulations
 from hydraulics.solvers.epanet.solver import EpanetSolver
 from tests.support.generated import generated_problem, random_designs
 from tests.support.networks import GRAVITY, PUMPED, changed, plus
@@ -35,8 +35,8 @@ def test_a_result_has_the_same_bits_whatever_came_before_and_whether_compiled(ki
     designs = random_designs(problem, 40)
     alone = [EpanetSolver(problem).solve(design[None]) for design in designs]
 
-    monkeypatch.setattr(epanet, "_WORK_BEFORE_COMPILING", 0)
-    monkeypatch.setattr(epanet, "_LINKS_AT_A_TIME", 700)
+    monkeypatch.setattr(simulations, "_WORK_BEFORE_COMPILING", 0)
+    monkeypatch.setattr(simulations, "_LINKS_AT_A_TIME", 700)
     solver, order = EpanetSolver(problem), np.random.default_rng(0).permutation(40)
     solver.assess(random_designs(problem, 25, seed=1))
     solution, table = solver.solve(designs[order])[1], solver.assess(designs[order]).table
@@ -44,7 +44,8 @@ def test_a_result_has_the_same_bits_whatever_came_before_and_whether_compiled(ki
     for place, index in enumerate(order):
         np.testing.assert_array_equal(table[:, place], alone[index][0].table[:, 0])
         for ours, first in zip(solution, alone[index][1], strict=True):
-            np.testing.assert_array_equal(ours[place], first[0])
+            if first is not None:
+                np.testing.assert_array_equal(ours[place], first[0])
 
 
 def test_flows_with_those_of_duplicates_meet_each_load_cases_demands():

@@ -12,9 +12,9 @@ from tests.support.networks import EXPECTED, GRAVITY, PUMPED, SAVED, changed, pl
 from tests.support.plain_epanet import epanet_heads, our_heads, read, solved
 
 
-def assert_heads(data, as_epanet_reads=None, tolerance=1e-4):
+def assert_heads(data, as_epanet_reads=None, tolerance=1e-4, old=False):
     ours = our_heads(data)
-    theirs = epanet_heads(as_epanet_reads or data, len(ours))
+    theirs = epanet_heads(as_epanet_reads or data, len(ours), old=old)
     np.testing.assert_allclose(ours, theirs, rtol=0, atol=tolerance)
 
 
@@ -79,7 +79,6 @@ def test_arrays_are_in_si_and_ids_stay_text():
         "[PATTERNS]\n1 9\nP 0.5\n[OPTIONS]\nPattern P",
         "[PATTERNS]\nP 0.9\n[DEMANDS]\nKirk 2 P ;shops\nKirk -1\n[RESERVOIRS]\nBurn 80 P\n"
         "[PIPES]\nx Burn Kirk 900 100 100 Open",
-        "[DEMANDS]\nMULTIPLY 1.3",
         "[PIPES]\n1 Mill Kirk 50 90 99\n2 Mill Kirk 50 90 99\n3 Mill Kirk 50 90 99 Closed\n"
         "[STATUS]\n1 2 Closed\n3 Open",
         "[TANKS]\nFull 50 6 1 6 9 0\n[PIPES]\nx Full Kirk 90 100 100",
@@ -105,11 +104,8 @@ def test_all_that_bears_on_time_zero_is_applied_as_in_epanet(more):
 @pytest.mark.parametrize(
     ("old", "new"),
     [
-        ("HEAD main", "POWER 12"),
         ("HEAD main", "HEAD main SPEED 0.9"),
         ("HEAD main", "HEAD main PATTERN day"),
-        ("HEAD main", "55 30"),
-        ("HEAD main", "70 55 30 30 50"),
         ("PRV  25  0", "TCV 40 1"),
         ("PRV  25  0", "PBV 7"),
         ("PRV  25  0", "FCV 4"),
@@ -119,10 +115,26 @@ def test_all_that_bears_on_time_zero_is_applied_as_in_epanet(more):
         ("[END]", "[STATUS]\nprv 31\nlift Closed"),
         ("ABOVE 5", "BELOW 5"),
         ("LPS", "CMH"),
+        ("PRV  25  0", "PCV 30 2"),
+        ("PRV  25  0", "PCV 30 2 k\n[CURVES]\nk 0 0\nk 50 20\nk 100 100"),
+        ("[END]", "[LEAKAGE]\nb 3 0.2\nup 5 0"),
     ],
 )
 def test_pumps_and_valves_of_every_kind_work_as_in_epanet(old, new):
     assert_heads(changed(PUMPED, old, new))
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("HEAD main", "POWER 12"),
+        ("HEAD main", "55 30"),
+        ("HEAD main", "70 55 30 30 50"),
+        ("[END]", "[DEMANDS]\nMULTIPLY 1.3"),
+    ],
+)
+def test_what_epanet_2_3_refuses_or_gets_wrong_works_as_in_2_2(old, new):
+    assert_heads(changed(PUMPED, old, new), old=True)
 
 
 def test_what_only_epanet_models_is_named():
@@ -182,13 +194,12 @@ def test_cubic_metres_a_second_and_disabled_controls_of_epanet_2_3_are_understoo
         ("HEAD main", "HEAD mian", "line 22.*unknown curve 'mian'"),
         ("HEAD main", "SPEED 1", "line 22.*HEAD curve or a POWER"),
         ("30  55", "30  75", "line 22.*the head must fall"),
-        ("PRV", "PCV", "line 24.*positional control valve"),
+        ("[END]", "[LEAKAGE]\nbb 1 0", r"line 38, \[LEAKAGE\].*unknown pipe 'bb'"),
         ("Gate  Low", "Tower  Low", "line 24.*joined directly to a reservoir or a tank"),
         ("[EMITTERS]", "v Low Quay 90 PRV 9\n[EMITTERS]", "line 25.*'prv' and 'v' meet"),
         ("LINK d", "LINK rise", "line 34.*check valve cannot be"),
         ("Units LPS", "Units LSP", "line 36.*unknown flow unit 'LSP'"),
         ("Units LPS", "Unts LPS", "line 36.*Did you mean 'Units'"),
-        ("[END]", "[LEAKAGE]\nb 0 0\nc 1.5 0", r"line 39, \[LEAKAGE\].*'c' leaks"),
         ("[END]", "[JUNCTIONS]\nX 1\nY 1\n[PIPES]\nx X Y 9 9 9", "line 38.*junctions 'X', 'Y'"),
         ("[END]", "[STATUS]\ne Closed", "line 8.*cut off the demand at junction 'Low'"),
         ("[END]", "[TIMES]\nPattern Start soon", "line 38.*'soon'"),
@@ -215,10 +226,10 @@ def test_a_comma_before_three_digits_is_decimal_where_other_numbers_show_it():
     [
         ("[END]", "[DEMNADS]\nKirk 4", r"unknown section \[DEMNADS\].*Did you mean \[DEMANDS\]"),
         ("[END]", "[END]\n[DEMANDS]\nKirk 4", r"what follows \[END\] is ignored"),
-        ("[END]", "[RULES]\nRULE 1", "rules are not applied"),
+        ("[END]", "[RULES]\nRULE 1", "no THEN.*The rule is not applied"),
         ("Units     LPS", "", "names no Units"),
         ("Headloss  H-W", "Colour blue", "unknown option 'Colour'"),
-        ("Headloss  H-W", "Pressure PSI", "read in METERS, not PSI"),
+        ("Headloss  H-W", "Pressure PSI", "read in PSI.*EPANET 2.2 reads them in METERS"),
         ("12.5", "12,5", "commas are read as decimal points"),
         ("007   9     5", "007", "no elevation is given for '007'"),
     ],

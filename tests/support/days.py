@@ -1,0 +1,33 @@
+"""Public pumped networks as sizing problems over 24 hours. The price list is made up.
+
+Every pipe is sized and keeps its roughness. Junctions with demand need a minimum pressure, no tank
+may run empty, and each must end no lower than it began.
+"""
+
+from pathlib import Path
+
+from hydraulics.files.problems import load_problem
+
+PRICES = Path(__file__).with_name("us-prices.csv")
+# The network in EPyT's wheel, and the minimum pressure.
+DAYS = {
+    "Net1": ("Net1", "35 psi"),
+    "Net3": ("Net3", "35 psi"),
+    "C-Town": ("Battle of the Calibration Networks System", "2 m"),
+}
+
+
+def day_keywords(name, duration=24):
+    """The arguments of `load_problem`, `evaluate` or `optimize`. No duration gives time zero."""
+    network, pressure = DAYS[name]
+    return f"epyt:asce-tf-wdst/{network}.inp", {
+        "catalogue": PRICES,
+        "min_pressure": pressure,
+        "exempt_without_demand": True,
+        "duration": duration,
+    }
+
+
+def day_problem(name, duration=24):
+    source, keywords = day_keywords(name, duration)
+    return load_problem(source, **keywords)
