@@ -1,7 +1,10 @@
 """The columns of a finished run and of a failed one. They are part of the stored format."""
 
 import json
+from collections.abc import Callable
+from functools import cache
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pyarrow as pa
@@ -91,10 +94,27 @@ _ADDED = dict.fromkeys(("continuous_cost", "continuous_diameters", *_FRONT), Bac
 RUNS = TableFormat(KINDS["study"].parts, SCHEMA, _ADDED)
 FAILURES = TableFormat("failures.parquet", FAILURE_SCHEMA)
 
+_members: WeakKeyDictionary[Problem, Callable[[int, int], str]] = WeakKeyDictionary()
+
 
 def design_text(problem: Problem, design: Ints) -> str:
     """JSON, so that it can be read, compared and grouped by with no pipesweep at hand."""
-    return json.dumps(problem.labels(design.tolist()), ensure_ascii=False)
+    if problem not in _members:
+        _members[problem] = _member_formatter(problem)
+    return f"{{{', '.join(map(_members[problem], range(len(design)), design.tolist()))}}}"
+
+
+def _member_formatter(problem: Problem) -> Callable[[int, int], str]:
+    """Gives the JSON members for one decision and option. Formatting them for every row would
+    take most of the driver's time."""
+    decisions, ids = problem.decisions, problem.network.link_ids
+
+    @cache
+    def members(decision: int, option: int) -> str:
+        pipes, label = decisions[decision].pipes, decisions[decision].options[option].label
+        return json.dumps({ids[pipe]: label for pipe in pipes}, ensure_ascii=False)[1:-1]
+
+    return members
 
 
 def identity(configuration: Configuration, seed: int, host: str) -> dict[str, Any]:
