@@ -1,4 +1,4 @@
-"""Time and memory of `compare` and `report` on 100,000 runs, and on a tenth of them.
+"""Time and memory of `compare`, `report` and `sweep.load` on 100,000 runs, and on a tenth.
 
     python -m benchmarks.statistics [RUNS]
 
@@ -63,6 +63,13 @@ def measure(command: str, folder: Path) -> tuple[float, float, float]:
     started = time.perf_counter()
     # With this tolerance some runs succeed and some do not, so every interval is worked out.
     arguments = [EXECUTABLE, command, str(folder), "--tolerance", "3%"]
+    if command == "sweep.load":
+        arguments = [
+            sys.executable,
+            "-c",
+            "import sys, sweep; sweep.load(sys.argv[1])",
+            str(folder),
+        ]
     with subprocess.Popen(arguments, stdout=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
     assert status == 0, f"{command} failed"
@@ -84,7 +91,7 @@ def main(size: int = 100_000) -> None:
         for configurations, seeds in shapes:
             with tempfile.TemporaryDirectory() as folder:
                 apart(fill, Path(folder), configurations, seeds, runs)
-                for command in ("compare", "report"):
+                for command in ("compare", "report", "sweep.load"):
                     seconds, cpu, peak = measure(command, Path(folder))
                     growth = f"{cpu / tenth[command]:.1f}×" if command in tenth else ""
                     tenth[command] = cpu

@@ -17,6 +17,7 @@ from sweep.store.upgrades import TableFormat
 
 _NAME = re.compile(r"part-(\d+)-([0-9a-f]{8})\.parquet")
 _ROWS_IN_A_GROUP = 2_000
+_MOST_BYTES_TO_JOIN = 2**28
 _SHORTEST_WAIT_S, _LONGEST_WAIT_S = 2.0, 60.0
 
 
@@ -29,6 +30,19 @@ def parquet_bytes(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
     pq.write_table(table, sink, compression="zstd", write_page_checksum=True)
     return sink.getvalue().to_pybytes()
+
+
+def take_rows(column: pa.ChunkedArray, rows: Ints) -> pa.ChunkedArray:
+    """As `column.take(rows)`, which joins the chunks first, and so overflows at 2 GiB."""
+    needed, order = np.unique(rows, return_inverse=True)
+    if len(needed) < len(column):
+        mask = np.zeros(len(column), dtype=bool)
+        mask[needed] = True
+        column = column.filter(mask)
+    if column.nbytes <= _MOST_BYTES_TO_JOIN or len(column) <= 1:
+        return column.take(order)
+    halves = (take_rows(column, half) for half in np.array_split(order, 2))
+    return pa.chunked_array([chunk for half in halves for chunk in half.chunks], column.type)
 
 
 class Parts:
@@ -47,33 +61,31 @@ class Parts:
 
     def read(self, columns: Sequence[str] | None = None, rows: Ints | None = None) -> pa.Table:
         """All rows as they are stored, or those with the distinct numbers `rows`, in that order."""
-        names = self.schema.names if columns is None else list(columns)
-        empty = self.schema.empty_table().select(names)
         wanted = None if rows is None else np.sort(rows)
-        tables, end = [empty], 0
+        table = pa.concat_tables([self.empty(columns), *self.groups(columns, wanted)])
+        if rows is None or wanted is None or np.array_equal(rows, wanted):
+            return table
+        order = np.searchsorted(wanted, rows)
+        return pa.table([take_rows(column, order) for column in table.columns], schema=table.schema)
+
+    def empty(self, columns: Sequence[str] | None = None) -> pa.Table:
+        return self.schema.empty_table().select(self.schema.names if columns is None else columns)
+
+    def groups(
+        self, columns: Sequence[str] | None = None, rows: Ints | None = None
+    ) -> Iterator[pa.Table]:
+        """All rows, or those with the rising numbers `rows`, one row group at a time."""
+        end = 0
         for path in self.whole:
             with pq.ParquetFile(path) as part:
                 for group in range(part.num_row_groups):
                     start, end = end, end + part.metadata.row_group(group).num_rows
                     here = np.arange(start, end)
-                    if wanted is not None:
-                        here = wanted[slice(*np.searchsorted(wanted, [start, end]))]
+                    if rows is not None:
+                        here = rows[slice(*np.searchsorted(rows, [start, end]))]
                     if len(here):
-                        table = self._table.read(part, group, names)
-                        tables.append(
-                            table if len(here) == len(table) else table.take(here - start)
-                        )
-        table = pa.concat_tables(tables)
-        if rows is None or wanted is None or np.array_equal(rows, wanted):
-            return table
-        return table.take(np.searchsorted(wanted, rows))
-
-    def groups(self) -> Iterator[pa.Table]:
-        """The rows, one row group at a time, in the order in which they were stored."""
-        for path in self.whole:
-            with pq.ParquetFile(path) as part:
-                for group in range(part.num_row_groups):
-                    yield self._table.read(part, group)
+                        table = self._table.read(part, group, columns)
+                        yield table if len(here) == len(table) else table.take(here - start)
 
     def set_damaged_aside(self) -> list[str]:
         """Move damaged parts to damaged/, with a warning for each. Only the writer may do so."""

@@ -3,7 +3,7 @@
 import json
 import os
 import warnings
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -17,6 +17,7 @@ from hydraulics.files.paths import user_path
 from sweep.store import coverage
 from sweep.store.coverage import KEYS, UNPLANNED, VERSIONS, first_in_plan_order, plan_positions
 from sweep.store.failures import read_failures
+from sweep.store.filters import Filters, alternatives, matching_rows
 from sweep.store.folder import folder_kind
 from sweep.store.metadata import stored_environments, stored_study
 from sweep.store.parts import Parts
@@ -85,25 +86,39 @@ class Results:
 
         With `everything`, the folder's other runs follow, and a column `current` tells which.
         """
-        for name in columns or ():
-            if name not in SCHEMA.names:
-                raise InputError(unknown_name("column", name, SCHEMA.names))
-        columns = None if columns is None else list(dict.fromkeys(columns))
-        place, rows = self._places, self._rows
+        place, rows = self._listed(everything)
         if run_ids is not None:
             stored = self._parts.read(["run_id"], rows)["run_id"]
             chosen = pc.is_in(stored, pa.array(list(run_ids), pa.string())).to_numpy()
             place, rows = place[chosen], rows[chosen]
-        table = self._renamed(self._parts.read(columns, rows), place)
-        if not everything:
-            return table
-        whole = pa.concat_tables([table, self._parts.read(columns, self._unplanned)])
-        return whole.append_column("current", pa.array(np.arange(len(whole)) < len(table)))
+        table = self._renamed(self._parts.read(_checked(columns), rows), place)
+        return table.append_column("current", pa.array(place != UNPLANNED)) if everything else table
 
     def runs(
-        self, columns: Sequence[str] | None = None, everything: bool = False
+        self,
+        columns: Sequence[str] | None = None,
+        everything: bool = False,
+        chosen: Ints | None = None,
     ) -> "pd.DataFrame":
-        return self.table(columns, everything).to_pandas()
+        """What `table` gives, or its rows at the positions `chosen`, as a DataFrame."""
+        from sweep.store.frames import to_frame
+
+        place, rows = self._listed(everything)
+        if chosen is not None:
+            place, rows = place[chosen], rows[chosen]
+        as_stored = np.argsort(rows)
+
+        def groups(names: list[str]) -> Iterator[pa.Table]:
+            yield self._parts.empty(names)
+            left = place[as_stored]
+            for group in self._parts.groups(names, rows[as_stored]):
+                yield self._renamed(group, left[: len(group)])
+                left = left[len(group) :]
+
+        runs = to_frame(self._parts.empty(_checked(columns)).schema, groups, np.argsort(as_stored))
+        if everything:
+            runs["current"] = place != UNPLANNED
+        return runs
 
     def failure_table(self) -> pa.Table:
         """The planned runs whose last try failed."""
@@ -121,15 +136,27 @@ class Results:
         counts = {each.id: (done[at], failed[at]) for at, each in enumerate(study.configurations)}
         return RunCounts(study.planned, sum(done), sum(failed), len(self._unplanned), counts)
 
+    def _listed(self, everything: bool) -> tuple[Ints, Ints]:
+        """Each run's position in the plan, or UNPLANNED, and the number of its stored row."""
+        others = self._unplanned if everything else self._unplanned[:0]
+        return np.append(self._places, np.full_like(others, UNPLANNED)), np.append(
+            self._rows, others
+        )
+
+    @cached_property
+    def _names(self) -> dict[str, pa.Array]:
+        configurations = self.study.configurations
+        return {
+            "problem": pa.array([each.problem.name for each in configurations]),
+            "config": pa.array([each.label for each in configurations]),
+        }
+
     def _renamed(self, table: pa.Table, place: Ints) -> pa.Table:
         """Names are no part of a run's identity, so they may have changed since it was stored."""
-        configurations = self.study.configurations
-        for column, names in (
-            ("problem", [each.problem.name for each in configurations]),
-            ("config", [each.label for each in configurations]),
-        ):
+        for column, names in self._names.items():
             if column in table.column_names:
-                current = pa.array(names).take(place // len(self.study.seeds))
+                planned = pa.array(place // len(self.study.seeds), mask=place == UNPLANNED)
+                current = pc.coalesce(names.take(planned), table[column])
                 table = table.set_column(table.column_names.index(column), column, current)
         return table
 
@@ -139,6 +166,7 @@ def load(
     *,
     columns: Sequence[str] | None = None,
     everything: bool = False,
+    filters: Filters | None = None,
 ) -> "pd.DataFrame":
     """Read a study's finished runs. The folder is not changed, and the study may be running.
 
@@ -149,6 +177,10 @@ def load(
         everything: Whether to add the runs that are outside the study as it now stands, such as
             those of an earlier version of a problem. A column `current` is false for them. By
             default they are left out, with a warning.
+        filters: Conditions that a run must meet to be read, as for `pandas.read_parquet`:
+            `[("problem", "==", "hanoi"), ("population", ">=", 100)]`. They may name any column or
+            parameter, whether or not it is in `columns`. A list of such lists takes the runs that
+            meet any of them.
 
     Returns:
         A row for each run, by configuration and then by seed, with a further column for each
@@ -156,16 +188,41 @@ def load(
 
     Raises:
         InputError: `folder` holds no runs, is in a newer format or has lost its description of
-            the study, or a column is unknown.
+            the study, or a column or a filter is not understood.
     """
-    import pandas as pd
-
     results = Results(folder)
     for note in dict.fromkeys([*results.notes, *results.left_out]):
         if not (everything and note in results.left_out):
             warnings.warn(note, stacklevel=2)
+    chosen = None if filters is None else _chosen(results, everything, filters)
     wanted = SCHEMA.names if columns is None else list(columns)
-    runs = results.runs([*wanted, "params"], everything)
+    runs = _with_parameters(results, results.runs([*wanted, "params"], everything, chosen))
+    if "params" not in wanted:
+        del runs["params"]
+    return runs
+
+
+def _checked(columns: Sequence[str] | None) -> list[str] | None:
+    for name in columns or ():
+        if name not in SCHEMA.names:
+            raise InputError(unknown_name("column", name, SCHEMA.names))
+    return None if columns is None else list(dict.fromkeys(columns))
+
+
+def _chosen(results: Results, everything: bool, filters: Filters) -> Ints:
+    conditions = alternatives(filters)
+    names = [name for each in conditions for name, _, _ in each]
+    stored = [name for name in names if name in SCHEMA.names]
+    runs = _with_parameters(results, results.runs([*stored, "params"], everything))
+    for name in names:
+        if name not in runs.columns:
+            known = dict.fromkeys([*SCHEMA.names, *runs.columns])
+            raise InputError(f"filters: {unknown_name('column', name, known)}")
+    return matching_rows(runs, conditions)
+
+
+def _with_parameters(results: Results, runs: "pd.DataFrame") -> "pd.DataFrame":
+    import pandas as pd
 
     codes, texts = pd.factorize(runs["params"])
     planned = [each.method.params for each in results.study.configurations]
@@ -177,4 +234,4 @@ def load(
         while column in (*SCHEMA.names, "current") or column in runs.columns:
             column = f"param_{column}"
         runs[column] = parameters[name].array
-    return runs if "params" in wanted else runs.drop(columns="params")
+    return runs
