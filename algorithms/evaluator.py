@@ -14,7 +14,16 @@ from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import lean_kernel
 from hydraulics.headloss import head_loss
 from hydraulics.problem import Problem, Sizing
-from hydraulics.solvers.interface import COST, COUNT, TOTAL, WORST, Assessment, Solution, Solver
+from hydraulics.solvers.interface import (
+    COST,
+    COUNT,
+    TOTAL,
+    WORST,
+    Assessment,
+    Solution,
+    Solver,
+    States,
+)
 
 _INT64 = np.dtype(np.int64)
 
@@ -207,6 +216,27 @@ class Evaluator:
             raise BudgetSpent
         self._evaluations += rows
         return self._solver.solve_sizing(sizing)
+
+    def states(self, design: ArrayLike, cases: Ints) -> States:
+        """Solve one design in some cases only. It is one evaluation, but cannot become the best.
+
+        Args:
+            design: [decisions] Integer indices of options.
+            cases: Indices of load cases, in which each case of a family has its own number.
+
+        Returns:
+            A row for each moment and each step of a period: its `case`, as a place in `cases`,
+            its `time_s`, the `head` (m) at every node and the `flow` (m³/s) in every link.
+            `solved` says of each case whether all its rows are there.
+
+        Raises:
+            ValueError: The shape is wrong, or an option does not exist.
+            BudgetSpent: The budget is spent.
+        """
+        admitted = self._checked_and_trimmed(np.asarray(design)[None])[0]
+        found = self._solver.states(admitted[0], np.asarray(cases, dtype=np.int64))
+        self._evaluations += 1
+        return found
 
     def head_loss(self, sizing: Sizing, flow: Floats) -> tuple[Floats, Floats]:
         """Apply the problem's head-loss formula. This is not an evaluation.

@@ -17,7 +17,7 @@ from hydraulics.errors import InputError
 from hydraulics.files.problems import load_problem
 from hydraulics.problem import Problem, Sizing
 from hydraulics.solvers.choice import open_referee, open_solver
-from hydraulics.solvers.interface import Assessment, Solution, Solver
+from hydraulics.solvers.interface import Assessment, Solution, Solver, States
 
 # One design, less than any usual population, and no multiple of one.
 _SMALL_BUDGETS = (1, 7)
@@ -103,6 +103,10 @@ class _RecordingSolver(Solver):
     def solve_sizing(self, sizing: Sizing) -> Solution:
         self._see(np.hstack(sizing))
         return self._solver.solve_sizing(sizing)
+
+    def states(self, design: Ints, cases: Ints) -> States:
+        self._see(design[None])
+        return self._solver.states(design, cases)
 
     def _see(self, rows: np.ndarray) -> None:
         self.designs += len(rows)

@@ -11,7 +11,7 @@ from clusters import calls
 from clusters.solvers import Solvers
 from hydraulics.arrays import Ints
 from hydraulics.problem import Sizing
-from hydraulics.solvers.interface import Assessment, Solution, Solver
+from hydraulics.solvers.interface import Assessment, Solution, Solver, States
 
 # About a round trip to an actor. A smaller share is solved sooner than it is sent.
 LEAST_SHARE_S = 0.003
@@ -41,6 +41,12 @@ class SplitSolver(Solver):
         solution, solves = _counted(self._own, "solve_sizing", sizing)
         self.solves += solves
         return solution
+
+    def states(self, design: Ints, cases: Ints) -> States:
+        solver, before = self._own.solver, self._own.solver.solves
+        found = solver.states(design, cases)
+        self.solves += solver.solves - before
+        return found
 
     def _split(self, method: str, designs: Ints, *flags: bool) -> list[Any]:
         most = min(len(calls.teammates) + 1, len(designs))

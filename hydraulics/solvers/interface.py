@@ -120,6 +120,29 @@ class TankLevels(NamedTuple):
     level: Floats  # [steps, tanks] m above the bottom
 
 
+class States(NamedTuple):
+    """One design's steady states: one for each case that is a moment, or each step of a period.
+
+    The rows are in the order of the cases that were asked for. A state with no solution has none,
+    and ends its period.
+    """
+
+    case: Ints  # [states] a place among those cases
+    time_s: Ints  # [states] since the start of the period; 0 for a moment
+    head: Floats  # [states, nodes] m, of reservoirs and tanks too
+    flow: Floats  # [states, links] m³/s, in a pipe and its duplicate together; 0 if it is closed
+    solved: Bools  # [cases] whether all of its states were
+
+    @classmethod
+    def chained(cls, parts: Sequence["States"]) -> "States":
+        """The states of several lists of cases, as those of one list."""
+        if len(parts) == 1:
+            return parts[0]
+        before = np.cumsum([0, *(len(part.solved) for part in parts)])
+        moved = [part._replace(case=part.case + n) for part, n in zip(parts, before, strict=False)]
+        return cls._make(map(np.concatenate, zip(*moved, strict=True)))
+
+
 class Solver(ABC):
     """Solves designs of one problem. A design's result depends on that design alone.
 
@@ -147,6 +170,21 @@ class Solver(ABC):
     def assess(self, designs: Ints, resilience: bool = False) -> Assessment:
         """As `solve`, without the heads and flows. This is the hot path."""
         return self.solve(designs, resilience)[0]
+
+    def states(self, design: Ints, cases: Ints) -> States:
+        """Solve one design in some cases only, and keep every state.
+
+        Cases are numbered through the load cases in order, with a number for each of a family's.
+        This default serves pipes and fixed heads alone.
+        """
+        problem = self.problem
+        found = self.solve_sizing(problem.sizing(design[None]))
+        case = np.flatnonzero(solved := found.converged[0, cases])
+        loads = cases[case]
+        sources = np.array([load.source_head for load in problem.loads])
+        head = np.hstack([found.head[0, loads], sources[loads]])
+        flow = found.flow[0, loads] + found.duplicate_flow[0, loads]
+        return States(case, np.zeros_like(case), head, flow, solved)
 
     def tank_levels(self, design: Ints, load: int) -> TankLevels:
         """Simulate one design's period again and keep every step, which `solve` never does."""

@@ -11,7 +11,7 @@ from clusters.runs import warm_up
 from clusters.solvers import Solvers
 from hydraulics.arrays import Ints
 from hydraulics.problem import Sizing
-from hydraulics.solvers.interface import Assessment, Solution, Solver
+from hydraulics.solvers.interface import Assessment, Solution, Solver, States
 from sweep.plan import Configuration
 
 _LOOK_EVERY_S = 0.1
@@ -40,6 +40,9 @@ class _Stoppable(Solver):
 
     def solve_sizing(self, sizing: Sizing) -> Solution:
         return self._unless_stopped(self._solver.solve_sizing, sizing)
+
+    def states(self, design: Ints, cases: Ints) -> States:
+        return self._unless_stopped(self._solver.states, design, cases)
 
     def _unless_stopped(self, solve: Callable[..., Answer], *arguments: Any) -> Answer:
         before, answer = self._solver.solves, solve(*arguments)

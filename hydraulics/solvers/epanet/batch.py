@@ -73,6 +73,8 @@ class Log(NamedTuple):
     head_time_s: Ints  # [2, junctions] of each extreme
     flow_time_s: Ints  # [links]
     fault: Ints  # [links] a state of a pump or valve that EPANET warns of; else -1
+    head: Floats  # [steps, nodes], with no steps unless they are wanted
+    flow: Floats  # [steps, links]
 
 
 def solve_moments(
@@ -153,6 +155,8 @@ def solve_period(
                 _keep_extremes(head, flow, kept.head[design], kept.flow[design], log, time_s)
                 if len(log.time_s):
                     _log_solve(api, model, head, log, step)
+                if len(log.head):
+                    _log_state(api, model, head, flow, log, step)
             if ended != SOLVED or time_s >= line.end_s:
                 outcome = ended
                 break
@@ -225,6 +229,16 @@ def _log_solve(api: Api, model: Model, head: Floats, log: Log, step: int) -> Non
         state = int(link_value(api, model, link, toolkit.STATE))
         if state == toolkit.CANNOT_LIFT or state > toolkit.ACTIVE:
             log.fault[link] = state
+
+
+def _log_state(api: Api, model: Model, head: Floats, flow: Floats, log: Log, step: int) -> None:
+    for node in range(len(model.node)):
+        is_source = node >= len(head)
+        log.head[step, node] = (
+            node_value(api, model, node, toolkit.HEAD) if is_source else head[node]
+        )
+    for link in range(len(flow)):
+        log.flow[step, link] = flow[link]
 
 
 _entry_points: dict[Callable[..., None], Callable[..., None]] = {}

@@ -122,7 +122,7 @@ class Timed:
         self._effort.solves += int(kept.steps.sum())
         return kept
 
-    def new_log(self, steps: int) -> batch.Log:
+    def new_log(self, steps: int, states: bool = False) -> batch.Log:
         junctions, links = len(self.open.model.elevation), len(self.open.model.link)
         limited = np.isfinite(self._load.min_head)
         return batch.Log(
@@ -134,6 +134,8 @@ class Timed:
             head_time_s=np.zeros((2, junctions), dtype=np.int64),
             flow_time_s=np.zeros(links, dtype=np.int64),
             fault=np.full(links, -1, dtype=np.int64),
+            head=np.empty((steps * states, len(self.open.model.node))),
+            flow=np.empty((steps * states, links)),
         )
 
     def solution(self, size: Floats, kept: batch.Extremes) -> Solution:

@@ -9,8 +9,9 @@ from hydraulics.problem import Problem, Sizing
 from hydraulics.solvers.epanet import batch, versions
 from hydraulics.solvers.epanet.opening import toolkit_sizes
 from hydraulics.solvers.epanet.simulations import Effort, Steady, Timed
+from hydraulics.solvers.epanet.states import steady_states, timed_states
 from hydraulics.solvers.epanet.tracing import Trace, trace_steady, trace_timed
-from hydraulics.solvers.interface import Assessment, Solution, Solver, TankLevels, joined
+from hydraulics.solvers.interface import Assessment, Solution, Solver, States, TankLevels, joined
 
 # So many values are assessed at a time, which bounds the memory.
 _VALUES_AT_A_TIME = 100_000
@@ -46,6 +47,17 @@ class EpanetSolver(Solver):
             if load.schedule is not None:
                 parts.append(([index], self._timed(load).solve(size)))
         return joined(parts)
+
+    def states(self, design: Ints, cases: Ints) -> States:
+        size, parts = toolkit_sizes(self.problem, self.problem.sizing(design[None])), []
+        for index in cases.tolist():
+            if (load := self.problem.loads[index]).schedule is not None:
+                parts.append(timed_states(self._timed(load), size, load))
+            else:
+                row = self._steady_loads.index(index)
+                one = batch.Moments._make(each[row : row + 1] for each in self._steady.cases)
+                parts.append(steady_states(self._steady, size, one, load))
+        return States.chained(parts)
 
     def tank_levels(self, design: Ints, load: int) -> TankLevels:
         levels = self.trace(design, load).tanks
