@@ -1,6 +1,7 @@
-"""The Darcy-Weisbach law as `hydraulics.headloss` has it, on lanes."""
+"""A pipe's head loss as `hydraulics.headloss` has it, on lanes."""
 
 import math
+from typing import Any
 
 from hydraulics.compiled import routine
 from hydraulics.headloss import LAMINAR_END, TURBULENT_START
@@ -12,10 +13,31 @@ _ELASTICITY = 1.8 / math.log(2)
 
 
 @routine
-def darcy_weisbach(
+def pipe_terms(
+    pipes: Any, link: int, flow: Lanes, exponent: float, darcy: int, minors: int
+) -> tuple[Lanes, Lanes, Lanes]:
+    """The loss over the flow squared, the loss over the flow, and its slope, at a flow > 0.
+
+    `pipes` has the rows `resistance`, `minor`, `reynolds` and `wall`.
+    """
+    if darcy:
+        law = pipes.resistance[link], pipes.reynolds[link], pipes.wall[link]
+        curvature, secant, tangent = _darcy_weisbach(flow, law[0], law[1], law[2])
+    else:
+        curvature = pipes.resistance[link] * power(flow, exponent - 2)
+        secant = curvature * flow
+        tangent = secant * exponent
+    if minors:
+        minor = pipes.minor[link] * flow
+        curvature += pipes.minor[link]
+        secant, tangent = secant + minor, fma(minor, 2.0, tangent)
+    return curvature, secant, tangent
+
+
+@routine
+def _darcy_weisbach(
     flow: Lanes, resistance: Lanes, reynolds: Lanes, wall: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """The loss over the flow squared, the loss over the flow, and its slope, at a flow > 0."""
     # Laminar loss is linear in the flow, so loss over flow is the same as where it ends.
     laminar = flow * reynolds < LAMINAR_END
     if any_lane(laminar):

@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from hydraulics.solvers.native.memory import FlatType, element
+from hydraulics.solvers.native.memory import FlatType, check_bounds, element
 
 # For annotations: what these are at run time, only Numba sees.
 Lanes = Any  # numbers, or truth values
@@ -101,6 +101,10 @@ def fma(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
     """a × b + c, rounded once."""
 
 
+def sqrt(a: Lanes) -> Lanes:
+    """The square root, correctly rounded."""
+
+
 def minimum(a: Lanes, b: Lanes) -> Lanes:
     """The smaller, or `b` if either is NaN."""
 
@@ -115,9 +119,11 @@ _OPERATIONS: dict[tuple[Any, ...], Callable[..., Any]] = {
     (operator.mul, operator.imul): lambda build, a, b: build.fmul(a, b),
     (operator.truediv,): lambda build, a, b: build.fdiv(a, b),
     (operator.and_, operator.iand): lambda build, a, b: build.and_(a, b),
+    (operator.or_, operator.ior): lambda build, a, b: build.or_(a, b),
     (operator.invert,): lambda build, a: build.not_(a),
     (operator.neg,): lambda build, a: build.fneg(a),
     (abs,): lambda build, a: _call(build, "fabs", a),
+    (sqrt,): lambda build, a: _call(build, "sqrt", a),
     (fma,): lambda build, a, b, c: _call(build, "fma", a, b, c),
     (minimum,): lambda build, a, b: build.select(build.fcmp_ordered("<", a, b), a, b),
     (maximum,): lambda build, a, b: build.select(build.fcmp_ordered(">", a, b), a, b),
@@ -126,11 +132,18 @@ for _operators, _emit in _OPERATIONS.items():
     for _operator in _operators:
         _lanewise(_operator, _emit)
 _lanewise(operator.lt, _less, types.boolean)
+_lanewise(operator.gt, lambda build, a, b: _less(build, b, a), types.boolean)
+_lanewise(operator.eq, lambda build, a, b: build.fcmp_ordered("==", a, b), types.boolean)
 
 
 @type_callable(operator.getitem)
 def _type_getitem(_: Any) -> Any:
-    return lambda rows, index: rows.lanes if isinstance(rows, RowsType) else None
+    def result(rows: Any, index: Any) -> Any:
+        if not isinstance(rows, RowsType):
+            return None
+        return rows.lanes.dtype if isinstance(index, types.BaseTuple) else rows.lanes
+
+    return result
 
 
 @type_callable(operator.setitem)
@@ -147,6 +160,28 @@ def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     lanes = _widen(context, builder, values[2], signature.args[2], signature.args[0].lanes)
     builder.store(lanes, element(context, builder, signature, values), align=4)
+    return context.get_dummy_value()
+
+
+def _lane(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """The address of `rows[row, lane]`."""
+    rows, kinds = signature.args[:2]
+    pairs = zip(cgutils.unpack_tuple(builder, values[1]), kinds, strict=True)
+    row, lane = (context.cast(builder, *pair, types.intp) for pair in pairs)
+    flat = builder.bitcast(values[0], values[0].type.pointee.element.as_pointer())
+    index = builder.add(builder.mul(row, row.type(rows.lanes.width)), lane)
+    return check_bounds(context, builder, flat, builder.gep(flat, [index], inbounds=True))
+
+
+@lower_builtin(operator.getitem, RowsType, types.BaseTuple)
+def _load_lane(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.load(_lane(context, builder, signature, values))
+
+
+@lower_builtin(operator.setitem, RowsType, types.BaseTuple, types.Any)
+def _store_lane(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    number = context.cast(builder, values[2], signature.args[2], signature.args[0].lanes.dtype)
+    builder.store(number, _lane(context, builder, signature, values))
     return context.get_dummy_value()
 
 

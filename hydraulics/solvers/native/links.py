@@ -4,6 +4,7 @@ Under a pure power law a pipe and its duplicate share any flow in a fixed ratio,
 with an equivalent resistance. Otherwise the duplicate is a link of its own, after the pipes.
 """
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -22,17 +23,19 @@ from hydraulics.topology import Graph
 
 # The resistance of a duplicate that is not built, and the most that any link is given: it passes
 # less than 1e-14 m³/s, and single precision can still hold it.
-_AS_GOOD_AS_ABSENT = 1e30
+AS_GOOD_AS_ABSENT = 1e30
 
 
 class Links:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, switched: Collection[int] = ()) -> None:
+        """`switched` pipes can close without their duplicates, which are thus links apart."""
         network, graph = problem.network, Graph.of(problem.network)
         self.problem = problem
         power = hazen_williams(problem).flow_exponent if network.formula == "H-W" else 2
         self.exponent = float(power)
         self.may_duplicate = problem.option_sizing.duplicate_diameter.any(axis=0)
         apart = network.closed | (network.minor_loss > 0) | (network.formula == "D-W")
+        apart[list(switched)] = True
         self.merged = self.may_duplicate & ~apart
         self.apart = np.flatnonzero(self.may_duplicate & apart)
         # [links] the pipe that it is, or that it lies beside.
@@ -56,8 +59,8 @@ class Links:
             joined: Any = (a if a is None else np.hstack([a, b[:, self.apart]]) for a, b in pairs)
             law = HeadLossCurve(own.exponent, *joined)
         return law._replace(
-            resistance=np.minimum(law.resistance, _AS_GOOD_AS_ABSENT),
-            minor=np.minimum(law.minor, _AS_GOOD_AS_ABSENT),
+            resistance=np.minimum(law.resistance, AS_GOOD_AS_ABSENT),
+            minor=np.minimum(law.minor, AS_GOOD_AS_ABSENT),
         )
 
     def shares(self, sizing: Sizing) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hydraulics.compiled import routine
-from hydraulics.solvers.native.friction import darcy_weisbach
+from hydraulics.solvers.native.friction import pipe_terms
 from hydraulics.solvers.native.lanes import (
     Lanes,
     Rows,
@@ -23,16 +23,16 @@ from hydraulics.solvers.native.lanes import (
     where,
 )
 from hydraulics.solvers.native.sparse import Indices, Pattern, Sparse, multiply, solve
-from hydraulics.solvers.native.vector_math import power, rough_power
+from hydraulics.solvers.native.vector_math import rough_power
 
 # Keeps the logarithm finite, and the matrix regular, where nothing flows. In m³/s.
-_LEAST_FLOW = 1e-20
+LEAST_FLOW = 1e-20
 _ROUGH_ITERATIONS, _FULL_STEPS, _MOST_ITERATIONS = 12, 40, 100
 # A tolerance holds up to this head loss along one chain, in m, and grows in proportion beyond it.
 _ORDINARY_LOSS = 100.0
 # One more iteration in single precision is cheaper than the risk of one more in double.
 _FORECAST_MARGIN = 0.2
-_ROOT_OF_USUAL_FRICTION = 0.14
+ROOT_OF_USUAL_FRICTION = 0.14
 
 
 class Equations(NamedTuple):
@@ -80,7 +80,7 @@ def estimate(equations: Equations, state: State, load: int, tolerance: float) ->
         _find_step(equations, state, load)
         _take_step(equations, state, active, 1.0)
         error, largest = _next_error(equations, state)
-        active &= ~(error < _allowed(_FORECAST_MARGIN * tolerance, largest))
+        active &= ~(error < allowed_error(_FORECAST_MARGIN * tolerance, largest))
         if not any_lane(active):
             break
         _tangents(equations, state, load)
@@ -100,7 +100,7 @@ def converge(equations: Equations, state: State, load: int, tolerance: float) ->
         _find_step(equations, state, load)
         error, largest = _tangent_error(equations, state)
         error += _closure_error(equations, state, load)
-        allowed = _allowed(tolerance, largest)
+        allowed = allowed_error(tolerance, largest)
         active, iteration = allowed < error, iteration + 1
         if not any_lane(active) or iteration == _MOST_ITERATIONS:
             return error < allowed
@@ -115,7 +115,7 @@ def _linear_laws(equations: Equations, state: State, load: int) -> None:
     These laws share a flow among parallel pipes exactly as the true ones do.
     """
     first, root = load * equations.links, 1 / equations.exponent
-    scale = _ROOT_OF_USUAL_FRICTION if equations.has_friction_factor else 1.0
+    scale = ROOT_OF_USUAL_FRICTION if equations.has_friction_factor else 1.0
     for loop in range(equations.pattern.size):
         state.loop_flow[loop] = 0.0
     for chain in range(equations.chains):
@@ -148,19 +148,9 @@ def _sum_tangents(equations: Equations, state: State, load: int, darcy: int, min
         loss = slope = bend = filled(state.flow, 0.0)
         for link in range(equations.chain_starts[chain], equations.chain_starts[chain + 1]):
             flow = state.flow[chain] + equations.base_flow[first + link]
-            size = abs(flow) + _LEAST_FLOW
-            # The secant is loss over flow, and the curvature is loss over flow squared.
-            if darcy:
-                law = state.resistance[link], state.reynolds[link], state.wall[link]
-                curvature, secant, tangent = darcy_weisbach(size, law[0], law[1], law[2])
-            else:
-                curvature = state.resistance[link] * power(size, exponent - 2)
-                secant = curvature * size
-                tangent = secant if plain else secant * exponent
-            if minors:
-                minor = state.minor[link] * size
-                curvature += state.minor[link]
-                secant, tangent = secant + minor, fma(minor, 2.0, tangent)
+            size = abs(flow) + LEAST_FLOW
+            curvature, secant, tangent = pipe_terms(state, link, size, exponent, darcy, minors)
+            tangent = secant if plain else tangent
             if not is_single(flow):
                 state.link_loss[link], state.link_slope[link] = secant * flow, tangent
             loss, slope, bend = fma(secant, flow, loss), slope + tangent, bend + curvature
@@ -218,7 +208,7 @@ def _next_error(equations: Equations, state: State) -> tuple[Lanes, Lanes]:
 
 
 @routine
-def _allowed(tolerance: float, largest_loss: Lanes) -> Lanes:
+def allowed_error(tolerance: float, largest_loss: Lanes) -> Lanes:
     return maximum(largest_loss * (tolerance / _ORDINARY_LOSS), tolerance)
 
 

@@ -49,13 +49,19 @@ def multiply(matrix: Sparse, vector: Rows, product: Rows) -> None:
         product[matrix.order[row]] = total
 
 
-def minimum_degree(neighbours: dict[int, set[int]]) -> Iterator[tuple[int, set[int]]]:
+def minimum_degree(
+    neighbours: dict[int, set[int]], after: Mapping[int, Iterable[int]] | None = None
+) -> Iterator[tuple[int, set[int]]]:
     """Eliminate the keys, fewest neighbours first. Yields each with the neighbours that it has
-    at its turn, which then become neighbours of each other."""
+    at its turn, which then become neighbours of each other.
+
+    `after` gives, for some keys, neighbours that must go first.
+    """
     queue = sorted((len(others), node) for node, others in neighbours.items())
     while queue:
         degree, node = heapq.heappop(queue)
-        if node in neighbours and degree == len(neighbours[node]):
+        waits = after and any(other in neighbours for other in after.get(node, ()))
+        if node in neighbours and degree == len(neighbours[node]) and not waits:
             others = neighbours.pop(node)
             for other in others & neighbours.keys():
                 neighbours[other] |= others
