@@ -8,6 +8,7 @@ change to a function or constant that the kernel takes from another file. Here a
 named by a digest of everything that went into it.
 """
 
+import gc
 import hashlib
 import inspect
 import logging
@@ -16,7 +17,7 @@ import pickle
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from types import CodeType, ModuleType
@@ -34,6 +35,8 @@ from numba.core.sigutils import normalize_signature
 from numba.extending import lower_builtin, type_callable
 from numba.misc.appdirs import user_cache_dir
 
+from hydraulics import clock
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _LONGEST_WAIT_S = 120
@@ -48,7 +51,7 @@ def kernel(function: Function, *, allocates: bool = True) -> Function:
     def compile_in_turn(signature: Any) -> Any:
         if known := dispatcher.overloads.get(tuple(normalize_signature(signature)[0])):
             return known.entry_point
-        with store.turn(signature, dispatcher.targetctx):
+        with clock.paused(), store.turn(signature, dispatcher.targetctx), _no_garbage_collection():
             return compile_or_load(signature)
 
     dispatcher.compile = compile_in_turn
@@ -89,6 +92,18 @@ def routine(function: Function) -> Function:
     type_callable(function)(lambda _: typer)
     lower_builtin(function, numba.types.VarArg(numba.types.Any))(call)
     return function
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """The compiler makes so many objects that looking for cycles would take a tenth of its time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 class _Unoptimised(JITCodeLibrary):

@@ -26,12 +26,15 @@ class Assessment:
     """Cost and violation of each design, as views of one [ROWS, designs] table.
 
     A violation is the metres by which a head limit is missed, or the m/s for a velocity limit.
+    `solves` [designs] counts the steady states solved for each. It may be None if that is one for
+    each load case, or if the solver has no `lanes` for runs to share.
     """
 
-    __slots__ = ("table",)
+    __slots__ = ("solves", "table")
 
-    def __init__(self, table: Floats) -> None:
+    def __init__(self, table: Floats, solves: Ints | None = None) -> None:
         self.table = table
+        self.solves = solves
 
     def __len__(self) -> int:
         return self.table.shape[1]
@@ -152,6 +155,7 @@ class Solver(ABC):
 
     name: str
     problem: Problem
+    lanes: int = 1  # designs solved at once; if there are several, runs share them
     solves: int = 0  # steady states solved so far: one for each design, load case and step
 
     @abstractmethod

@@ -103,8 +103,7 @@ class Job(NamedTuple):
     walk: Walk
     rough: Equations
     exact: Equations
-    wide: Block
-    narrow: Block
+    block: Block
     resilience: Terms
 
 
@@ -118,27 +117,19 @@ def solve_designs(job: Job, designs: Ints, out: Floats) -> int:
     keep_loops_rolled()
     if designs.shape[1] != job.tables.decisions:
         return NO_SUCH_DESIGN
-    count, first, failed = designs.shape[0], 0, 0
-    wide, narrow = width(job.wide.option), width(job.narrow.option)
-    while first < count:
-        if count - first > narrow:
-            last = first + wide if first + wide < count else count
-            admitted = _solve_block(job, job.wide, designs, out, first, last)
-        else:
-            last = count
-            admitted = _solve_block(job, job.narrow, designs, out, first, last)
-        if not admitted:
+    count, lanes, failed = designs.shape[0], width(job.block.option), 0
+    for first in range(0, count, lanes):
+        last = first + lanes if first + lanes < count else count
+        if not read_options(designs, first, last, job.tables.option_counts, job.block.option):
             return NO_SUCH_DESIGN
-        first = last
+        _solve_block(job, job.block, out, first, last)
     for design in range(count):
         failed += out[CONVERGED, np.uint64(design)] == 0
     return failed
 
 
 @routine
-def _solve_block(job: Job, block: Block, designs: Ints, out: Floats, first: int, last: int) -> bool:
-    if not read_options(designs, first, last, job.tables.option_counts, block.option):
-        return False
+def _solve_block(job: Job, block: Block, out: Floats, first: int, last: int) -> None:
     verdict, walk = block.verdict, job.walk
     _set_laws(job.tables, job.exact, block)
     verdict[COST] = _cost(job.tables, block)
@@ -163,7 +154,6 @@ def _solve_block(job: Job, block: Block, designs: Ints, out: Floats, first: int,
         _write(verdict, row, out, row, first, last)
     if job.resilience.junctions:
         _write(block.resilience, LEAST, out, out.shape[0] - 1, first, last)
-    return True
 
 
 @routine

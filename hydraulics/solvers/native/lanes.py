@@ -11,6 +11,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from hydraulics.solvers.native.memory import FlatType, check_bounds, element
@@ -18,6 +19,10 @@ from hydraulics.solvers.native.memory import FlatType, check_bounds, element
 # For annotations: what these are at run time, only Numba sees.
 Lanes = Any  # numbers, or truth values
 Rows = Any  # rows[i] is Lanes, and rows[i, lane] a number
+
+# The instruction sets that kernels are compiled for, such as "+avx2".
+FEATURES = frozenset(cpu_target.target_context.codegen().magic_tuple()[2].split(","))
+HAS_AVX512 = "+avx512f" in FEATURES
 
 _INT32 = ir.IntType(32)
 

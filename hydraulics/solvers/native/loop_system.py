@@ -11,7 +11,7 @@ from hydraulics.limits import HEAD, VELOCITY, Limits
 from hydraulics.problem import Sizing
 from hydraulics.solvers.interface import ROWS
 from hydraulics.solvers.native.isolated_junctions import unfed_heads
-from hydraulics.solvers.native.kernel import Block, Bounds, Job, Tables, Walk
+from hydraulics.solvers.native.kernel import Block, Bounds, Tables, Walk
 from hydraulics.solvers.native.links import Links
 from hydraulics.solvers.native.loops import chains_of
 from hydraulics.solvers.native.memory import rows
@@ -20,9 +20,6 @@ from hydraulics.solvers.native.option_lookup import FEW_OPTIONS, packed
 from hydraulics.solvers.native.resilience import Terms
 from hydraulics.solvers.native.sparse import Sparse, analyse, indices, minimum_degree
 from hydraulics.topology import Forest, Loop
-
-# Lanes in a block. The narrow one serves the last few designs, and costs what a single lane would.
-WIDE, NARROW = 16, 4
 
 
 class LoopSystem:
@@ -54,31 +51,16 @@ class LoopSystem:
         self._limited = np.flatnonzero(limited), np.flatnonzero(limited & links.may_duplicate)
         self.walk = self._walk()
 
-    def job(self, tables: Tables, tolerance: float, resilience: Terms | None = None) -> Job:
-        terms = resilience or Terms()
-        return Job(
-            tolerance=tolerance,
-            tables=tables,
-            walk=self.walk,
-            rough=self._equations(np.float32),
-            exact=self._equations(np.float64),
-            wide=self._block(WIDE, terms),
-            narrow=self._block(NARROW, terms),
-            resilience=terms,
-        )
-
-    def _equations(self, dtype: Any) -> Equations:
+    def equations(self, dtype: Any) -> Equations:
         network, chains, size = self.links.problem.network, self._chains, self._pattern.size
         to_loops: list[Any] = [{} for _ in range(size)]
-        to_matrix: list[Any] = [{} for _ in self._entries]
-        # A slightly heavier diagonal keeps round-off from making a pivot zero or negative.
-        diagonal = 1 + 4 * float(np.finfo(dtype).eps)
+        to_matrix: list[Any] = [{} for _ in range(size, len(self._entries))]
         for index, chain in enumerate(chains):
             for row, sign in chain.loops.items():
-                to_loops[row][index], to_matrix[row][index] = sign, diagonal
+                to_loops[row][index] = sign
                 for column, other in chain.loops.items():
                     if column < row:
-                        to_matrix[self._entries[row, column]][index] = sign * other
+                        to_matrix[self._entries[row, column] - size][index] = sign * other
         return Equations(
             links=self.looped,
             chains=len(chains),
@@ -86,9 +68,10 @@ class LoopSystem:
             exponent=self.links.exponent,
             has_friction_factor=network.formula == "D-W",
             has_minor_loss=bool(network.minor_loss.any()),
+            diagonal=1 + 4 * float(np.finfo(dtype).eps),
             base_flow=self.base_flow[:, : self.looped].astype(dtype).ravel(),
             lift=np.array(self._lift, dtype=dtype),
-            to_chains=Sparse.of([chain.loops for chain in chains], dtype),
+            to_chains=Sparse.of([chain.loops for chain in chains], dtype, in_order=True),
             to_loops=Sparse.of(to_loops, dtype),
             to_matrix=Sparse.of(to_matrix, dtype),
             pattern=self._pattern,
@@ -127,7 +110,7 @@ class LoopSystem:
         law: Any = self.links.law(sizing)
         return law._make([law[0], *(p if p is None else p[:, self.order] for p in law[1:])])
 
-    def _block(self, width: int, resilience: Terms) -> Block:
+    def block(self, width: int, resilience: Terms) -> Block:
         decisions, nodes = len(self.links.problem.decisions), self.links.graph.node_count
         return Block(
             option=rows(1 + max(decisions, 1), width, np.uint32),
@@ -149,7 +132,8 @@ class LoopSystem:
             "minor": links if minors else 0,
             **dict.fromkeys(("reynolds", "wall"), links if darcy else 0),
             **dict.fromkeys(("link_loss", "link_slope"), links if double else 0),
-            **dict.fromkeys(("flow", "change", "loss", "slope", "bend"), chains),
+            **dict.fromkeys(("flow", "loss", "slope", "bend"), chains),
+            "change": chains if double else 0,
             **dict.fromkeys(("loop_flow", "step"), loops),
             "matrix": len(self._entries),
         }

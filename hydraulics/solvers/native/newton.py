@@ -22,7 +22,7 @@ from hydraulics.solvers.native.lanes import (
     minimum,
     where,
 )
-from hydraulics.solvers.native.sparse import Indices, Pattern, Sparse, multiply, solve
+from hydraulics.solvers.native.sparse import Indices, Pattern, Sparse, multiply, row_product, solve
 from hydraulics.solvers.native.vector_math import rough_power
 
 # Keeps the logarithm finite, and the matrix regular, where nothing flows. In m³/s.
@@ -44,11 +44,12 @@ class Equations(NamedTuple):
     exponent: float
     has_friction_factor: bool
     has_minor_loss: bool
+    diagonal: float  # just over 1: a heavier diagonal keeps round-off from spoiling a pivot
     base_flow: NDArray[Any]  # [loads × links] m³/s when every loop flow is zero
     lift: NDArray[Any]  # [loads × loops] m
-    to_chains: Sparse  # loop flows to chain flows
+    to_chains: Sparse  # loop flows to chain flows, in the order of the chains
     to_loops: Sparse  # chain losses to loop losses
-    to_matrix: Sparse  # chain slopes to the Jacobian's entries
+    to_matrix: Sparse  # chain slopes to the Jacobian's entries below the diagonal
     pattern: Pattern
 
 
@@ -62,7 +63,7 @@ class State(NamedTuple):
     link_loss: Rows  # [links] m; this and the next are kept in double precision only
     link_slope: Rows  # [links]
     flow: Rows  # [chains + 1] m³/s on top of the base flows; the last is 0, for links in no loop
-    change: Rows  # [chains + 1] Newton's step in `flow`
+    change: Rows  # [chains + 1] Newton's step in `flow`, in double precision only
     loss: Rows  # [chains] m
     slope: Rows  # [chains]
     bend: Rows  # [chains] times the step squared, it bounds how far the loss leaves its tangent
@@ -78,8 +79,7 @@ def estimate(equations: Equations, state: State, load: int, tolerance: float) ->
     active = filled(state.flow, 0.0) < 1.0
     for _ in range(_ROUGH_ITERATIONS):
         _find_step(equations, state, load)
-        _take_step(equations, state, active, 1.0)
-        error, largest = _next_error(equations, state)
+        error, largest = _step_and_forecast(equations, state, active)
         active &= ~(error < allowed_error(_FORECAST_MARGIN * tolerance, largest))
         if not any_lane(active):
             break
@@ -160,13 +160,19 @@ def _sum_tangents(equations: Equations, state: State, load: int, darcy: int, min
 
 @routine
 def _find_step(equations: Equations, state: State, load: int) -> None:
-    loops = equations.pattern.size
-    multiply(equations.to_loops, state.loss, state.step)
-    for loop in range(loops):
-        state.step[loop] = equations.lift[load * loops + loop] - state.step[loop]
-    multiply(equations.to_matrix, state.slope, state.matrix)
+    """Assemble the Jacobian and the loops' gaps, and solve for `step`."""
+    to_loops, to_matrix, loops = equations.to_loops, equations.to_matrix, equations.pattern.size
+    for row in range(loops):
+        loss = slope = filled(state.flow, 0.0)
+        for entry in range(to_loops.starts[row], to_loops.starts[row + 1]):
+            chain = to_loops.columns[entry]
+            loss = fma(state.loss[chain], to_loops.weights[entry], loss)
+            slope = fma(state.slope[chain], equations.diagonal, slope)
+        loop = to_loops.order[row]
+        state.step[loop], state.matrix[loop] = equations.lift[load * loops + loop] - loss, slope
+    for row in range(to_matrix.rows):
+        state.matrix[loops + to_matrix.order[row]] = row_product(to_matrix, row, state.slope)
     solve(equations.pattern, state.matrix, state.step)
-    multiply(equations.to_chains, state.step, state.change)
 
 
 @routine
@@ -184,22 +190,30 @@ def _tangent_error(equations: Equations, state: State) -> tuple[Lanes, Lanes]:
     """How far all losses together can lie off their tangents after the step, and the largest loss.
 
     Shifting one pipe's law by e moves no head by more than e, so this bounds every head's error.
+    It fills `change`, and moves `loss` along the tangents to the step's end.
     """
     error = largest = filled(state.flow, 0.0)
     for chain in range(equations.chains):
-        change = state.change[chain]
-        error = fma(state.bend[chain] * change, change, error)
-        largest = maximum(abs(fma(state.slope[chain], change, state.loss[chain])), largest)
+        change = row_product(equations.to_chains, chain, state.step)
+        loss = fma(state.slope[chain], change, state.loss[chain])
+        state.change[chain], state.loss[chain] = change, loss
+        error, largest = fma(state.bend[chain] * change, change, error), maximum(abs(loss), largest)
     return error, largest
 
 
 @routine
-def _next_error(equations: Equations, state: State) -> tuple[Lanes, Lanes]:
-    """A forecast of `_tangent_error` one iteration on. Convergence is quadratic where a step is
-    small beside the flow, and no worse than linear elsewhere."""
+def _step_and_forecast(equations: Equations, state: State, active: Lanes) -> tuple[Lanes, Lanes]:
+    """Take the whole step, and in the same pass forecast `_tangent_error` one iteration on.
+
+    Convergence is quadratic where a step is small beside the flow, and at least linear elsewhere.
+    """
+    for loop in range(equations.pattern.size):
+        flow = state.loop_flow[loop]
+        state.loop_flow[loop] = where(active, flow + state.step[loop], flow)
     error = largest = filled(state.flow, 0.0)
     for chain in range(equations.chains):
-        change = state.change[chain]
+        change, flow = row_product(equations.to_chains, chain, state.step), state.flow[chain]
+        state.flow[chain] = where(active, flow + change, flow)
         bent = state.bend[chain] * change
         relative = bent / state.slope[chain]
         error = fma(bent * change, minimum(relative * relative, 0.25), error)
@@ -219,8 +233,6 @@ def _closure_error(equations: Equations, state: State, load: int) -> Lanes:
     for loop in range(to_loops.rows):
         gap = filled(state.flow, -equations.lift[load * to_loops.rows + to_loops.order[loop]])
         for entry in range(to_loops.starts[loop], to_loops.starts[loop + 1]):
-            chain = to_loops.columns[entry]
-            loss = fma(state.slope[chain], state.change[chain], state.loss[chain])
-            gap = fma(loss, to_loops.weights[entry], gap)
+            gap = fma(state.loss[to_loops.columns[entry]], to_loops.weights[entry], gap)
         error += abs(gap)
     return error

@@ -10,21 +10,37 @@ from numba.extending import intrinsic
 
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import routine
-from hydraulics.solvers.native.lanes import Lanes, LanesType, Rows, any_lane, numbers, width
-from hydraulics.solvers.native.memory import check_bounds
+from hydraulics.solvers.native.lanes import (
+    FEATURES,
+    HAS_AVX512,
+    Lanes,
+    LanesType,
+    Rows,
+    any_lane,
+    numbers,
+    width,
+)
+from hydraulics.solvers.native.memory import check_bounds, rows
 
 # A table row of this many options fits two registers, and is looked up by shuffling them.
 FEW_OPTIONS = 8
+_MOST_SHUFFLED = 16 if HAS_AVX512 else FEW_OPTIONS
 
 _INT32 = ir.IntType(32)
+_DOUBLES = ir.VectorType(ir.DoubleType(), 8)
 
 
 def packed(table: Floats) -> Floats:
     """A table [..., options] as `look_up` reads it. Each row is at least FEW_OPTIONS long."""
-    if table.shape[-1] > FEW_OPTIONS:
+    if table.shape[-1] > _MOST_SHUFFLED:
         return table.ravel()
-    padded = np.zeros((*table.shape[:-1], FEW_OPTIONS))
+    padded = np.zeros((*table.shape[:-1], max(table.shape[-1], FEW_OPTIONS)))
     padded[..., : table.shape[-1]] = table
+    if HAS_AVX512:
+        # Two whole registers are read, even of the last row.
+        flat = rows(padded.size + FEW_OPTIONS, 1, np.float64).ravel()
+        flat[: padded.size] = padded.ravel()
+        return flat
     # All the low words of a row, then all the high words.
     halves = padded.view(np.uint32).reshape(-1, FEW_OPTIONS, 2).transpose(0, 2, 1)
     return halves.ravel().view(np.float64)
@@ -33,8 +49,8 @@ def packed(table: Floats) -> Floats:
 @routine
 def look_up(table: Floats, length: int, row: int, option: Rows, decision: int) -> Lanes:
     """`table[row, option[decision]]`, where a row has `length` entries."""
-    if length == FEW_OPTIONS:
-        return _permute(table, row * FEW_OPTIONS, option[decision])
+    if length <= _MOST_SHUFFLED:
+        return _permute(table, row * length, option[decision])
     return _gather(table, row * length, option, decision)
 
 
@@ -67,10 +83,10 @@ def read_options(designs: Ints, first: int, last: int, counts: Ints, option: Row
                 at, to = decision * across, (decision + 1) * lanes + lane
                 flat[to], flat[to + 1] = memory[a + at], memory[b + at]
                 flat[to + 2], flat[to + 3] = memory[c + at], memory[d + at]
-    wrong = False
+    wrong = option[0] < 0
     for decision in range(decisions):
-        wrong |= any_lane(counts[decision] - 1 < option[decision + 1])
-    return not wrong
+        wrong |= counts[decision] - 1 < option[decision + 1]
+    return not any_lane(wrong)
 
 
 def _shuffle(builder: Any, a: Any, b: Any, picks: list[int]) -> Any:
@@ -108,27 +124,46 @@ def _transpose(_: Any, memory: Any, starts: Any, offset: Any, option: Any, to: A
 
 @intrinsic
 def _permute(_: Any, table: Any, offset: Any, indices: Any) -> Any:
-    """Eight lanes at a time, pick the low words and the high words, and pair them up."""
+    """`table[offset + indices]`, eight lanes at a time, from two registers that hold the row."""
     lanes = LanesType(table.dtype, indices.width)
+    words, pick = (16, _pick_doubles) if HAS_AVX512 else (8, _pick_by_words)
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        row, count = _vector_at(builder, values[0], values[1], 8), min(lanes.width, 8)
-        high_words = check_bounds(context, builder, values[0], builder.gep(row, [_INT32(1)]))
-        halves = [builder.load(words, align=4) for words in (row, high_words)]
-        paired, parts = [lane + half for lane in range(count) for half in (0, 8)], []
+        row = _vector_at(builder, values[0], values[1], words)
+        second = check_bounds(context, builder, values[0], builder.gep(row, [_INT32(1)]))
+        halves, parts = [builder.load(half, align=4) for half in (row, second)], []
         for first in range(0, lanes.width, 8):
-            picks = _shuffle(builder, values[2], values[2], [first + i % count for i in range(8)])
-            low, high = (_pick_words(context, builder, half, picks) for half in halves)
-            parts.append(_shuffle(builder, low, high, paired))
-        joined = _shuffle(builder, parts[0], parts[-1], list(range(2 * lanes.width)))
-        return builder.bitcast(joined, context.get_value_type(lanes))
+            eight = [(first + lane) % lanes.width for lane in range(8)]
+            parts.append(pick(builder, halves, _shuffle(builder, values[2], values[2], eight)))
+        while len(parts) > 1:
+            both = list(range(2 * parts[0].type.count))
+            pairs = zip(parts[::2], parts[1::2], strict=True)
+            parts = [_shuffle(builder, one, other, both) for one, other in pairs]
+        return _shuffle(builder, parts[0], parts[0], list(range(lanes.width)))
 
     return lanes(table, types.intp, indices), emit
 
 
-def _pick_words(context: Any, builder: Any, words: Any, picks: Any) -> Any:
+def _pick_doubles(builder: Any, halves: list[Any], picks: Any) -> Any:
+    """Eight of the sixteen doubles in `halves`, by one instruction of AVX-512."""
+    low, high = (builder.bitcast(half, _DOUBLES) for half in halves)
+    picks = builder.zext(picks, ir.VectorType(ir.IntType(64), 8))
+    kind = ir.FunctionType(_DOUBLES, [_DOUBLES, picks.type, _DOUBLES])
+    name = "llvm.x86.avx512.vpermi2var.pd.512"
+    permute = cgutils.get_or_insert_function(builder.module, kind, name)
+    return builder.call(permute, [low, picks, high])
+
+
+def _pick_by_words(builder: Any, halves: list[Any], picks: Any) -> Any:
+    """Eight doubles, whose low words and high words are picked apart and then paired up."""
+    low, high = (_pick_words(builder, half, picks) for half in halves)
+    paired = [lane + half for lane in range(8) for half in (0, 8)]
+    return builder.bitcast(_shuffle(builder, low, high, paired), _DOUBLES)
+
+
+def _pick_words(builder: Any, words: Any, picks: Any) -> Any:
     """`words[picks]`. AVX2 has an instruction for it, which LLVM does not find by itself."""
-    if "+avx2" in context.codegen().magic_tuple()[2]:
+    if "+avx2" in FEATURES:
         kind = ir.FunctionType(words.type, [words.type] * 2)
         permute = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx2.permd")
         return builder.call(permute, [words, picks])

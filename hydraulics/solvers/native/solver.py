@@ -3,7 +3,6 @@
 from functools import cached_property
 from typing import Any
 
-import numba
 import numpy as np
 
 from hydraulics.arrays import Floats, Ints
@@ -17,12 +16,12 @@ from hydraulics.solvers.interface import (
     Solver,
     resilience_of,
 )
-from hydraulics.solvers.native.frames import Frame
-from hydraulics.solvers.native.kernel import NO_SUCH_DESIGN, Tables, solve_designs
+from hydraulics.solvers.native.kernel import NO_SUCH_DESIGN, Tables
 from hydraulics.solvers.native.links import Links
 from hydraulics.solvers.native.loop_system import LoopSystem
 from hydraulics.solvers.native.loops import short_loops
 from hydraulics.solvers.native.resilience_terms import resilience_terms
+from hydraulics.solvers.native.widths import WIDE, Kernels
 
 # No head is further than this from the exact solution, in m. Where pipes in series within a loop
 # lose more than 100 m, it grows in proportion.
@@ -30,13 +29,13 @@ HEAD_TOLERANCE = 1e-5
 
 # A link that can resist this many times more than most is kept out of other links' loops.
 _FRAIL = 1e10
-_DESIGNS = numba.types.Array(numba.int64, 2, "A", readonly=True)
 
 
 class NativeSolver(Solver):
     """Newton's method on loop flows, for a block of designs at once across vector lanes."""
 
     name = "native"
+    lanes = WIDE
 
     def __init__(self, problem: Problem, tolerance: float = HEAD_TOLERANCE) -> None:
         """`tolerance` may be as tight as 1e-10 m. The laws themselves are good to 1 in 1e10."""
@@ -49,14 +48,8 @@ class NativeSolver(Solver):
         self._system = system = LoopSystem(links, forest, short_loops(forest, ~frail))
 
         options = problem.decision_of_pipe, problem.option_counts, problem.option_costs
-        job = system.job(system.tables(problem.option_sizing, *options), self._tolerance)
-        # Packed part by part, so that `solve_sizing` has only the tables to pack anew.
-        parts: Any = {name: Frame(p) for name, p in job._asdict().items() if isinstance(p, tuple)}
-        self._job = job._replace(**parts)
-        self._frame = Frame(self._job)
-        # The compiled function itself: Numba's dispatcher would add much to a small call.
-        signature = self._frame.kind, _DESIGNS, numba.float64[:, ::1]
-        self._run = solve_designs.compile(signature)  # type: ignore[attr-defined]
+        tables = system.tables(problem.option_sizing, *options)
+        self._kernels = Kernels(system, tables, self._tolerance)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Frames hold addresses, which mean nothing in a copy.
@@ -67,13 +60,14 @@ class NativeSolver(Solver):
             return self._assess_with_resilience(designs)
         table = np.empty((ROWS, len(designs)))
         self.solves += len(designs) * self._loads
-        if failed := self._run(self._frame, designs, table):
+        if failed := self._kernels[len(designs)](designs, table):
             self._retry(self._sizing(designs, failed), table)
         return Assessment(table)
 
     def solve(self, designs: Ints, resilience: bool = False) -> tuple[Assessment, Solution]:
         whole, sizing = self._output(len(designs), resilience), None
-        failed = self._run(self._resilience_frame if resilience else self._frame, designs, whole)
+        kernels = self._resilience_kernels if resilience else self._kernels
+        failed = kernels[len(designs)](designs, whole)
         out, retried = whole[: len(whole) - resilience], whole[CONVERGED] == 0
         if failed or self._links.may_duplicate.any():
             sizing = self._sizing(designs, failed)
@@ -85,20 +79,20 @@ class NativeSolver(Solver):
 
     def solve_sizing(self, sizing: Sizing) -> Solution:
         out = self._output(len(sizing.diameter))
-        job = self._job._replace(tables=_rows_as_options(self._system, sizing))
-        if self._run(Frame(job), np.arange(out.shape[1])[:, None], out):
+        run = self._kernels.with_tables(out.shape[1], _rows_as_options(self._system, sizing))
+        if run(np.arange(out.shape[1])[:, None], out):
             self._retry(sizing, out)
         return self._solution(out, sizing)
 
     @cached_property
-    def _resilience_frame(self) -> Frame:
+    def _resilience_kernels(self) -> Kernels:
         system = self._system
         terms = resilience_terms(self.problem, self._links.pipe[system.order], system.way)
-        return Frame(system.job(self._job.tables, self._tolerance, terms))
+        return Kernels(system, self._kernels.tables, self._tolerance, terms)
 
     def _assess_with_resilience(self, designs: Ints) -> Assessment:
         table, solves = np.empty((ROWS + 1, len(designs))), self.solves
-        if failed := self._run(self._resilience_frame, designs, table):
+        if failed := self._resilience_kernels[len(designs)](designs, table):
             again = slice(None) if failed == NO_SUCH_DESIGN else table[CONVERGED] == 0
             table[:, again] = self.solve(designs[again], resilience=True)[0].table
         self.solves = solves + len(designs) * self._loads
@@ -122,8 +116,9 @@ class NativeSolver(Solver):
             one = Sizing(*(part[design : design + 1] for part in sizing))
             forest = links.graph.lightest_forest(links.law(one).resistance[0])
             own, again = LoopSystem(links, forest, forest.loops()), self._output(1)
-            job = own.job(_rows_as_options(own, one), self._tolerance)
-            self._run(Frame(job), np.zeros((1, 1), dtype=np.int64), again)
+            # At the width of the call that failed, which is compiled already.
+            run = Kernels(own, _rows_as_options(own, one), self._tolerance)[out.shape[1]]
+            run(np.zeros((1, 1), dtype=np.int64), again)
             flows = again[ROWS:].reshape(usual.walk.loads, -1)[:, -usual.walk.links :]
             flows[:] = (flows * own.way)[:, own.place[usual.order]] * usual.way
             again[COST] = out[COST, design]

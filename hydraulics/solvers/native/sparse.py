@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hydraulics.compiled import routine
-from hydraulics.solvers.native.lanes import Rows, filled, fma
+from hydraulics.solvers.native.lanes import Lanes, Rows, filled, fma
 
 Indices = NDArray[np.uint32]
 
@@ -31,8 +31,9 @@ class Sparse(NamedTuple):
     weights: NDArray[Any]
 
     @classmethod
-    def of(cls, rows: list[Mapping[int, float]], dtype: Any) -> "Sparse":
-        order = sorted(range(len(rows)), key=lambda index: len(rows[index]))
+    def of(cls, rows: list[Mapping[int, float]], dtype: Any, in_order: bool = False) -> "Sparse":
+        """`in_order` keeps the rows as they come."""
+        order = sorted(range(len(rows)), key=lambda index: 0 if in_order else len(rows[index]))
         rows = [rows[index] for index in order]
         starts = indices(accumulate(map(len, rows), initial=0))
         weights = np.array([weight for row in rows for weight in row.values()], dtype=dtype)
@@ -43,10 +44,16 @@ class Sparse(NamedTuple):
 @routine
 def multiply(matrix: Sparse, vector: Rows, product: Rows) -> None:
     for row in range(matrix.rows):
-        total = filled(vector, 0.0)
-        for entry in range(matrix.starts[row], matrix.starts[row + 1]):
-            total = fma(vector[matrix.columns[entry]], matrix.weights[entry], total)
-        product[matrix.order[row]] = total
+        product[matrix.order[row]] = row_product(matrix, row, vector)
+
+
+@routine
+def row_product(matrix: Sparse, row: int, vector: Rows) -> Lanes:
+    """One entry of the product, by its row's place in `order`."""
+    total = filled(vector, 0.0)
+    for entry in range(matrix.starts[row], matrix.starts[row + 1]):
+        total = fma(vector[matrix.columns[entry]], matrix.weights[entry], total)
+    return total
 
 
 def minimum_degree(
@@ -80,6 +87,7 @@ class Pattern(NamedTuple):
     starts: Indices  # [size + 1] each column's first entry below the diagonal
     rows: Indices  # [entries]
     targets: Indices  # the entry off the diagonal that each step of the elimination changes
+    backward: Indices  # [size] the columns in the order of back substitution
 
 
 def analyse(columns: list[list[int]]) -> tuple[Pattern, dict[tuple[int, int], int]]:
@@ -90,7 +98,17 @@ def analyse(columns: list[list[int]]) -> tuple[Pattern, dict[tuple[int, int], in
     entry = {place: index for index, place in enumerate(places)}
     targets = (entry[row, c] for rows in columns for i, row in enumerate(rows) for c in rows[:i])
     starts = indices(accumulate(map(len, columns), initial=size))
-    return Pattern(size, starts, indices(row for row, _ in places), indices(targets)), entry
+    rows = indices(row for row, _ in places)
+    return Pattern(size, starts, rows, indices(targets), _by_depth(columns)), entry
+
+
+def _by_depth(columns: list[list[int]]) -> Indices:
+    """The columns, from the roots of the elimination tree down. Those of one depth do not wait
+    for each other, so the processor works on several at once."""
+    depth = [0] * len(columns)
+    for column, rows in reversed(list(enumerate(columns))):
+        depth[column] = depth[rows[0]] + 1 if rows else 0
+    return indices(sorted(range(len(columns)), key=lambda c: (depth[c], len(columns[c]))))
 
 
 @routine
@@ -112,7 +130,8 @@ def solve(pattern: Pattern, matrix: Rows, vector: Rows) -> None:
             matrix[entry] = factor
             matrix[row] = fma(negated, factor, matrix[row])
             vector[row] = fma(negated, known, vector[row])
-    for column in range(pattern.size - 2, -1, -1):
+    for turn in range(pattern.size):
+        column = pattern.backward[turn]
         unknown = vector[column]
         for entry in range(pattern.starts[column], pattern.starts[column + 1]):
             unknown = fma(-matrix[entry], vector[pattern.rows[entry]], unknown)

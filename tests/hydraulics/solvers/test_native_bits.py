@@ -13,6 +13,7 @@ from llvmlite import binding
 
 from hydraulics.files.problems import load_problem
 from hydraulics.solvers.native.solver import NativeSolver
+from hydraulics.solvers.native.widths import NARROW
 from tests.support.generated import generated_problem, random_designs
 
 EVERYTHING = {"sources": 2, "rehabilitated": 4, "loads": 2, "max_velocity": 2.0, "closed": 1}
@@ -55,6 +56,13 @@ def test_a_designs_sizes_solve_to_the_same_bits_as_the_design(name):
     solver, designs = NativeSolver(problem), random_designs(problem, 19)
     by_size, by_option = solver.solve_sizing(problem.sizing(designs)), solver.solve(designs)[1]
     assert all(map(np.array_equal, by_size, by_option))
+
+
+@pytest.mark.slow
+def test_the_width_that_many_calls_of_one_size_bring_gives_the_same_bits():
+    problem = load_problem("hanoi")
+    solver, designs = NativeSolver(problem), random_designs(problem, 2 * NARROW - 1)
+    assert len({solver.assess(designs).table.tobytes() for _ in range(2100)}) == 1
 
 
 def test_read_only_and_strided_designs_and_a_copy_of_the_solver_give_the_same_bits():
