@@ -30,7 +30,8 @@ PROBLEMS = {
 def bits(solver, designs):
     """[designs, everything that the solver says of one], as integers."""
     assessment, solution = solver.solve(designs)
-    parts = [solver.assess(designs).table.T, assessment.table.T, *solution]
+    given = [part for part in solution if part is not None]
+    parts = [solver.assess(designs).table.T, assessment.table.T, *given]
     return np.hstack([part.reshape(len(designs), -1) for part in parts]).view(np.int64)
 
 
