@@ -101,12 +101,12 @@ def _misses(
             place = f"{quantity.element} {getattr(network, f'{quantity.element}_ids')[at]}"
             yield (
                 f"the {measure.name} {'at' if quantity == HEAD else 'in'} {place} is "
-                f"{measure.show(value, '.2f')}{_when(trace, quantity, side, at)}, and must be at "
-                f"{'most' if side else 'least'} {measure.show(round(bound, 6))}"
+                f"{measure.show(value, '.2f')}{when_text(trace, quantity, side, at)}, and must "
+                f"be at {'most' if side else 'least'} {measure.show(round(bound, 6))}"
             )
 
 
-def _when(trace: Trace, quantity: Quantity, side: int, element: int) -> str:
+def when_text(trace: Trace, quantity: Quantity, side: int, element: int) -> str:
     assert trace.tanks and trace.head_time_s is not None and trace.flow_time_s is not None
     if quantity == FINAL_LEVEL:
         return ""

@@ -30,6 +30,7 @@ _SCHEMA = TableSchema(
     },
     (("pipe",), ("option", "diameter", "duplicate")),
     "pipe,option",
+    ignored=("cost", "present"),
 )
 _WORDS = {"leave": "leave", "keep": "leave", "none": "leave", "clean": "clean"}
 _TOTAL = re.compile(r"(grand |sub-? ?)?totals?\b|sum\b", re.IGNORECASE)

@@ -33,6 +33,8 @@ class TableSchema(NamedTuple):
     example: str  # a header that would do
     # Where one of these columns stands twice, in two units, that of a bare number is read.
     measures: Mapping[str, Measure] = {}
+    # Columns that are named only so that none is taken for another. Each may stand several times.
+    ignored: Sequence[str] = ()
 
 
 class Header(NamedTuple):
@@ -108,6 +110,7 @@ def _match(headers: list[str], schema: TableSchema) -> dict[str, list[int]]:
             positions = [at for at, header in free.items() if re.search(pattern, header)]
             if positions:
                 matches[name] = _in_own_unit(positions, headers, schema.measures.get(name))
+                matches[name] = matches[name][: 1 if name in schema.ignored else None]
                 free = {at: header for at, header in free.items() if at not in positions}
                 break
     return matches

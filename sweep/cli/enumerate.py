@@ -11,6 +11,7 @@ from sweep.cli.problem_options import ProblemArgument, ProblemFlags, Solver
 from sweep.cli.terminal import print_json, print_table, say
 
 if TYPE_CHECKING:
+    from hydraulics.problem import Problem
     from sweep.enumeration.results import Enumeration
 
 _MOST_ROWS, _MOST_COLUMNS = 50, 10
@@ -90,7 +91,7 @@ def _print_designs(enumeration: "Enumeration", ranked: list[tuple[str, dict[str,
         [
             rank,
             money(each["cost"]),
-            "" if rank == "unsolved" else f"{each['epanet_margin']:.3f}",
+            "" if rank == "unsolved" else _margin(problem, each),
             *(each["design"][pipes[name]] for name in shown),
         ]
         for rank, each in ranked
@@ -98,6 +99,14 @@ def _print_designs(enumeration: "Enumeration", ranked: list[tuple[str, dict[str,
     print_table(["rank", "cost", "EPANET's margin", *shown], rows)
     if len(shown) < len(pipes):
         say(f"{len(shown)} of {len(pipes)} decisions are shown; --json gives them all.")
+
+
+def _margin(problem: "Problem", described: dict[str, Any]) -> str:
+    from hydraulics.files.designs import read_design
+    from sweep.designing.design_summary import margin_measure
+
+    measure = margin_measure(problem, read_design(described["design"], problem))
+    return measure.show(described["epanet_margin"], ".3f")
 
 
 def _print_distribution(bins: list[dict[str, Any]]) -> None:

@@ -27,6 +27,10 @@ def command(
         ),
     ] = None,
     solver: Solver = "auto",
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write a result folder, for 'pipesweep report'."),
+    ] = None,
     json: Json = False,
     **flags: Unpack[ProblemFlags],
 ) -> None:
@@ -35,9 +39,11 @@ def command(
     from sweep.designing.design_summary import fault_lines, summary_lines
     from sweep.designing.evaluation import evaluate
 
-    evaluation = evaluate(problem, design, solver=solver, **flags)
+    evaluation = evaluate(problem, design, solver=solver, out=out, **flags)
     for warning in evaluation.warnings:
         print_warning(warning)
+    if out is not None:
+        print_note(f"Wrote {out}, with best.inp and best.csv. 'pipesweep report' takes it.")
     if json:
         print_note("\n".join([*limit_lines(evaluation.problem), *fault_lines(evaluation)]))
         print_json(evaluation.as_dict())

@@ -134,24 +134,17 @@ def _show_continuous_optimum(found: "Optimization") -> None:
 def _print_quantities(found: "Optimization") -> None:
     """The design by option, which stays short however many pipes there are."""
     from hydraulics.wording import money, some
+    from sweep.designing.bill import bill_of_quantities
 
-    problem, design = found.problem, found.design or {}
-    network, length = problem.network, problem.network.units.head
-    taken: dict[str, list[tuple[float, int, float]]] = {}
-    for decision in problem.decisions:
-        label = design[network.pipe_ids[decision.pipes[0]]]
-        option = next(each for each in decision.options if each.label == label)
-        taken.setdefault(label, []).extend(
-            (option.unit_cost, pipe, network.length[pipe]) for pipe in decision.pipes
-        )
+    network, length = found.problem.network, found.problem.network.units.head
     rows = [
         [
-            label,
-            some([network.pipe_ids[pipe] for _, pipe, _ in pipes]),
-            f"{length.from_si(sum(metres for _, _, metres in pipes)):,.0f}",
-            money(sum(price * metres for price, _, metres in pipes)),
+            line.option.label,
+            some([network.pipe_ids[pipe] for pipe in line.pipes]),
+            f"{length.from_si(line.length):,.0f}",
+            money(line.cost),
         ]
-        for label, pipes in sorted(taken.items(), key=lambda item: min(item[1]))
+        for line in bill_of_quantities(found.problem, found._result.designs[0])
     ]
     print_table(["option", "pipes", f"length ({length.bare})", "cost"], rows, left=2)
 

@@ -20,7 +20,15 @@ def command(
         typer.Option(
             "--export",
             metavar="FORMATS",
-            help="Also write each table and picture under exports/: csv,md,tex,svg,pdf,png or all.",
+            help="Also write each table and picture under exports/: csv,md,tex,svg,pdf,png; for a "
+            "design, xlsx and geojson; or all.",
+        ),
+    ] = None,
+    crs: Annotated[
+        str | None,
+        typer.Option(
+            metavar="EPSG:CODE",
+            help="What the network's coordinates are, to give the GeoJSON longitude and latitude.",
         ),
     ] = None,
     out: Annotated[
@@ -39,9 +47,10 @@ def command(
         tolerance=options.read_tolerance(tolerance),
         evaluations=evaluations,
         export=export or (),
+        crs=crs,
     )
     exports = str(path.with_name("exports")) if export else None
     if json:
         print_json({"report": str(path), "exports": exports})
     else:
-        say(f"Wrote {path}" + (f", and the tables and pictures in {exports}" if exports else ""))
+        say(f"Wrote {path}" + (f", and the exports in {exports}" if exports else ""))

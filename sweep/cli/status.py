@@ -72,4 +72,19 @@ def _enumeration(folder: Path, json: bool) -> None:
         say(sentence)
 
 
-_BY_KIND = {"study": _study, "optimize": _study, "enumeration": _enumeration}
+def _evaluation(folder: Path, json: bool) -> None:
+    from sweep.designing.stored_design import stored_design
+
+    name = stored_design(folder).problem.name
+    if json:
+        print_json({"planned": 1, "done": 1, "failed": 0})
+    else:
+        say(f"{name}: one evaluated design, which 'pipesweep report' shows.")
+
+
+_BY_KIND = {
+    "evaluation": _evaluation,
+    "study": _study,
+    "optimize": _study,
+    "enumeration": _enumeration,
+}

@@ -1,5 +1,6 @@
 """Solve one design and check it against the problem's limits."""
 
+import os
 from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
@@ -116,6 +117,7 @@ def evaluate(
     design: Ints | TableSource | None = None,
     *,
     solver: SolverName = "auto",
+    out: str | os.PathLike[str] | None = None,
     catalogue: TableSource | None = None,
     min_pressure: str | float | None = None,
     max_velocity: str | float | None = None,
@@ -130,6 +132,8 @@ def evaluate(
         design: A CSV or .xlsx file, a DataFrame, a mapping from pipe ID to option or diameter, or
             a list of one option index for each decision. By default, the network as it stands.
         solver: "native", "epanet", or by default "auto": native wherever it models the network.
+        out: A result folder to write, with best.inp and best.csv, which `report` then takes. By
+            default nothing is written.
         catalogue: Diameters and costs: a CSV or .xlsx file, a DataFrame, or a mapping from
             diameter to cost. By default, the problem's own.
         min_pressure: The least pressure at every junction, such as "30 m" or "40 psi". A bare
@@ -148,6 +152,7 @@ def evaluate(
     Raises:
         InputError: A file cannot be read, the design does not fit the problem, or the solver
             that was asked for does not model the network.
+        OSError: The result folder cannot be written.
     """
     loaded = load_problem(
         problem,
@@ -162,6 +167,10 @@ def evaluate(
     solved = replace(loaded, decisions=()) if design is None else loaded
     options, warnings = _options(design, solved)
     evaluation = _evaluated(solved, options, name)
+    if out is not None:
+        from sweep.designing.stored_design import store_design
+
+        store_design(out, loaded, None if design is None else options, design, warnings)
     doubts = [*(verdict_warnings(loaded) if loaded.has_limits else ()), *version_warnings(loaded)]
     warnings += [f"{loaded.name}: {text}" for text in (*doubts, *evaluation.warnings)]
     evaluation = replace(evaluation, problem=loaded, warnings=(*loaded.warnings, *warnings))

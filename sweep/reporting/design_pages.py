@@ -1,26 +1,37 @@
-"""The reports of `optimize` and `enumerate`."""
+"""The reports of `evaluate`, `optimize` and `enumerate`."""
 
 import os
 
 import numpy as np
 import pandas as pd
 
-from hydraulics.arrays import Ints
-from hydraulics.wording import big_number, count
-from sweep.designing.design_summary import summary_lines
-from sweep.designing.evaluation import Evaluation
+from hydraulics.files.paths import user_path
+from hydraulics.problem import Problem
+from hydraulics.wording import count
+from sweep.designing.stored_design import stored_design
 from sweep.enumeration.results import read_enumeration
-from sweep.reporting.design_parts import alternatives_part, design_parts, solved
-from sweep.reporting.page import Code, Page, Part, Section
+from sweep.reporting.design.basis import Provenance, reproduction_section
+from sweep.reporting.design.page import design_page
+from sweep.reporting.design.solved import SolvedDesign
+from sweep.reporting.design_parts import alternatives_part
+from sweep.reporting.page import Page, Part, Section
 from sweep.reporting.pictures import designs as pictures
-from sweep.reporting.reproduction import optimize_command, versions_part
+from sweep.reporting.reproduction import optimize_flags
 from sweep.reporting.wording import formatting
 from sweep.reporting.wording.cautions import bounds_caution
 from sweep.statistics.targets import SuccessCriterion
 from sweep.store.reading import Results
 from sweep.store.rows import design_text
 
-_HOW = "In the place of PROBLEM, give the problem and its flags as before."
+
+def evaluation_page(folder: str | os.PathLike[str]) -> Page:
+    stored = stored_design(path := user_path(folder))
+    flags = stored.origin.arguments
+    if stored.options is not None and not flags:
+        flags = ("--design", (path / "best.csv").as_posix())
+    provenance = Provenance(path, stored.problem_version, "evaluate", flags, stored.origin)
+    solved = SolvedDesign.of(stored.problem, stored.options)
+    return design_page(solved, provenance, cautions=stored.warnings)
 
 
 def optimize_page(folder: str | os.PathLike[str]) -> Page:
@@ -33,69 +44,53 @@ def optimize_page(folder: str | os.PathLike[str]) -> Page:
             "found a design by then, 'pipesweep evaluate --design best.csv' describes that."
         ]
         return Page(problem.name, "optimize", {}, verdict, cautions, [])
-    run, sections = runs.iloc[0], []
-    facts = {
-        "Cost": formatting.cost(run["best_cost"]),
-        "Decisions": f"{len(problem.decisions):,}",
-        "Method": run["algorithm"],
-        "Seed": str(run["seed"]),
-        "Evaluations": f"{run['evaluations']:,}",
-        "Search time": formatting.time(run["seconds"]),
-    }
-    verdict = ["The search found a feasible design."]
-    if not run["feasible"]:
-        verdict = ["The search found no feasible design. This report shows its nearest miss."]
+    run = runs.iloc[0]
+    flags = optimize_flags(configuration, run["seed"])
+    provenance = Provenance(results.folder, configuration.problem_version, "optimize", flags)
     design = run["design_options" if run["feasible"] else "nearest_miss_options"]
-    if design is not None:
-        evaluation = solved(problem, design)
-        verdict[0] += "".join(f" {line}." for line in summary_lines(evaluation)[:2])
-        sections.append(_design_section(evaluation, design, run["feasible"]))
+    if design is None:
+        return _without_design(problem, provenance, ["The search found no design."], cautions)
+    standing = "The search found no feasible design. This report shows its nearest miss."
+    work = (
+        f"The method {run['algorithm']}, with the seed {run['seed']}, tried "
+        f"{count(run['evaluations'], 'design')} in {formatting.time(run['seconds'])}."
+    )
+    parts = []
     if run["feasible"]:
-        verdict.append(_standing(results, run["best_cost"]))
-        sections.append(Section("The search", _search_parts(results, run), prefix=problem.name))
-    repeat = Part("", [Code(optimize_command(configuration, run["seed"])), _HOW])
-    sections.append(Section("How to reproduce it", [repeat, versions_part(results)]))
-    return Page(problem.name, "optimize", facts, verdict, cautions, sections, [facts["Cost"]])
+        standing, parts = _standing(results, run["best_cost"]), _search_parts(results, run)
+    search = Section("The search", parts, work, problem.name)
+    return design_page(SolvedDesign.of(problem, design), provenance, [standing], [search], cautions)
 
 
 def enumeration_page(folder: str | os.PathLike[str]) -> Page:
     found = read_enumeration(folder)
-    problem, designs, sections = found.problem, found.designs, []
+    problem, designs = found.problem, found.designs
+    provenance = Provenance(found.folder, found.problem_version, "enumerate", found.flags)
     design = np.array(designs["design_options"].iloc[0]) if len(designs) else found.nearest_miss
-    if design is not None:
-        sections.append(_design_section(solved(problem, design), design, len(designs) > 0))
+    if design is None:
+        return _without_design(problem, provenance, found.summary(), found.notes)
     gallery = [pictures.runners_up(designs)] if len(designs) > 1 else []
     if found.distribution is not None and found.distribution["designs"].any():
         gallery.append(pictures.cost_histogram(found.distribution))
-    if gallery:
-        ranking = alternatives_part(designs, f"The {len(designs):,} cheapest feasible designs.")
-        parts = [Part("", [gallery]), ranking]
-        sections.append(Section("The other designs", parts, prefix=problem.name))
-
-    command = " ".join(["pipesweep enumerate PROBLEM", *found.flags])
-    how = f"{_HOW} Its version was {found.problem_version[:16]}."
-    sections.append(Section("How to reproduce it", [Part("", [Code(command), how])]))
-    facts = {
-        "Cost": formatting.NOTHING if found.cost is None else formatting.cost(found.cost),
-        "Designs": big_number(found.space),
-        "Solved": f"{found.solved:,}",
-        **({} if found.feasible_count is None else {"Feasible": f"{found.feasible_count:,}"}),
-        "Core time": formatting.time(found.seconds),
-    }
-    first, *rest = found.summary()
-    verdict = [first, *([" ".join(rest)] if rest else [])]
-    return Page(problem.name, "enumeration", facts, verdict, found.notes, sections, [facts["Cost"]])
+    caption = f"The {len(designs):,} cheapest feasible designs."
+    parts = [Part("", [gallery] if gallery else []), alternatives_part(problem, designs, caption)]
+    work = f"The enumeration took {formatting.time(found.seconds)} of core time."
+    others = Section("The other designs", parts, work, problem.name)
+    solved = SolvedDesign.of(problem, design)
+    return design_page(solved, provenance, found.summary(), [others], found.notes)
 
 
-def _design_section(evaluation: Evaluation, design: Ints, feasible: bool) -> Section:
-    title = "The best design" if feasible else "The nearest miss"
-    return Section(title, design_parts(evaluation, design), prefix=evaluation.problem.name)
+def _without_design(
+    problem: Problem, provenance: Provenance, verdict: list[str], cautions: list[str]
+) -> Page:
+    sections = [reproduction_section(problem, provenance)]
+    return Page(problem.name, provenance.command, {}, verdict, cautions, sections)
 
 
 def _standing(results: Results, cost: float) -> str:
     target = next(iter(results.study.targets.values()), None)
     if target is None:
-        return "One search proves nothing of the optimum: another seed may find a cheaper design."
+        return "It is the cheapest that one search found, which is no proof that none is cheaper."
     criterion = SuccessCriterion(target.cost, target.kind, 0.0)
     return f"Its cost is {formatting.gap(cost, criterion)} {formatting.target(criterion)}."
 
@@ -115,9 +110,10 @@ def _search_parts(results: Results, run: pd.Series) -> list[Part]:
             "cost": run["kept_costs"],
             "epanet_margin": run["kept_margins"],
             "design": [design_text(problem, options) for options in run["kept_options"]],
+            "design_options": list(run["kept_options"]),
         }
     )
     gallery = [pictures.search_trace(trace, run["evaluations"])]
     gallery += [pictures.runners_up(kept)] if len(kept) > 1 else []
     caption = f"The {count(len(kept), 'design')} that the search kept, best first."
-    return [Part("", [gallery]), alternatives_part(kept, caption)]
+    return [Part("", [gallery]), alternatives_part(problem, kept, caption)]

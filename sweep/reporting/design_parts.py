@@ -9,7 +9,7 @@ from hydraulics.arrays import Ints
 from hydraulics.problem import Problem
 from hydraulics.solvers.verifier import Verifier
 from hydraulics.wording import count, limit_lines, some
-from sweep.designing.design_summary import summary_lines
+from sweep.designing.design_summary import margin_measure, summary_lines
 from sweep.designing.evaluation import Evaluation, evaluate
 from sweep.reporting.page import Part
 from sweep.reporting.pictures.network import design_map
@@ -30,14 +30,16 @@ def design_parts(
     account = "\n".join([*limit_lines(evaluation.problem), *summary_lines(evaluation)])
     picture = design_map(evaluation, design, account)
     warnings = [f"Warning: {text}" for text in evaluation.warnings]
-    return [
-        Part(title, [*([origin] if origin else []), *warnings, [picture]]),
-        Part("Its pipes, one by one", [_schedule(evaluation, design)], folded=True),
-    ]
+    blocks = [*([origin] if origin else []), *warnings]
+    return [Part(title, [*blocks, [picture]]), schedule_part(evaluation, design)]
 
 
-def alternatives_part(designs: pd.DataFrame, caption: str) -> Part:
-    """`designs` has rank, cost, epanet_margin and design (JSON), the best first."""
+def schedule_part(evaluation: Evaluation, design: Ints) -> Part:
+    return Part("Every decided pipe", [_schedule(evaluation, design)], folded=True)
+
+
+def alternatives_part(problem: Problem, designs: pd.DataFrame, caption: str) -> Part:
+    """`designs` has rank, cost, epanet_margin, design (JSON) and design_options, the best first."""
     if len(designs) < 2:
         return Part("Alternatives", [])
     best, *others = map(json.loads, designs["design"])
@@ -50,14 +52,19 @@ def alternatives_part(designs: pd.DataFrame, caption: str) -> Part:
         "rank": texts(designs["rank"]),
         "cost": texts(designs["cost"], formatting.cost),
         "extra": texts(extra, "{:+,.0f}" if extra.abs().max() >= 100 else "{:+,.2f}"),
-        "margin": texts(designs["epanet_margin"], "{:.3f}"),
+        "margin": [
+            margin_measure(problem, np.array(options)).show(margin, ".3f")
+            for options, margin in zip(
+                designs["design_options"], designs["epanet_margin"], strict=True
+            )
+        ],
         "pipes that differ from the first": [
             "",
             *(some(each, _MOST_CHANGES_NAMED) for each in changes),
         ],
     }
-    caption += " The margin is EPANET's least slack to any limit, in m or m/s."
-    data = designs.drop(columns="design_options", errors="ignore")
+    caption += " The margin is EPANET's least slack to any limit."
+    data = designs.drop(columns="design_options")
     table = Table("alternatives", caption, columns, data, words=(4,))
     return Part("Alternatives", [table])
 

@@ -7,7 +7,8 @@ from pathlib import Path
 from hydraulics.errors import InputError, unknown_name
 from hydraulics.files.paths import user_path
 from sweep.reporting import exports
-from sweep.reporting.design_pages import enumeration_page, optimize_page
+from sweep.reporting.design.files import design_files
+from sweep.reporting.design_pages import enumeration_page, evaluation_page, optimize_page
 from sweep.reporting.page import Page
 from sweep.reporting.pictures.canvas import styled
 from sweep.reporting.study_page import study_page
@@ -15,6 +16,12 @@ from sweep.statistics.analysis import Analysis
 from sweep.statistics.targets import GivenTarget
 from sweep.store.folder import folder_kind, write_file
 from sweep.store.kinds import KINDS
+
+_PAGES = {
+    "evaluation": evaluation_page,
+    "optimize": optimize_page,
+    "enumeration": enumeration_page,
+}
 
 
 def report(
@@ -25,13 +32,14 @@ def report(
     tolerance: float = 0.0,
     evaluations: int | None = None,
     export: str | Collection[str] = (),
+    crs: str | None = None,
 ) -> Path:
     """Write report.html, one file that opens offline, for a result folder.
 
     `target`, `tolerance` and `evaluations` apply only to a study.
 
     Args:
-        folder: The result folder that `run`, `optimize` or `enumerate_designs` wrote.
+        folder: The result folder that `run`, `optimize`, `evaluate` or `enumerate_designs` wrote.
         out: The folder to write to, which is made if need be. By default `folder` itself.
         target: The cost that counts as success, in the catalogue's currency, or a mapping from
             problem names to costs. By default the study's target, else the problem's best known
@@ -40,8 +48,10 @@ def report(
             to below 1. 0.01 is 1%.
         evaluations: Judge each run by its first so many evaluations. By default, by all of them.
         export: Formats in which to write each table (csv, md, tex) and picture (svg, pdf, png,
-            and its data as csv) under exports/, as a list or separated by commas; or "all". By
-            default none.
+            and its data as csv) under exports/, as a list or separated by commas; or "all". For
+            a design, also its workbook (xlsx) and its GIS layer (geojson). By default none.
+        crs: What the network's coordinates are, such as "EPSG:25830", so that the GeoJSON has
+            longitude and latitude. By default it keeps them as they are.
 
     Returns:
         The path of report.html.
@@ -57,26 +67,34 @@ def report(
             f"{folder} holds no study, so a target, a tolerance and a smaller budget do not apply "
             "to it. Leave them out."
         )
+    if crs is not None and "geojson" not in formats:
+        raise InputError("--crs applies only to the GeoJSON. Add --export geojson.")
     destination = _destination(user_path(folder), user_path(folder if out is None else out))
     page: Page
     with styled():
         if kind == "study":
             page = study_page(Analysis(folder, target, tolerance, evaluations))
         else:
-            page = optimize_page(folder) if kind == "optimize" else enumeration_page(folder)
+            page = _PAGES[kind](folder)
+    # Made first, so that nothing is written where a format or the coordinates are refused.
+    files = design_files(page, formats, crs, required="all" not in _names(export))
     write_file(destination / "report.html", page.html().encode(errors="replace"))
     if formats:
-        exports.export(page, destination / "exports", formats)
+        exports.export(page, destination / "exports", formats, files)
     return destination / "report.html"
 
 
 def _formats(export: str | Collection[str]) -> Collection[str]:
-    given = export if isinstance(export, str) else ",".join(export)
-    names = given.casefold().replace(",", " ").split()
+    names = _names(export)
     for name in names:
         if name not in (known := (*exports.FORMATS, "all")):
             raise InputError(f"export: {unknown_name('format', name, known)}")
     return exports.FORMATS if "all" in names else dict.fromkeys(names)
+
+
+def _names(export: str | Collection[str]) -> list[str]:
+    given = export if isinstance(export, str) else ",".join(export)
+    return given.casefold().replace(",", " ").split()
 
 
 def _destination(folder: Path, out: Path) -> Path:

@@ -1,14 +1,19 @@
 """The commands and package versions that reproduce a folder's results."""
 
+import os
+import re
 import shlex
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 
+from hydraulics.problem import Problem
 from sweep.plan import Configuration, value_text
 from sweep.reporting.page import Code, Part
 from sweep.reporting.tables import Table
 from sweep.statistics.analysis import Analysis
+from sweep.store.metadata import problem_path
 from sweep.store.reading import Results
 
 
@@ -24,12 +29,29 @@ def reproduction_part(analysis: Analysis) -> Part:
     return Part("", [promise, Code(commands), f"The study file, {file}:", Code(study.text.strip())])
 
 
-def optimize_command(configuration: Configuration, seed: int) -> str:
-    words = ["pipesweep", "optimize", "PROBLEM", "--algorithm", configuration.method.name]
+def problem_words(problem: Problem, folder: Path, version: str) -> Sequence[str]:
+    """PROBLEM and its flags as they were given; else, the copy of it that the folder holds."""
+    return problem.origin.arguments or [problem_path(folder, version).as_posix()]
+
+
+def command_line(words: Sequence[str]) -> str:
+    """A `pipesweep` command. Double quotes, where they will do, suit every system's shell."""
+    special = r'["%]' if os.name == "nt" else r'["$`\\!]'
+
+    def quoted(word: str) -> str:
+        plain = shlex.quote(word)
+        return plain if plain == word or re.search(special, word) else f'"{word}"'
+
+    return " ".join(["pipesweep", *map(quoted, words)])
+
+
+def optimize_flags(configuration: Configuration, seed: int) -> list[str]:
+    """Those that settle the search, spelt out, so that a later change of a default is harmless."""
+    words = ["--algorithm", configuration.method.name]
     words += ["--seed", str(seed), "--evaluations", str(configuration.evaluations)]
     for name, value in configuration.non_default_params.items():
         words += ["--set", f"{name}={value_text(value)}"]
-    return shlex.join([*words, "--solver", configuration.solver])
+    return [*words, "--solver", configuration.solver]
 
 
 def versions_part(results: Results) -> Part:

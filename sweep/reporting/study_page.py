@@ -128,7 +128,7 @@ def _design(ranking: ProblemRanking, designs: pd.DataFrame, results: Results) ->
     origin += ", at its full budget." if ranking.is_truncated else "."
     return [
         *design_parts(solved(problem, design), design, "The best design", origin),
-        alternatives_part(own, "The cheapest distinct designs that any run kept."),
+        alternatives_part(problem, own, "The cheapest distinct designs that any run kept."),
     ]
 
 

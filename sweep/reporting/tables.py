@@ -30,6 +30,9 @@ class Table:
     data: pd.DataFrame
     words: tuple[int, ...] = (0,)  # the columns that hold words; the rest hold numbers
     marks: Sequence[Mark] = ()
+    totals: Sequence[str] = ()  # a last row, which `data` lacks
+    met: Sequence[bool] = ()  # whether each row's criterion is
+    bars: Sequence[tuple[float, str]] = ()  # for each row a length from 0 to 1, and a colour
 
     @property
     def rows(self) -> list[tuple[str, ...]]:

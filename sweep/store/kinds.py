@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 class FolderKind(NamedTuple):
     command: str
-    parts: str  # the subfolder of its Parquet parts
+    parts: str  # the subfolder that holds its work, in which nothing else may be written
     files: tuple[str, ...]  # all else that the command may write at the folder's top
 
 
@@ -16,6 +16,7 @@ _BEST = ("best.inp", "best.csv")
 # A key is stored in each folder's pipesweep.json, so it never changes.
 KINDS = {
     "study": FolderKind("run", "runs", _STUDY),
+    "evaluation": FolderKind("evaluate", "problems", ("evaluation.json", *_BEST, *_COMMON)),
     "optimize": FolderKind(
         "optimize", "runs", (*_STUDY, *_BEST, "runners-up.csv", "nearest-miss.csv")
     ),

@@ -24,11 +24,11 @@ _ALSO_RECORDED = ("ray", "pyarrow", "pandas", "pydantic")
 
 
 def store_problem(folder: Path, problem: Problem, version: str) -> None:
-    write_file(_problem_path(folder, version), problem_to_json(problem).encode())
+    write_file(problem_path(folder, version), problem_to_json(problem).encode())
 
 
 def stored_problem(folder: Path, version: str) -> Problem:
-    path = _problem_path(folder, version)
+    path = problem_path(folder, version)
     try:
         return problem_from_json(path.read_text(encoding="utf-8"), str(path))
     except (FileNotFoundError, ValueError):
@@ -111,7 +111,7 @@ def _platform() -> str:
     return f"{platform.system()} {platform.machine()}"
 
 
-def _problem_path(folder: Path, version: str) -> Path:
+def problem_path(folder: Path, version: str) -> Path:
     return folder / "problems" / f"{file_name(version)}.json"
 
 

@@ -19,6 +19,7 @@ from sweep.store.coverage import KEYS, UNPLANNED, VERSIONS, first_in_plan_order,
 from sweep.store.failures import read_failures
 from sweep.store.filters import Filters, alternatives, matching_rows
 from sweep.store.folder import folder_kind
+from sweep.store.kinds import KINDS
 from sweep.store.metadata import stored_environments, stored_study
 from sweep.store.parts import Parts
 from sweep.store.rows import FAILURES, RUNS, SCHEMA
@@ -48,6 +49,11 @@ class Results:
             raise InputError(
                 f"{folder} holds an enumeration, which has no runs. Its ranking is "
                 "designs.parquet, and 'pipesweep report' shows it."
+            )
+        if KINDS[self.kind].parts != RUNS.path:
+            raise InputError(
+                f"{folder} holds the result of 'pipesweep {KINDS[self.kind].command}', which has "
+                "no runs. 'pipesweep report' shows it."
             )
         self.study = stored_study(self.folder)
         self._parts = Parts(self.folder, RUNS)

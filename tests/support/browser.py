@@ -1,5 +1,6 @@
 """Headless Chromium, driven by the DevTools protocol over a pair of pipes."""
 
+import base64
 import contextlib
 import json
 import os
@@ -84,9 +85,45 @@ class Tab:
         return self._heard("Log.entryAdded") + self._heard("Runtime.exceptionThrown")
 
     def evaluate(self, expression):
-        answer = self._call("Runtime.evaluate", expression=expression, returnByValue=True)
+        answer = self._call(
+            "Runtime.evaluate", expression=expression, returnByValue=True, awaitPromise=True
+        )
         assert "exceptionDetails" not in answer, answer
         return answer["result"].get("value")
+
+    def press(self, *keys):
+        for key in keys:
+            text = (
+                {"text": "\r" if key == "Enter" else key} if key == "Enter" or not key[1:] else {}
+            )
+            code = {"Tab": 9, "Enter": 13, "ArrowRight": 39, "ArrowDown": 40}.get(key, 0)
+            for kind, typed in (("keyDown", text), ("keyUp", {})):
+                event = {"type": kind, "key": key, "windowsVirtualKeyCode": code, **typed}
+                self._call("Input.dispatchKeyEvent", **event)
+        self.settle()
+
+    def mouse(self, kind, x, y, **more):
+        """`kind` is Moved, Pressed, Released or Wheel."""
+        self._call("Input.dispatchMouseEvent", type=f"mouse{kind}", x=x, y=y, **more)
+        self.settle()
+
+    def touch(self, kind, *points):
+        """`kind` is Start, Move or End."""
+        fingers = [{"x": x, "y": y, "id": number} for number, (x, y) in enumerate(points)]
+        self._call("Input.dispatchTouchEvent", type=f"touch{kind}", touchPoints=fingers)
+        self.settle()
+
+    def settle(self):
+        """Wait until what has happened is drawn."""
+        self.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
+
+    def screenshot(self, x, y, width, height, scale=1):
+        clip = {"x": x, "y": y, "width": width, "height": height, "scale": scale}
+        answer = self._call("Page.captureScreenshot", clip=clip, captureBeyondViewport=True)
+        return base64.b64decode(answer["data"])
+
+    def pdf(self):
+        return base64.b64decode(self._call("Page.printToPDF", preferCSSPageSize=True)["data"])
 
     def _heard(self, method):
         return [each["params"] for each in self._events if each.get("method") == method]

@@ -63,6 +63,14 @@ class Sections:
     def __getitem__(self, section: str) -> list[Row]:
         return self._rows.get(section, [])
 
+    def on_demand(self, section: str) -> list[Row]:
+        """The rows of a section that has no effect on the hydraulics, and so was not read."""
+        if section not in self._rows:
+            for name, start, end in self.spans:
+                if name == section:
+                    self._split(name, start, end)
+        return self[section]
+
     def __contains__(self, section: str) -> bool:
         return section in self._rows
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,9 @@ from hydraulics.files.problems.loads import build_loads, default_name
 from hydraulics.files.problems.periods import read_duration
 from hydraulics.files.problems.schema import DecisionBlock, Load, ProblemFile
 from hydraulics.files.quantities import is_number
+from hydraulics.files.snapshot import problem_from_json
 from hydraulics.files.tables import TableSource
+from hydraulics.files.text import read_bytes
 from hydraulics.files.toml import read_toml
 from hydraulics.network import Network
 from hydraulics.problem import Decision, HazenWilliams, Problem
@@ -49,6 +52,8 @@ def load_problem(
     overall = {key: given for key, given in flags.items() if given is not None}
     tables_given = catalogue is not None or limits is not None
     changed = bool(overall or exempt_without_demand or tables_given or duration is not None)
+    if isinstance(source, str | os.PathLike) and os.fspath(source).endswith(".json"):
+        source = _stored(_path(os.fspath(source), folder), os.fspath(source))
     if isinstance(source, Problem):
         if changed:
             raise InputError(
@@ -96,6 +101,13 @@ def load_problem(
         inputs=tuple(path.absolute() for path in inputs),
         replay=replay,
     )
+
+
+def _stored(path: Path, as_given: str) -> Problem:
+    """The copy of a problem that a result folder keeps."""
+    problem = problem_from_json(read_bytes(path), str(path))
+    origin = problem.origin._replace(arguments=(as_given,))
+    return replace(problem, origin=origin, inputs=(path.absolute(),))
 
 
 def _open(source: ProblemSource, folder: Path) -> tuple[str, str, Network, Settings, list[Path]]:

@@ -1,5 +1,6 @@
 """A design drawn on its network: pipes by diameter, junctions by pressure margin."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -40,8 +41,11 @@ _MOST_VECTOR_PIPES = 3_000
 Legend = list[tuple[Artist, str]]
 
 
-def design_map(evaluation: Evaluation, design: Ints, aside: str) -> Picture:
+def design_map(evaluation: Evaluation, design: Ints | None, aside: str = "") -> Picture:
+    """With no design, the network as it stands."""
     problem, network = evaluation.problem, evaluation.problem.network
+    if design is None:
+        problem, design = replace(problem, decisions=()), np.zeros(0, dtype=np.int64)
     places, from_file = positions(network)
     wide, (across, up) = len(places) > _MOST_NODES_IN_A_COLUMN, np.ptp(places, axis=0)
     width = WIDTH + 0.5 * wide
@@ -64,14 +68,14 @@ def design_map(evaluation: Evaluation, design: Ints, aside: str) -> Picture:
     for collection in axes.collections:
         collection.set_rasterized(network.pipe_count > _MOST_VECTOR_PIPES)
 
-    title = f"{problem.name}, at a cost of {formatting.cost(evaluation.cost or 0)}"
+    cost = "" if evaluation.cost is None else f", at a cost of {formatting.cost(evaluation.cost)}"
     caption = "A pipe's width shows its diameter. A junction's colour shows its pressure margin"
     caption += " in its worst load case." if len(problem.loads) > 1 else "."
     if not from_file:
         caption += " The network file has no coordinates, so the layout is automatic."
     x, y = places[: network.junction_count].T
     data = pd.DataFrame({"junction": network.junction_ids, "x": x, "y": y, "margin_m": margins})
-    return Picture("network", title, caption, figure, data, wide, aside)
+    return Picture("network", problem.name + cost, caption, figure, data, wide, aside)
 
 
 def _margins(evaluation: Evaluation) -> Floats:
@@ -92,7 +96,7 @@ def _draw_links(axes: Axes, problem: Problem, design: Ints, places: Floats, scal
         laid[own] = option.diameter is not None
         cleaned[own] = option.diameter is None and option.roughness is not None
     kept = ~(laid | cleaned)
-    sizes = np.unique([*diameter[decided], *duplicate[doubled]])
+    sizes = np.unique([*diameter[decided], *duplicate[doubled]] or diameter)
     # A pipe that stays may be a placeholder of any size, which must not set the scale.
     largest = np.clip(diameter.max(), sizes[-1], 2 * sizes[-1])
 

@@ -19,10 +19,15 @@ def positions(network: Network) -> tuple[Floats, bool]:
     joined = sparse.csr_array(links, shape=(nodes, nodes))
     graph = (joined + joined.T).sign()
     known = np.isfinite(given[:, 0]) & np.isfinite(given[:, 1])
-    # Some tools write 0, 0 for every node.
-    if len(np.unique(given[known], axis=0)) > nodes / 2:
+    if has_map(network):
         return _filled_in(graph, given, known), True
     return _laid_out(graph), False
+
+
+def has_map(network: Network) -> bool:
+    """Whether most nodes have coordinates of their own. Some tools write 0, 0 for every node."""
+    known = network.coordinates[np.isfinite(network.coordinates).all(axis=1)]
+    return len(np.unique(known, axis=0)) > len(network.node_ids) / 2
 
 
 def _filled_in(graph: sparse.csr_array, given: Floats, known: Bools) -> Floats:

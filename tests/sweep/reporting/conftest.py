@@ -1,5 +1,6 @@
 """Reports that several tests read, each made once."""
 
+import os
 from dataclasses import replace
 
 import numpy as np
@@ -7,9 +8,19 @@ import pytest
 
 import sweep
 from hydraulics.files.inp.reader import parse_network
+from tests.support.browser import CHROMIUM, chromium
 from tests.support.generated import generated_inp, generated_problem
 from tests.support.networks import HOSTILE
 from tests.support.sweeps import FAILED, MISSING, made_up
+
+
+@pytest.fixture(scope="module")
+def tab():
+    if not os.environ.get("CI") and not (CHROMIUM and os.name == "posix"):
+        pytest.skip("needs Chromium on the PATH, on Linux or macOS")
+    assert CHROMIUM, "with CI set, Chromium must be installed"
+    with chromium() as tab:
+        yield tab
 
 
 @pytest.fixture(scope="session")

@@ -1,16 +1,6 @@
-import os
-
 import pytest
 
-from tests.support.browser import CHROMIUM, chromium
-
-pytestmark = [
-    pytest.mark.slow,
-    pytest.mark.skipif(
-        not os.environ.get("CI") and not (CHROMIUM and os.name == "posix"),
-        reason="needs Chromium on the PATH, on Linux or macOS",
-    ),
-]
+pytestmark = pytest.mark.slow
 
 # The labels that leave their picture, or that lie on another label.
 MISPLACED_LABELS = """
@@ -26,13 +16,6 @@ MISPLACED_LABELS = """
   return labels.filter((_, at) => outside(boxes[at]) || covered(boxes[at])).map(l => l.textContent);
 })
 """
-
-
-@pytest.fixture(scope="module")
-def tab():
-    assert CHROMIUM, "with CI set, Chromium must be installed"
-    with chromium() as tab:
-        yield tab
 
 
 @pytest.mark.parametrize("width", [1280, 375], ids=["laptop", "phone"])

@@ -1,5 +1,4 @@
 import csv
-import html
 import re
 import shlex
 import shutil
@@ -21,20 +20,10 @@ from sweep.studies.reader import load_study
 from tests.support.commands import pipesweep
 from tests.support.generated import generated_network
 from tests.support.networks import HOSTILE
+from tests.support.pages import code, words
 from tests.support.sweeps import MISSING, filled, index_of, made_up, of_costs, populations
 
 pytestmark = pytest.mark.slow
-
-
-def words(path):
-    """What a reader sees."""
-    text = re.sub(r"<style.*?</style>|</?(b|code)>", "", path.read_text("utf-8"), flags=re.DOTALL)
-    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", text)).split())
-
-
-def code(path, start):
-    blocks = re.findall(r"<pre[^>]*>(.*?)</pre>", path.read_text("utf-8"), re.DOTALL)
-    return next(block for block in map(html.unescape, blocks) if block.startswith(start))
 
 
 def exported(report, ending):
@@ -155,9 +144,9 @@ def test_the_report_of_a_search_gives_the_command_that_repeats_it(tmp_path):
     written = pipesweep("report", tmp_path / "a", "--out", tmp_path / "b", "--json").json
     report = tmp_path / "b" / "report.html"
     assert written["report"] == str(report)
-    for expected in (f"Cost: {found['cost']:,.0f}", "EPANET's verdict: feasible", "Alternatives"):
+    for expected in (f"Cost {found['cost']:,.0f}", "meets every criterion", "Alternatives"):
         assert expected in words(report)
-    command = shlex.split(code(report, "pipesweep optimize").replace("PROBLEM", "gessler"))
+    command = shlex.split(code(report, "pipesweep optimize"))
     again = pipesweep(*command[1:], "--out", tmp_path / "c", "--json").json
     assert again["design"] == found["design"]
     assert "holds no study" in pipesweep("report", tmp_path / "a", "--tolerance", "1%").stderr

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from sweep.reporting.reproduction import optimize_command
+from sweep.reporting.reproduction import optimize_flags
 from sweep.reporting.wording.cautions import shared_settings
 from sweep.reporting.wording.verdict import verdict
 from sweep.statistics.analysis import Analysis
@@ -44,7 +44,7 @@ def test_a_label_has_no_say_in_the_parameters_that_are_reported():
     (plain,) = study_of({"name": "de", "population": 12}).configurations
     renamed = replace(plain, label="mine penalty=feasibility-first")
     assert shared_settings([renamed]) == ["de ran with population=12."]
-    assert optimize_command(renamed, 0) == optimize_command(plain, 0)
+    assert optimize_flags(renamed, 0) == optimize_flags(plain, 0)
 
 
 def test_a_folder_of_the_first_release_gets_its_non_default_parameters_back(tmp_path):

@@ -1,0 +1,128 @@
+"""What a design's report opens with: the verdict, the cost and the saving."""
+
+from collections import Counter
+from typing import Literal, NamedTuple
+
+from hydraulics.diagnostics.causes import failure_text
+from hydraulics.solvers.verifier import Verifier
+from hydraulics.wording import count, money, some
+from sweep.reporting.design.criteria import Criterion, amount, tightest
+from sweep.reporting.design.elements import bill_lines
+from sweep.reporting.design.solved import SolvedDesign
+
+Tone = Literal["met", "missed", "doubtful"]
+
+
+class Verdict(NamedTuple):
+    tone: Tone
+    headline: str
+    sentences: list[str]
+
+
+class Figure(NamedTuple):
+    name: str
+    value: str
+    note: str
+
+
+def verdict(solved: SolvedDesign, criteria: list[Criterion]) -> Verdict:
+    evaluation = solved.evaluation
+    subject = "As it stands, the network" if solved.design is None else "The design"
+    sentences = _unsolved(solved)
+    replay = evaluation.replay
+    if replay and not replay.holds:
+        sentences.append(
+            f"Run through {replay.hours:g} hours, it fails: {'; '.join(replay.faults)}."
+        )
+        sentences += replay.lines()[1:]
+    if evaluation.feasible is None:
+        sentences.append("The problem sets no limits, so there is no verdict.")
+        return Verdict("doubtful", "No criteria were given", sentences)
+    sentences += [*_tightest(criteria), _authority(solved), *_present_sizes(solved)]
+    if evaluation.feasible and replay and not replay.holds:
+        return Verdict(
+            "doubtful", f"{subject} meets its criteria, but fails over the day", sentences
+        )
+    if evaluation.feasible:
+        return Verdict("met", f"{subject} meets every criterion", sentences)
+    if missed := sum(bool(each.missed) for each in criteria):
+        share = f"{missed} of its {len(criteria)} criteria" if criteria[1:] else "its criterion"
+        return Verdict("missed", f"{subject} misses {share}", sentences)
+    return Verdict("missed", f"{subject} does not meet its criteria", sentences)
+
+
+def figures(solved: SolvedDesign, criteria: list[Criterion]) -> list[Figure]:
+    found = [_cost(solved), *_saving(solved)]
+    if solved.design is not None:
+        kinds = Counter(solved.changes[pipe] for pipe in solved.changed).most_common()
+        note = ", ".join(f"{number:,} {kind.partition(',')[0]}" for kind, number in kinds)
+        share = f"{len(solved.changed):,} of {solved.network.pipe_count:,}"
+        found.append(Figure("Pipes that change", share, note))
+    if worst := tightest(criteria):
+        note = f"{worst.measure.name} {worst.where}"
+        found.append(Figure("Least margin", amount(worst.margin, worst.measure), note))
+    return found
+
+
+def _cost(solved: SolvedDesign) -> Figure:
+    cost, network = solved.evaluation.cost, solved.network
+    if cost is None:
+        lacking = "the catalogue lacks some of the file's diameters"
+        return Figure("Cost", "Not known", lacking if solved.problem.decisions else "no catalogue")
+    length = network.units.head.show(sum(line.length for line in bill_lines(solved)), ",.0f")
+    return Figure("Cost", money(cost), f"for {length} of pipe")
+
+
+def _saving(solved: SolvedDesign) -> list[Figure]:
+    cost, present = solved.evaluation.cost, solved.problem.present_cost
+    if cost is None or not present or solved.design is None:
+        return []
+    name, side = ("Saving", "below") if cost <= present else ("Extra cost", "above")
+    note = f"{abs(cost / present - 1):.1%} {side} the present sizes, priced at {money(present)}"
+    return [Figure(name, money(abs(present - cost)), note)]
+
+
+def _unsolved(solved: SolvedDesign) -> list[str]:
+    loads, traces = solved.problem.loads, solved.evaluation.traces
+    failed = [index for index, converged in enumerate(solved.evaluation.converged) if not converged]
+    if not failed:
+        return []
+    names = some([loads[index].name for index in failed], 3)
+    cases = f" in {count(len(failed), 'load case')} ({names})" if len(loads) > 1 else ""
+    cause = failure_text(solved.network, traces[failed[0]].failure if failed[0] in traces else None)
+    return [f"There is no hydraulic solution{cases}: {cause}."]
+
+
+def _tightest(criteria: list[Criterion]) -> list[str]:
+    worst = tightest(criteria)
+    if worst is None:
+        return []
+    case = f" ({worst.load_case})" if worst.load_case else ""
+    value, limit = (
+        amount(worst.value, worst.measure, 2),
+        worst.measure.show(round(worst.limit, 6) + 0.0),
+    )
+    return [
+        f"The {'worst miss' if worst.missed else 'tightest'} is a {worst.measure.name} of "
+        f"{value} {worst.where}{case}, against a limit of {limit}."
+    ]
+
+
+def _authority(solved: SolvedDesign) -> str:
+    cases = len(solved.problem.loads)
+    if Verifier(solved.problem).epanet_decides:
+        scope = f", for {cases:,} load cases" if cases > 1 else ""
+        return f"The verdict is that of {solved.evaluation.engine}{scope}."
+    found = "met" if solved.evaluation.epanet_feasible else "not met"
+    return (
+        "The verdict uses the problem's own Hazen-Williams constants. "
+        f"With EPANET's, the criteria are {found}."
+    )
+
+
+def _present_sizes(solved: SolvedDesign) -> list[str]:
+    """A saving means little unless one knows whether the present sizes would have done."""
+    if solved.design is None or solved.problem.present_cost is None:
+        return []
+    met = SolvedDesign.of(solved.problem, None).evaluation.feasible
+    return [f"With the present sizes, the criteria are {'met' if met else 'not met'}."]
