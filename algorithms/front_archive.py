@@ -1,13 +1,13 @@
 """The archive of a run's front: feasible designs that no other beats in cost and resilience."""
 
 import itertools
-import time
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hydraulics import clock
 from hydraulics.arrays import Bools, Floats, Ints
 from hydraulics.compiled import lean_kernel, routine
 from hydraulics.resilience import NO_RESILIENCE
@@ -73,14 +73,14 @@ class FrontArchive:
         self._sorted[2] = np.arange(capacity + 1)
         self._designs = np.zeros((capacity + 1, decisions), dtype=np.int16)
         self._found = np.zeros((capacity + 1, 2))  # evaluation, seconds
-        self._size, self._started = 0, time.perf_counter()
+        self._size, self._started = 0, clock.now()
         self._checkpoints = (step * 10**power for power in itertools.count() for step in (1, 2, 5))
         self._logged_until, self._checkpoint = 0, next(self._checkpoints)
         self._log = [np.empty((4, 0))]
 
     def record(self, designs: Ints, table: Floats, done: int) -> None:
         """Archive a batch that was assessed with resilience. `done` evaluations came before it."""
-        row, confirmed, seconds = 0, -1, time.perf_counter() - self._started
+        row, confirmed, seconds = 0, -1, clock.now() - self._started
         while row < len(designs):
             stop = min(len(designs), self._checkpoint - done)
             row, self._size = _update(

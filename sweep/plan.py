@@ -51,6 +51,12 @@ class Configuration:
     keep: int
     solves_programs: bool = False
     non_default: tuple[str, ...] = ()  # the parameters that differ from the method's defaults
+    alias: str = ""  # the study's `label` for the method
+
+    @property
+    def algorithm(self) -> str:
+        """What tables and pictures call the method."""
+        return self.alias or self.method.name
 
     @cached_property
     def id(self) -> str:

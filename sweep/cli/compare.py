@@ -4,10 +4,10 @@ import math
 import shlex
 import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
-from sweep.cli import statistics_options as options
 from sweep.cli.options import Folder, Json
+from sweep.cli.statistics_options import StatisticsFlags, keywords
 from sweep.cli.terminal import print_json, print_table, print_warning, say
 
 if TYPE_CHECKING:
@@ -24,17 +24,14 @@ _ROWS_AFTER_RUN, _ROWS_IN_COMPARE = 12, 30
 
 def command(
     folder: Folder,
-    target: options.Target = None,
-    tolerance: options.Tolerance = "0",
-    evaluations: options.Evaluations = None,
     json: Json = False,
+    **flags: Unpack[StatisticsFlags],
 ) -> None:
     """Tell which configuration of a study is best, and how sure that is."""
     from sweep.reporting.wording.cautions import cautions
     from sweep.statistics.analysis import Analysis
 
-    given = options.read_targets(target), options.read_tolerance(tolerance)
-    analysis = Analysis(folder, *given, evaluations)
+    analysis = Analysis(folder, **keywords(flags))
     if json:
         for caution in cautions(analysis):
             print_warning(caution)
@@ -50,7 +47,7 @@ def print_summary(folder: Path) -> None:
     from sweep.statistics.analysis import Analysis
 
     analysis = Analysis(folder)
-    if not analysis.rankings:
+    if not analysis.progress.done:
         return
     for ranking in analysis.rankings:
         _print_rows(tables.overview(ranking), _ROWS_AFTER_RUN)
@@ -81,7 +78,11 @@ def _print_footnotes(analysis: "Analysis", cautions: list[str]) -> None:
     """Print the cautions on standard output, so that a saved table keeps them."""
     from sweep.reporting.wording.cautions import shared_settings
 
-    notes = shared_settings(analysis.study.configurations) if analysis.rankings else []
+    notes = (
+        shared_settings(analysis.study.configurations, analysis.configurations)
+        if analysis.rankings
+        else []
+    )
     notes += [f"Caution: {text}" for text in cautions]
     for note in notes:
         _paragraph(note)

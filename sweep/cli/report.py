@@ -1,20 +1,17 @@
 """`pipesweep report`"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Unpack
 
 import typer
 
-from sweep.cli import statistics_options as options
 from sweep.cli.options import Folder, Json
+from sweep.cli.statistics_options import StatisticsFlags, keywords
 from sweep.cli.terminal import print_json, say
 
 
 def command(
     folder: Folder,
-    target: options.Target = None,
-    tolerance: options.Tolerance = "0",
-    evaluations: options.Evaluations = None,
     export: Annotated[
         list[str] | None,
         typer.Option(
@@ -36,6 +33,7 @@ def command(
         typer.Option("--out", metavar="DIR", help="Where to write; by default the result folder."),
     ] = None,
     json: Json = False,
+    **flags: Unpack[StatisticsFlags],
 ) -> None:
     """Write report.html: one file, with the verdict and the pictures, that opens offline."""
     from sweep.reporting.report import report
@@ -43,9 +41,7 @@ def command(
     path = report(
         folder,
         out,
-        target=options.read_targets(target),
-        tolerance=options.read_tolerance(tolerance),
-        evaluations=evaluations,
+        **keywords(flags),
         export=export or (),
         crs=crs,
     )

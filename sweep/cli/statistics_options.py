@@ -1,32 +1,56 @@
 """The flags that `compare` and `report` share."""
 
-from typing import Annotated
+from typing import Annotated, Any, TypedDict
 
-import typer
+from typer import Option
 
 from hydraulics.errors import InputError
 
-Target = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--target",
-        metavar="[PROBLEM=]COST",
-        help="The cost that counts as success; repeat it for several problems.",
-    ),
-]
-Tolerance = Annotated[
-    str,
-    typer.Option(
-        "--tolerance", metavar="SHARE", help="How far above the target still counts: 1% or 0.01."
-    ),
-]
-Evaluations = Annotated[
-    int | None,
-    typer.Option("--evaluations", metavar="N", help="Judge each run by its first N evaluations."),
-]
+
+class StatisticsFlags(TypedDict):
+    """A command takes them as `**flags: Unpack[StatisticsFlags]`."""
+
+    target: Annotated[
+        list[str] | None,
+        Option(
+            metavar="[PROBLEM=]COST",
+            help="The cost that counts as success; repeat it for several problems.",
+        ),
+    ]
+    tolerance: Annotated[
+        str | None,
+        Option(metavar="SHARE", help="How far above the target still counts: 1% or 0.01."),
+    ]
+    evaluations: Annotated[
+        int | None, Option(metavar="N", help="Judge each run by its first N evaluations.")
+    ]
+    seconds: Annotated[
+        float | None, Option(metavar="S", help="Judge each run by its first S seconds.")
+    ]
+    only: Annotated[
+        list[str] | None,
+        Option(
+            metavar="PATTERN",
+            help="Take only the configurations whose labels match, with * and ?. Repeatable.",
+        ),
+    ]
+    against: Annotated[
+        str | None,
+        Option(metavar="LABEL", help="Test each configuration against this one, not the leader."),
+    ]
 
 
-def read_targets(texts: list[str] | None) -> float | dict[str, float] | None:
+def keywords(flags: StatisticsFlags) -> dict[str, Any]:
+    """The flags as the keywords of `sweep.compare`."""
+    return {
+        **flags,
+        "target": _read_targets(flags["target"]),
+        "tolerance": _read_tolerance(flags["tolerance"] or "0"),
+        "only": flags["only"] or (),
+    }
+
+
+def _read_targets(texts: list[str] | None) -> float | dict[str, float] | None:
     targets: dict[str, float] = {}
     for text in texts or ():
         problem, _, cost = text.rpartition("=")
@@ -41,7 +65,7 @@ def read_targets(texts: list[str] | None) -> float | dict[str, float] | None:
     return targets.get("", targets or None)
 
 
-def read_tolerance(text: str) -> float:
+def _read_tolerance(text: str) -> float:
     try:
         return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
     except ValueError:

@@ -1,7 +1,7 @@
 """`sweep.compare` and the `Comparison` that it returns."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import cached_property
 
 import pandas as pd
@@ -23,6 +23,9 @@ def compare(
     target: GivenTarget = None,
     tolerance: float = 0.0,
     evaluations: int | None = None,
+    seconds: float | None = None,
+    only: str | Collection[str] = (),
+    against: str | None = None,
 ) -> "Comparison":
     """Rank the configurations of a study, finished or not, and test their differences.
 
@@ -34,6 +37,11 @@ def compare(
         tolerance: The share by which a successful run may exceed the target, from 0 (the default)
             to below 1. 0.01 is 1%.
         evaluations: Judge each run by its first so many evaluations. By default, by all of them.
+        seconds: Judge each run by its first so many seconds, in place of equal evaluations. By
+            default, by all of them.
+        only: A pattern, or several, in which * is any text and ? any one character. Only the
+            configurations whose labels match are compared. By default all are.
+        against: The label of the configuration to test the others against; by default the leader.
 
     Returns:
         The verdict, the cautions, and a table for each statistic.
@@ -41,15 +49,15 @@ def compare(
     Raises:
         InputError: `folder` holds no runs of a study or is damaged, or an argument is out of range.
     """
-    return Comparison(Analysis(folder, target, tolerance, evaluations))
+    return Comparison(Analysis(folder, target, tolerance, evaluations, seconds, only, against))
 
 
 class Comparison:
     """The result of `compare`. Each table is a DataFrame that is computed on first use.
 
     Costs are in the catalogue's currency, times in seconds, and rates are shares from 0 to 1. A
-    cost is infinite where it stands for runs with no feasible design. Printing a comparison gives
-    its verdict and cautions. docs/statistics.md lists the columns of each table.
+    cost is infinite where it stands for runs that failed or have no feasible design. Printing a
+    comparison gives its verdict and cautions. docs/statistics.md lists the columns of each table.
 
     Attributes:
         verdict: Which configuration leads on each problem, and how certain that is, as text.
@@ -82,7 +90,7 @@ class Comparison:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """A row for each problem and configuration that has a finished run, leaders first."""
+        """A row for each problem and configuration that has a run, leaders first."""
         return self._of_each(lambda ranking: ranking.summary)
 
     @cached_property
@@ -105,7 +113,7 @@ class Comparison:
     @cached_property
     def convergence(self) -> pd.DataFrame:
         """Quartiles of the best feasible cost so far, by evaluations."""
-        return self._of_each(lambda ranking: curves.convergence(ranking.entries))
+        return self._of_each(lambda ranking: curves.convergence(ranking.entries, ranking.seconds))
 
     @cached_property
     def distributions(self) -> pd.DataFrame:
@@ -135,7 +143,10 @@ class Comparison:
     @cached_property
     def alternatives(self) -> pd.DataFrame:
         """The cheapest distinct feasible designs of each problem, at the full budget."""
-        return alternatives(self._analysis.results).drop(columns="design_options")
+        analysis = self._analysis
+        return alternatives(analysis.results, analysis.configurations).drop(
+            columns="design_options"
+        )
 
     def __repr__(self) -> str:
         return "\n\n".join([self.verdict, *self.cautions])

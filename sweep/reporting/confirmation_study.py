@@ -55,6 +55,8 @@ def _finalists(ranking: ProblemRanking) -> list[Configuration]:
     if not ranking.summary["feasible_rate"].any():
         return []
     rivals = [index for index, outcome in ranking.outcomes.items() if outcome != "worse"]
+    if ranking.reference:
+        rivals = [ranking.reference, *(index for index in rivals if index)]
     others = rivals or range(1, len(ranking.entries))[:1]
     return [ranking.entries[index].configuration for index in (0, *others[:_RIVALS])]
 
@@ -71,6 +73,7 @@ def _block(configuration: Configuration, names: list[str]) -> dict[str, Any]:
     paths = {each for each in names if each.replace("\\", "/").endswith(f"/{name}") or each == name}
     return {
         "name": paths.pop() if len(paths) == 1 else name,
+        **({"label": configuration.alias} if configuration.alias else {}),
         "problems": [configuration.problem.name],
         "evaluations": configuration.evaluations,
         **configuration.non_default_params,

@@ -31,12 +31,15 @@ def report(
     target: GivenTarget = None,
     tolerance: float = 0.0,
     evaluations: int | None = None,
+    seconds: float | None = None,
+    only: str | Collection[str] = (),
+    against: str | None = None,
     export: str | Collection[str] = (),
     crs: str | None = None,
 ) -> Path:
     """Write report.html, one file that opens offline, for a result folder.
 
-    `target`, `tolerance` and `evaluations` apply only to a study.
+    The arguments from `target` to `against` apply only to a study.
 
     Args:
         folder: The result folder that `run`, `optimize`, `evaluate` or `enumerate_designs` wrote.
@@ -47,6 +50,11 @@ def report(
         tolerance: The share by which a successful run may exceed the target, from 0 (the default)
             to below 1. 0.01 is 1%.
         evaluations: Judge each run by its first so many evaluations. By default, by all of them.
+        seconds: Judge each run by its first so many seconds, in place of equal evaluations. By
+            default, by all of them.
+        only: A pattern, or several, in which * is any text and ? any one character. Only the
+            configurations whose labels match are compared. By default all are.
+        against: The label of the configuration to test the others against; by default the leader.
         export: Formats in which to write each table (csv, md, tex) and picture (svg, pdf, png,
             and its data as csv) under exports/, as a list or separated by commas; or "all". For
             a design, also its workbook (xlsx) and its GIS layer (geojson). By default none.
@@ -62,10 +70,11 @@ def report(
         OSError: The disk failed or is full.
     """
     formats, kind = _formats(export), folder_kind(folder)
-    if kind != "study" and (target is not None or tolerance or evaluations is not None):
+    given = (target, evaluations, seconds, against, tolerance or only or None)
+    if kind != "study" and any(each is not None for each in given):
         raise InputError(
-            f"{folder} holds no study, so a target, a tolerance and a smaller budget do not apply "
-            "to it. Leave them out."
+            f"{folder} holds no study, so a target, a tolerance, a smaller budget and a choice of "
+            "configurations do not apply to it. Leave them out."
         )
     if crs is not None and "geojson" not in formats:
         raise InputError("--crs applies only to the GeoJSON. Add --export geojson.")
@@ -73,7 +82,9 @@ def report(
     page: Page
     with styled():
         if kind == "study":
-            page = study_page(Analysis(folder, target, tolerance, evaluations))
+            page = study_page(
+                Analysis(folder, target, tolerance, evaluations, seconds, only, against)
+            )
         else:
             page = _PAGES[kind](folder)
     # Made first, so that nothing is written where a format or the coordinates are refused.

@@ -79,4 +79,6 @@ def _flags(analysis: Analysis) -> list[str]:
         for criterion in criteria.values()
         if criterion.tolerance
     }
-    return flags + ([f"--evaluations {analysis.evaluations}"] if analysis.evaluations else [])
+    given = [(name, getattr(analysis, name)) for name in ("evaluations", "seconds", "against")]
+    given += [("only", pattern) for pattern in analysis.only]
+    return flags + [f"--{name} {shlex.quote(str(value))}" for name, value in given if value]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hydraulics.wording import count
+from sweep.plan import Study
 from sweep.reporting import reproduction, tables
 from sweep.reporting.confirmation_study import confirmation_part
 from sweep.reporting.design_parts import alternatives_part, design_parts, solved
@@ -20,7 +21,8 @@ from sweep.reporting.wording.verdict import verdict
 from sweep.statistics.alternatives import alternatives
 from sweep.statistics.analysis import Analysis
 from sweep.statistics.findings import findings
-from sweep.statistics.ranking import MEASURES, ProblemRanking
+from sweep.statistics.ranking import ProblemRanking
+from sweep.statistics.runs import MEASURES
 from sweep.store.reading import Results
 
 _LONGEST_REASON = 300
@@ -28,11 +30,12 @@ _TOLERANCES = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5)
 
 
 def study_page(analysis: Analysis) -> Page:
-    study, rankings, designs = analysis.study, analysis.rankings, alternatives(analysis.results)
+    study, rankings, chosen = analysis.study, analysis.rankings, analysis.configurations
+    designs = alternatives(analysis.results, chosen)
     sections = [
         Section(
             ranking.problem.name,
-            _ranking_parts(ranking) + _design(ranking, designs, analysis.results),
+            _ranking_parts(ranking, study) + _design(ranking, designs, analysis.results),
             tables.heading(ranking),
             ranking.problem.name,
         )
@@ -50,11 +53,12 @@ def study_page(analysis: Analysis) -> Page:
     sections += [_missing(analysis), Section("How to reproduce it", repeat)]
 
     names = {entry.name for ranking in rankings for entry in ranking.entries}
-    planned, done = analysis.progress[:2]
-    totals = analysis.results.runs(["evaluations", "seconds"]).sum()
+    runs = analysis.results.runs(["config_id", "evaluations", "seconds"])
+    runs = runs[runs.pop("config_id").isin([each.id for each in chosen])]
+    planned, done, totals = len(chosen) * len(study.seeds), len(runs), runs.sum()
     facts = {
-        "Problems": f"{len(study.problems):,}",
-        "Configurations": f"{len({each.label for each in study.configurations}):,}",
+        "Problems": f"{len({each.problem.name for each in chosen}):,}",
+        "Configurations": f"{len({each.label for each in chosen}):,}",
         "Seeds": f"{len(study.seeds):,}",
         "Runs": f"{done:,}" if done == planned else f"{done:,} of {planned:,}",
         "Evaluations": formatting.effort(totals["evaluations"]),
@@ -64,17 +68,20 @@ def study_page(analysis: Analysis) -> Page:
     return Page(study.name, "study", facts, paragraphs, cautions(analysis), sections, names)
 
 
-def _ranking_parts(ranking: ProblemRanking) -> list[Part]:
+def _ranking_parts(ranking: ProblemRanking, study: Study) -> list[Part]:
     colours = dict(zip(performance.highlighted(ranking), COLOURS, strict=False))
     marks = [
         Mark(index + 1, colours.get(index), entry.configuration.label)
         for index, entry in enumerate(ranking.entries)
     ]
+    rivals = [mark for index, mark in enumerate(marks) if index != ranking.reference]
     costs, *others = (
-        replace(table, marks=marks[len(marks) - len(table.rows) :])
+        replace(table, marks=marks if len(table.rows) == len(marks) else rivals)
         for table in tables.problem_tables(ranking)
     )
-    shared = shared_settings([entry.configuration for entry in ranking.entries])
+    shared = shared_settings(
+        study.configurations, [entry.configuration for entry in ranking.entries]
+    )
     if not others:
         return [Part("Costs", [costs, *shared])]
     successes, *tests = others
@@ -144,11 +151,11 @@ def nearest_miss(results: Results, problem: str) -> np.ndarray:
 
 def _missing(analysis: Analysis) -> Section:
     unfinished, failures = analysis.unfinished, analysis.results.failures()
+    failures = failures[failures["config_id"].isin([each.id for each in analysis.configurations])]
     title = "Missing and failed runs"
     if unfinished.empty:
-        return Section(
-            title, [], f"None: all {count(analysis.progress.planned, 'run')} of the plan finished."
-        )
+        planned = len(analysis.configurations) * len(analysis.study.seeds)
+        return Section(title, [], f"None: all {count(planned, 'run')} of the plan finished.")
     columns = {"problem": list(unfinished["problem"]), "configuration": list(unfinished["config"])}
     columns |= {name: texts(unfinished[name]) for name in ("done", "failed", "missing")}
     blocks = [Table("unfinished", "Configurations that lack runs.", columns, unfinished, (0, 1))]

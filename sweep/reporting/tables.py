@@ -50,8 +50,11 @@ def heading(ranking: ProblemRanking) -> str:
     words = count(len(summary), "configuration")
     if len(runs) == 1:
         words += f" × {count(runs[0], 'seed')}"
-    if len(budgets) == 1:
+    if ranking.seconds:
+        words += f", the first {ranking.seconds:g} s of each run"
+    elif len(budgets) == 1:
         first = "the first " if ranking.is_truncated else ""
+        first = "up to " if ranking.stops_early.any() else first
         words += f", {first}{count(budgets[0], 'evaluation')} a run"
     return f"{words}." + (
         "" if math.isnan(criterion.cost) else f"\nTarget: {formatting.target(criterion)}."
@@ -87,7 +90,7 @@ def problem_tables(ranking: ProblemRanking) -> list[Table]:
     """The tables of one problem: costs, successes and rank tests, where each applies."""
     if not ranking.summary["feasible_rate"].any():
         return [costs(ranking)]
-    tests = [against_leader(ranking)] if len(ranking.entries) > 1 else []
+    tests = [against_reference(ranking)] if len(ranking.entries) > 1 else []
     return [costs(ranking), successes(ranking), *tests]
 
 
@@ -101,8 +104,8 @@ def costs(ranking: ProblemRanking) -> Table:
     if not summary["minimises_cost"].all():
         columns["velocity index"] = texts(summary["velocity_index"], formatting.rough)
     caption = (
-        "Final costs. The median counts a run with no feasible design as the dearest; "
-        "the other figures are of the feasible runs."
+        "Final costs. The median counts a run that failed or has no feasible design as the "
+        "dearest; the other figures are of the feasible runs."
     )
     return Table("costs", caption, columns, summary)
 
@@ -125,18 +128,21 @@ def successes(ranking: ProblemRanking) -> Table:
     return Table("success", caption, columns, summary)
 
 
-def against_leader(ranking: ProblemRanking) -> Table:
-    tests = ranking.tests[ranking.tests["a"] == 0]
-    columns = {name: cells[1:] for name, cells in _leading(ranking).items()} | {
+def against_reference(ranking: ProblemRanking) -> Table:
+    tests, others = ranking.tests[ranking.tests["a"] == ranking.reference], list(ranking.outcomes)
+    leading = {name: [cells[at] for at in others] for name, cells in _leading(ranking).items()}
+    columns = leading | {
         "A12": texts(tests["a12"], "{:.2f}"),
         "p": texts(tests["p"], formatting.p_value),
         "adjusted p": texts(tests["p_adjusted"], formatting.p_value),
         "finding": list(map(str, ranking.outcomes.values())),
     }
+    name = ranking.entries[ranking.reference].name
+    whom, short = (f"the leader, {name}", "the leader") if ranking.against is None else (name, name)
     caption = (
-        f"Against the leader, {ranking.entries[0].name}: Mann-Whitney tests with Holm's correction "
+        f"Against {whom}: Mann-Whitney tests with Holm's correction "
         f"for {count(math.comb(len(ranking.entries), 2), 'pair')}. A12 is the chance that a run "
-        "of the leader is the cheaper, ties counting half."
+        f"of {short} is the cheaper, ties counting half."
     )
     return Table("pairs", caption, columns, ranking.pairs)
 
@@ -147,11 +153,13 @@ def mean_ranks(ranks: pd.DataFrame, names: list[str]) -> Table:
 
 
 def _leading(ranking: ProblemRanking) -> dict[str, list[str]]:
-    """The name, and the runs and the budget wherever they differ from row to row."""
+    """The name, any failed runs, and the runs and the budget where they differ between rows."""
     columns = {"configuration": [entry.name for entry in ranking.entries]}
     for name in ("runs", "budget"):
         if ranking.summary[name].nunique() > 1:
             columns[name] = texts(ranking.summary[name])
+    if ranking.summary["failed"].any():
+        columns["failed"] = texts(ranking.summary["failed"])
     return columns
 
 

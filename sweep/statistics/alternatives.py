@@ -1,9 +1,12 @@
 """The cheapest distinct designs that any run of a problem kept."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from sweep.plan import Configuration
 from sweep.statistics.runs import merge_ties
 from sweep.store.reading import Results
 from sweep.store.rows import design_text
@@ -15,9 +18,11 @@ _RUNS_FOR_A_COST = 200
 _COLUMNS = ["problem", "rank", "cost", "epanet_margin", "config", "seed", "design"]
 
 
-def alternatives(results: Results) -> pd.DataFrame:
+def alternatives(results: Results, among: Sequence[Configuration]) -> pd.DataFrame:
     """Cheapest first, each with the first configuration and seed that kept it."""
-    table = results.table(["run_id", "problem", "kept_costs"])
+    table = results.table(["run_id", "config_id", "problem", "kept_costs"])
+    if len(among) < len(results.study.configurations):
+        table = table.filter(pc.field("config_id").isin([each.id for each in among]))
     lengths = pc.list_value_length(table["kept_costs"]).to_numpy()
     costs = np.array(pc.list_flatten(table["kept_costs"]))
     owners = np.repeat(np.arange(len(table)), lengths)

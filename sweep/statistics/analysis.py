@@ -1,6 +1,7 @@
 """Read a result folder once and rank it, so that all tables and pictures agree."""
 
 import os
+from collections.abc import Collection
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ import pandas as pd
 from sweep.statistics.friedman import Friedman, friedman
 from sweep.statistics.ranking import rank_problems
 from sweep.statistics.runs import read_runs
+from sweep.statistics.selection import select
 from sweep.statistics.targets import GivenTarget
 from sweep.store.reading import Results
 from sweep.studies.short_names import short_names
@@ -31,13 +33,18 @@ class Analysis:
         target: GivenTarget = None,
         tolerance: float = 0.0,
         evaluations: int | None = None,
+        seconds: float | None = None,
+        only: str | Collection[str] = (),
+        against: str | None = None,
     ) -> None:
         self.results = Results(folder)
         self.study = self.results.study
         self.progress = self.results.progress()
-        self.evaluations = evaluations
-        runs = read_runs(self.results, evaluations)
-        self.rankings = rank_problems(self.study, runs, target, tolerance)
+        self.evaluations, self.seconds, self.against = evaluations, seconds, against
+        self.only = (only,) if isinstance(only, str) else tuple(only or ())
+        self.configurations, reference = select(self.study, self.only, against)
+        runs = read_runs(self.results, self.configurations, evaluations, seconds)
+        self.rankings = rank_problems(self.study, runs, target, tolerance, reference, seconds)
 
     @cached_property
     def across(self) -> CrossProblemRanking | None:
@@ -62,7 +69,7 @@ class Analysis:
     def unfinished(self) -> pd.DataFrame:
         """The configurations that lack runs. A `missing` run is neither done nor failed."""
         planned, rows = len(self.study.seeds), []
-        for each in self.study.configurations:
+        for each in self.configurations:
             done, failed = self.progress.per_configuration[each.id]
             if done < planned:
                 missing = planned - done - failed

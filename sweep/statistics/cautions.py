@@ -1,45 +1,78 @@
 """Detect what makes a comparison incomplete or uneven. `reporting/wording/` has the sentences."""
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from sweep.statistics.analysis import Analysis
-from sweep.statistics.ranking import ProblemRanking
+from sweep.statistics.machines import HostSpeeds, host_speeds
+from sweep.statistics.ranking import ConfigurationRuns, ProblemRanking
 from sweep.statistics.targets import SuccessCriterion
+from sweep.studies.short_names import short_names
+
+Names = tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Unfinished:
     done: int
     planned: int
+    names: Names
 
 
 @dataclass(frozen=True)
 class FailedRuns:
-    runs: int
+    runs: tuple[tuple[str, int], ...]  # by the configuration's name
 
 
 @dataclass(frozen=True)
 class TruncatedRuns:
-    evaluations: int
+    limit: float
+    measure: str
 
 
 @dataclass(frozen=True)
 class UnequalBudgets:
     least: int
     most: int
+    favoured: Names
+
+
+@dataclass(frozen=True)
+class UnspentBudgets:
+    shares: tuple[tuple[str, float], ...]  # that were used, by name
+    measure: str
+
+
+@dataclass(frozen=True)
+class RepeatedRuns:
+    """Different seeds gave the same run."""
+
+    names: Names
+    all_one: bool
 
 
 @dataclass(frozen=True)
 class UncountedPrograms:
-    algorithms: tuple[str, ...]
+    names: Names
 
 
 @dataclass(frozen=True)
 class OtherObjective:
-    names: tuple[str, ...]
+    names: Names
     truncated: bool
+
+
+@dataclass(frozen=True)
+class FlowBounds:
+    names: Names
+
+
+@dataclass(frozen=True)
+class MissingReference:
+    label: str
 
 
 @dataclass(frozen=True)
@@ -51,42 +84,95 @@ class BestSeenTarget:
 class TargetBeaten:
     best: float
     criterion: SuccessCriterion
+    name: str
 
 
-StudyCaution = Unfinished | FailedRuns | TruncatedRuns
-ProblemCaution = UnequalBudgets | UncountedPrograms | OtherObjective | BestSeenTarget | TargetBeaten
+StudyCaution = Unfinished | FailedRuns | TruncatedRuns | HostSpeeds
+ProblemCaution = (
+    UnequalBudgets
+    | UnspentBudgets
+    | RepeatedRuns
+    | UncountedPrograms
+    | OtherObjective
+    | FlowBounds
+    | MissingReference
+    | BestSeenTarget
+    | TargetBeaten
+)
 
 
 def on_study(analysis: Analysis) -> Iterator[StudyCaution]:
-    planned, done, failed = analysis.progress[:3]
-    if done + failed < planned:
-        yield Unfinished(done, planned)
-    if failed:
-        yield FailedRuns(failed)
+    names, seeds = short_names(analysis.study.configurations), len(analysis.study.seeds)
+    done, lacking, failed = 0, dict[str, None](), Counter[str]()
+    for each in analysis.configurations:
+        finished, failures = analysis.progress.per_configuration[each.id]
+        done += finished
+        failed[names[each.id]] += failures
+        if finished + failures < seeds:
+            lacking[names[each.id]] = None
+    if lacking:
+        yield Unfinished(done, seeds * len(analysis.configurations), tuple(lacking))
+    if failed.total():
+        yield FailedRuns(tuple((+failed).most_common()))
     if analysis.evaluations and any(each.is_truncated for each in analysis.rankings):
-        yield TruncatedRuns(analysis.evaluations)
+        yield TruncatedRuns(analysis.evaluations, "evaluations")
+    if analysis.seconds and analysis.rankings:
+        yield TruncatedRuns(analysis.seconds, "seconds")
+        speeds = host_speeds(analysis.results, [each.id for each in analysis.configurations])
+        if len(speeds.hosts) > 1:
+            yield speeds
 
 
 def on_problems(analysis: Analysis) -> dict[ProblemCaution, list[str]]:
     """Each distinct caution, with the problems that it applies to."""
     problems = defaultdict(list)
     for ranking in analysis.rankings:
-        for caution in _on_problem(ranking):
+        found = [*_on_effort(ranking), *_on_methods(ranking), *_on_target(ranking)]
+        if analysis.against is not None and ranking.against is None:
+            found.append(MissingReference(analysis.against))
+        for caution in found:
             problems[caution].append(ranking.problem.name)
     return problems
 
 
-def _on_problem(ranking: ProblemRanking) -> Iterator[ProblemCaution]:
-    summary, criterion, entries = ranking.summary, ranking.criterion, ranking.entries
-    least, most, best = summary["budget"].min(), summary["budget"].max(), summary["best"].min()
-    if least < most:
-        yield UnequalBudgets(least, most)
-    solvers = [e.configuration.method.name for e in entries if e.configuration.solves_programs]
-    if solvers and len(entries) > 1:
-        yield UncountedPrograms(tuple(dict.fromkeys(solvers)))
-    if apart := [entries[index].name for index in summary.index[~summary["minimises_cost"]]]:
-        yield OtherObjective(tuple(apart), ranking.is_truncated)
+def _on_effort(ranking: ProblemRanking) -> Iterator[ProblemCaution]:
+    entries, budgets = ranking.entries, ranking.summary["budget"]
+    if ranking.seconds is None:
+        least, most = budgets.min(), budgets.max()
+        if least < most:
+            yield UnequalBudgets(least, most, _names(e for e in entries if e.budget > least))
+        solvers = _names(each for each in entries if each.configuration.solves_programs)
+        if solvers and len(entries) > 1:
+            yield UncountedPrograms(solvers)
+    # A method that solves programs stops by its own measure of work, which alone misleads nobody.
+    if len(entries) > 1 or not entries[0].configuration.solves_programs:
+        shares = ranking.shares_used.round(3)
+        short = [(entries[at].name, shares[at]) for at in np.flatnonzero(ranking.stops_early)]
+        if short:
+            yield UnspentBudgets(tuple(short), ranking.measure)
+
+
+def _on_methods(ranking: ProblemRanking) -> Iterator[ProblemCaution]:
+    summary, entries = ranking.summary, ranking.entries
+    if names := _names(each for each in entries if each.is_one_run):
+        yield RepeatedRuns(names, all_one=True)
+    if names := _names(each for each in entries if 1 < each.distinct <= each.finished / 2):
+        yield RepeatedRuns(names, all_one=False)
+    if names := _names(entries[index] for index in summary.index[~summary["minimises_cost"]]):
+        yield OtherObjective(names, ranking.is_truncated)
+    if names := _names(e for e in entries if e.configuration.method.params.get("bounds") == "flow"):
+        yield FlowBounds(names)
+
+
+def _on_target(ranking: ProblemRanking) -> Iterator[ProblemCaution]:
+    summary, criterion = ranking.summary, ranking.criterion
+    best = summary["best"].min()
     if criterion.kind == "best seen" and summary["successes"].any():
         yield BestSeenTarget()
     if criterion.kind in ("proven", "best known") and best < criterion.cost - criterion.slack:
-        yield TargetBeaten(best, criterion)
+        yield TargetBeaten(best, criterion, ranking.entries[int(summary["best"].argmin())].name)
+
+
+def _names(entries: Iterable[ConfigurationRuns]) -> Names:
+    """Sorted, so that one caution serves the problems that rank them differently."""
+    return tuple(sorted(each.name for each in entries))

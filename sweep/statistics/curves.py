@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from hydraulics.arrays import Floats
-from sweep.statistics.ranking import MEASURES, ConfigurationRuns
+from sweep.statistics.ranking import ConfigurationRuns
+from sweep.statistics.runs import MEASURES
 
 _CHECKPOINTS = 80
 _BEYOND_ANY_COST = 1e300
@@ -19,20 +20,26 @@ def quantiles(costs: Floats, shares: Sequence[float]) -> Floats:
     return np.where(found > np.sqrt(_BEYOND_ANY_COST), np.inf, found)
 
 
-def convergence(entries: Sequence[ConfigurationRuns]) -> pd.DataFrame:
-    """Quartiles of the best cost so far, at checkpoints that are evenly spaced on a log scale."""
-    parts = []
+def convergence(entries: Sequence[ConfigurationRuns], seconds: float | None = None) -> pd.DataFrame:
+    """Quartiles of the best cost so far, by evaluations, or by the clock up to `seconds`.
+
+    The checkpoints are evenly spaced on a log scale.
+    """
+    parts, measure = [], "seconds" if seconds else "evaluations"
     for entry in entries:
-        first = int(entry.traces.evaluations.min(initial=entry.budget))
-        checkpoints = np.unique(
-            np.geomspace(max(first, 1), entry.budget, _CHECKPOINTS).round().astype(int)
-        )
-        costs = entry.traces.costs_at(checkpoints)
+        if seconds:
+            first = max(entry.traces.seconds.min(initial=seconds), 1e-9 * seconds)
+            checkpoints = np.unique(np.geomspace(first, seconds, _CHECKPOINTS))
+        else:
+            first = max(entry.traces.evaluations.min(initial=entry.budget), 1)
+            spaced = np.geomspace(first, entry.budget, _CHECKPOINTS)
+            checkpoints = np.unique(spaced.round().astype(int))
+        costs = entry.traces.costs_at(checkpoints, measure)
         low, median, high = quantiles(costs, [0.25, 0.5, 0.75])
         feasible = np.isfinite(costs).mean(axis=0)
         parts.append(
             {
-                "evaluations": checkpoints,
+                measure: checkpoints,
                 "q1": low,
                 "median": median,
                 "q3": high,

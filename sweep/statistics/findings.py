@@ -29,12 +29,14 @@ class Leader(NamedTuple):
 
 
 class Separation(NamedTuple):
-    """The names of the other configurations, by their outcome against the leader."""
+    """The names of the other configurations, by their outcome against the reference."""
 
     worse: list[str]
     not_separable: list[str]
     better: list[str]
-    leader_pairs_only: bool
+    reference_pairs_only: bool
+    not_tested: tuple[str, ...] = ()
+    reference: str | None = None  # None if it is the leader
 
 
 class TooFewSeeds(NamedTuple):
@@ -59,6 +61,8 @@ class ProblemFindings(NamedTuple):
     best: float  # of all runs; NaN if none is feasible
     leader: Leader
     tests: Separation | TooFewSeeds | None  # None with nothing to test
+    failed: list[tuple[str, int]]  # the failed runs of each configuration that has any
+    finished: int  # runs
     fastest: Fastest | None  # None if no run reached the target
 
 
@@ -116,17 +120,22 @@ def _on_problem(ranking: ProblemRanking) -> ProblemFindings:
     )
     best = ranking.summary["best"].min()
     tests = _too_few_seeds(ranking) or _separation(ranking) if size > 1 else None
+    counts = zip(ranking.entries, ranking.summary["failed"], strict=True)
+    failed = [(entry.name, runs) for entry, runs in counts if runs]
+    runs = failed, sum(entry.finished for entry in ranking.entries)
     return ProblemFindings(
-        ranking.problem.name, ranking.criterion, size, best, leader, tests, _fastest(ranking)
+        ranking.problem.name, ranking.criterion, size, best, leader, tests, *runs, _fastest(ranking)
     )
 
 
 def _separation(ranking: ProblemRanking) -> Separation:
-    worse, level, better = (
+    worse, level, better, untested = (
         [ranking.entries[index].name for index, found in ranking.outcomes.items() if found == kind]
-        for kind in ("worse", "not separable", "better")
+        for kind in ("worse", "not separable", "better", "not tested")
     )
-    return Separation(worse, level, better, len(ranking.entries) > MOST_FOR_ALL_PAIRS)
+    reference = ranking.entries[ranking.reference].name if ranking.reference else None
+    many = len(ranking.entries) > MOST_FOR_ALL_PAIRS
+    return Separation(worse, level, better, many, tuple(untested), reference)
 
 
 def _too_few_seeds(ranking: ProblemRanking) -> TooFewSeeds | None:
@@ -141,7 +150,7 @@ def _fastest(ranking: ProblemRanking) -> Fastest | None:
     if not ranking.summary["successes"].any():
         return None
     # Evaluations do not measure the work of a method that solves LPs or MILPs.
-    by_clock = any(entry.configuration.solves_programs for entry in ranking.entries)
+    by_clock = ranking.seconds or any(e.configuration.solves_programs for e in ranking.entries)
     measure = "seconds" if by_clock else "evaluations"
     expected = ranking.summary[f"expected_{measure}"]
     return Fastest(ranking.entries[int(expected.argmin())].name, measure, expected.min())

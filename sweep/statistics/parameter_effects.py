@@ -31,7 +31,10 @@ def heat_maps(ranking: ProblemRanking) -> pd.DataFrame:
     for algorithm, levels, runs in _sweeps(ranking):
         for x, y in combinations(levels.columns, 2):
             pooled = runs.groupby([levels[x], levels[y]], observed=True).agg(
-                runs=("cost", "size"), median=("cost", "median"), success=("reached", "mean")
+                runs=("cost", "size"),
+                median=("cost", "median"),
+                success=("reached", "mean"),
+                feasible=("feasible", "mean"),
             )
             # A parameter may apply under one value of another alone, which makes no map.
             if min(pooled.index.get_level_values(at).nunique() for at in (0, 1)) > 1:
@@ -39,7 +42,7 @@ def heat_maps(ranking: ProblemRanking) -> pd.DataFrame:
                     (ranking.problem.name, algorithm, x, y, *values, *figures)
                     for values, *figures in pooled.itertuples()
                 ]
-    return pd.DataFrame(cells, columns=[*_CELL_COLUMNS, "success_rate"])
+    return pd.DataFrame(cells, columns=[*_CELL_COLUMNS, "success_rate", "feasible_rate"])
 
 
 def importance(ranking: ProblemRanking) -> pd.DataFrame:
@@ -66,7 +69,7 @@ def _sweeps(ranking: ProblemRanking) -> Iterator[tuple[str, pd.DataFrame, pd.Dat
     """For each algorithm, its runs' parameter values (as ordered categories) and outcomes."""
     groups: dict[str, list[ConfigurationRuns]] = defaultdict(list)
     for entry in ranking.entries:
-        groups[entry.configuration.method.name].append(entry)
+        groups[entry.configuration.algorithm].append(entry)
     for algorithm, entries in groups.items():
         rows = [
             parameter_texts(each.configuration.method) | {"evaluations": str(each.budget)}
@@ -82,6 +85,7 @@ def _sweeps(ranking: ProblemRanking) -> Iterator[tuple[str, pd.DataFrame, pd.Dat
             "cost": np.concatenate([each.costs for each in entries]),
             "reached": np.concatenate([each.reached for each in entries]),
         }
+        outcomes["feasible"] = np.isfinite(outcomes["cost"])
         yield algorithm, pd.DataFrame(levels), pd.DataFrame(outcomes)
 
 

@@ -1,7 +1,7 @@
 """Pairwise rank tests: Mann-Whitney, Vargha and Delaney's A12, and Holm's correction.
 
-A sample holds one cost for each run. An infinite cost is a run with no feasible design, so such
-runs rank last and tie with each other.
+A sample holds one cost for each run. An infinite cost is a run that failed or has no feasible
+design, so such runs rank last and tie with each other.
 """
 
 import math
@@ -15,24 +15,26 @@ from hydraulics.arrays import Floats
 
 ALPHA = 0.05
 
-# Past this many configurations, only the pairs that hold the leader are tested.
+# Past this many configurations, only the pairs that hold the reference are tested.
 MOST_FOR_ALL_PAIRS = 100
 
 _COSTS_AT_ONCE = 1_000_000
 _SCIPY_IS_EXACT_UP_TO = 8
 
 
-def compare_samples(samples: Sequence[Floats]) -> dict[str, np.ndarray]:
-    """Columns `a`, `b` (indices), `p`, `p_adjusted` and `a12`. The leader is the first sample.
+def compare_samples(samples: Sequence[Floats], reference: int = 0) -> dict[str, np.ndarray]:
+    """Columns `a`, `b` (indices), `p`, `p_adjusted` and `a12`. `reference` is always an `a`.
 
-    The leader was chosen from these same runs, so any pair might have been among those tested.
-    The correction therefore counts all pairs, also when only the leader's are worked out.
+    It may have been chosen from these same runs, as a leader is, so any pair might have been among
+    those tested. The correction therefore counts all pairs, also when only its own are worked out.
     """
     size = len(samples)
     if size <= MOST_FOR_ALL_PAIRS:
         a, b = np.triu_indices(size, 1)
     else:
         a, b = np.zeros(size - 1, dtype=np.int64), np.arange(1, size)
+    order = np.array([reference, *(index for index in range(size) if index != reference)])
+    a, b = order[a], order[b]
     p, a12 = mann_whitney(
         [(samples[i], samples[j]) for i, j in zip(a.tolist(), b.tolist(), strict=True)]
     )

@@ -1,6 +1,5 @@
 """Summarise and rank the configurations of one problem."""
 
-import json
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,24 +8,25 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from algorithms.objectives import objective_named
-from hydraulics.arrays import Bools, Floats
+from hydraulics.arrays import Bools, Floats, Ints
 from hydraulics.problem import Problem
 from sweep.plan import Configuration, Study
 from sweep.statistics.rank_tests import ALPHA, compare_samples
-from sweep.statistics.runs import Runs
-from sweep.statistics.success import expected_running_time, success_interval
+from sweep.statistics.runs import FAILED, MEASURES, Runs
+from sweep.statistics.summary import summarise
 from sweep.statistics.targets import GivenTarget, SuccessCriterion, success_criteria
 from sweep.statistics.traces import Traces
 from sweep.studies.short_names import short_names
 
-MEASURES = ("evaluations", "seconds")
+# How a configuration compares with the reference, by the adjusted rank test. A pair is "not tested"
+# if all the seeds of either are one run, which may have been a lucky one.
+Outcome = Literal["worse", "not separable", "better", "not tested"]
 
-# How a configuration compares with the leader, by the adjusted rank test.
-Outcome = Literal["worse", "not separable", "better"]
+# A configuration that uses less of its evaluations or seconds is said to stop early.
+_MOST_OF_A_BUDGET = 0.95
 
 # Medians tie where most runs found nothing feasible, or all reached an easy problem's optimum.
-_ORDER = ["median", "mean_rank", "expected_evaluations"]
+_ORDER = ["median", "mean_rank", "failed", "expected_evaluations"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +36,21 @@ class ConfigurationRuns:
     configuration: Configuration
     name: str
     budget: int
-    costs: Floats  # [runs]; infinite with no feasible design
+    costs: Floats  # [runs]; infinite for a run that failed or has no feasible design
     reached: Bools  # [runs]
     running_time: Floats  # [runs, MEASURES] until the target was reached, or in all
     traces: Traces
+    rows: Ints  # [runs] in `Results.table`, or FAILED
+    distinct: int  # finished runs that differ from each other; all, for a built-in method
+
+    @property
+    def finished(self) -> int:
+        return int((self.rows != FAILED).sum())
+
+    @property
+    def is_one_run(self) -> bool:
+        """Whether a plug-in gave the same run with every seed."""
+        return self.distinct == 1 and self.finished > 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,25 +61,51 @@ class ProblemRanking:
     criterion: SuccessCriterion
     entries: list[ConfigurationRuns]
     summary: pd.DataFrame
+    against: int | None = None  # the entry that the user chose to test the others against
+    seconds: float | None = None  # after which each run is judged
+
+    @property
+    def reference(self) -> int:
+        """The entry that the others are tested against; by default the leader."""
+        return self.against or 0
+
+    @property
+    def measure(self) -> str:
+        """What the configurations are given equal amounts of."""
+        return "seconds" if self.seconds else "evaluations"
+
+    @property
+    def shares_used(self) -> Floats:
+        """[entries]: the mean share of its evaluations or seconds that a finished run used."""
+        given = self.seconds or self.summary["budget"]
+        return (self.summary[f"mean_{self.measure}"] / given).to_numpy()
+
+    @property
+    def stops_early(self) -> Bools:
+        return self.shares_used < _MOST_OF_A_BUDGET
 
     @cached_property
     def tests(self) -> pd.DataFrame:
         """The rank tests. Columns `a` and `b` hold indices into `entries`."""
-        return pd.DataFrame(compare_samples([entry.costs for entry in self.entries]))
+        samples = [entry.costs for entry in self.entries]
+        tests = pd.DataFrame(compare_samples(samples, self.reference))
+        return tests if self.against is None else tests[tests["a"] == self.against]
 
     @cached_property
     def outcomes(self) -> dict[int, Outcome]:
-        """The outcome of each other entry against the leader, by index."""
-        tests = self.tests[self.tests["a"] == 0]
-        return {
-            b: "not separable" if p > ALPHA else "worse" if a12 > 0.5 else "better"
-            for b, p, a12 in zip(tests["b"], tests["p_adjusted"], tests["a12"], strict=True)
-        }
+        """The outcome of each other entry against the reference, by index."""
+        tests, outcomes = self.tests[self.tests["a"] == self.reference], dict[int, Outcome]()
+        for b, p, a12 in zip(tests["b"], tests["p_adjusted"], tests["a12"], strict=True):
+            if self.entries[self.reference].is_one_run or self.entries[b].is_one_run:
+                outcomes[b] = "not tested"
+            else:
+                outcomes[b] = "not separable" if p > ALPHA else "worse" if a12 > 0.5 else "better"
+        return outcomes
 
     @property
     def is_truncated(self) -> bool:
         """Whether some runs are judged before the end of their budget."""
-        return bool((self.summary["budget"] < self.summary["full_budget"]).any())
+        return bool(self.seconds or (self.summary["budget"] < self.summary["full_budget"]).any())
 
     @property
     def pairs(self) -> pd.DataFrame:
@@ -77,8 +114,9 @@ class ProblemRanking:
         budgets = self.summary["budget"].to_numpy()
         a, b = tests["a"].to_numpy(), tests["b"].to_numpy()
         pairs = tests.assign(a=labels[a], b=labels[b], equal_budgets=budgets[a] == budgets[b])
+        varies = np.array([not entry.is_one_run for entry in self.entries])
         pairs.insert(0, "problem", self.problem.name)
-        return pairs
+        return pairs.assign(independent_runs=varies[a] & varies[b]).reset_index(drop=True)
 
     def within(self, tolerance: float) -> "ProblemRanking":
         """Recount the successes at a wider tolerance, where there are none. `summary` is kept."""
@@ -91,83 +129,62 @@ class ProblemRanking:
 
 
 def rank_problems(
-    study: Study, runs: Runs, target: GivenTarget, tolerance: float
+    study: Study,
+    runs: Runs,
+    target: GivenTarget,
+    tolerance: float,
+    against: frozenset[str],
+    seconds: float | None,
 ) -> list[ProblemRanking]:
-    """Rank each problem that has a finished run, in the study's order."""
+    """Rank each problem that has a run, in the study's order. `against` holds ids."""
     members = defaultdict(list)
     for index, each in enumerate(runs.configurations):
         members[each.problem.name].append(index)
     table, sizes = runs.table, np.diff(runs.bounds)
-    cheapest = np.minimum.reduceat(table["final_cost"].to_numpy(), runs.bounds[:-1])
-    best_seen = {name: float(cheapest[indices].min()) for name, indices in members.items()}
-    criteria = success_criteria(study, best_seen, target, tolerance)
+    criteria = success_criteria(study, runs.best_seen, target, tolerance)
 
     limits = np.repeat([criteria[each.problem.name].limit for each in runs.configurations], sizes)
-    costs = table["cost"].to_numpy()
-    reached = costs <= limits
-    effort = runs.traces.running_times(limits, *(table[name].to_numpy() for name in MEASURES))
-    summary = _summarise(runs, criteria, reached, effort)
+    reached = table["cost"].to_numpy() <= limits
+    effort = runs.traces.running_times(limits, *_charged(runs, seconds))
+    summary = summarise(runs, criteria, reached, effort)
 
-    names, budgets, entries = short_names(study.configurations), summary["budget"].tolist(), []
-    for index, each in enumerate(runs.configurations):
-        own = slice(*runs.bounds[index : index + 2])
-        outcomes = costs[own], reached[own], effort[own], runs.traces.runs(own.start, own.stop)
-        entries.append(ConfigurationRuns(each, names[each.id], budgets[index], *outcomes))
-
-    rankings = []
+    entries, rankings = _entries(study, runs, reached, effort), []
     for name, problem in study.problems.items():
         if name in members:
             ordered = summary.iloc[members[name]].sort_values(_ORDER, kind="stable")
             ranked = [entries[index] for index in ordered.index]
             ordered.insert(2, "place", np.arange(1, len(ranked) + 1))
+            ordered = ordered.reset_index(drop=True)
+            chosen = next(
+                (at for at, e in enumerate(ranked) if e.configuration.id in against), None
+            )
             rankings.append(
-                ProblemRanking(problem, criteria[name], ranked, ordered.reset_index(drop=True))
+                ProblemRanking(problem, criteria[name], ranked, ordered, chosen, seconds)
             )
     return rankings
 
 
-def _summarise(
-    runs: Runs, criteria: dict[str, SuccessCriterion], reached: Bools, effort: Floats
-) -> pd.DataFrame:
-    configurations, sizes = runs.configurations, np.diff(runs.bounds)
-    problems = [each.problem.name for each in configurations]
-    costs = runs.table["cost"]
-    grouped = runs.table.assign(
-        feasible_cost=costs.where(np.isfinite(costs)),
-        rank=costs.groupby(np.repeat(pd.factorize(np.array(problems))[0], sizes)).rank(),
-        reached=reached,
-    ).groupby(np.repeat(np.arange(len(sizes)), sizes))
-    feasible, successes = grouped["feasible_cost"], grouped["reached"].sum().to_numpy()
-    columns = {
-        "problem": problems,
-        "config": [each.label for each in configurations],
-        "algorithm": [each.method.name for each in configurations],
-        "params": [json.dumps(each.method.params, ensure_ascii=False) for each in configurations],
-        "budget": grouped["budget"].first(),
-        "full_budget": [each.evaluations for each in configurations],
-        "runs": sizes,
-        "feasible_rate": feasible.count() / sizes,
-        "best": feasible.min(),
-        "median": grouped["cost"].median(),
-        "mean": feasible.mean(),
-        "worst": feasible.max(),
-        "std": feasible.std(),
-        "cv": feasible.std() / feasible.mean(),
-        "mean_rank": grouped["rank"].mean(),
-        "target": [criteria[name].cost for name in problems],
-        "target_kind": [criteria[name].kind for name in problems],
-        "successes": successes,
-        "success_rate": successes / sizes,
-    }
-    columns["success_low"], columns["success_high"] = success_interval(successes, sizes)
-    expected = expected_running_time(effort, reached, runs.bounds)
-    for index, measure in enumerate(MEASURES):
-        for suffix, values in zip(("", "_low", "_high"), expected[..., index], strict=True):
-            columns[f"expected_{measure}{suffix}"] = values
-    for name in (*MEASURES, "programs"):
-        columns[f"mean_{name}"] = grouped[name].mean()
-    columns["minimises_cost"] = [
-        objective_named(each.method.params.get("objective")).is_cost for each in configurations
-    ]
-    columns["velocity_index"] = grouped["velocity_index"].median()
-    return pd.DataFrame(columns)
+def _charged(runs: Runs, seconds: float | None) -> tuple[Floats, Floats]:
+    """Each run's evaluations and seconds. A failed run is charged as much as a whole one."""
+    table = runs.table
+    owners = np.repeat(np.arange(len(runs.configurations)), np.diff(runs.bounds))
+    usual = table[list(MEASURES)].groupby(owners).transform("mean").fillna(0)
+    evaluations = table["evaluations"].fillna(usual["evaluations"] if seconds else table["budget"])
+    return evaluations.to_numpy(float), table["seconds"].fillna(usual["seconds"]).to_numpy(float)
+
+
+def _entries(study: Study, runs: Runs, reached: Bools, effort: Floats) -> list[ConfigurationRuns]:
+    names, entries = short_names(study.configurations), []
+    costs, budgets, rows, found = (
+        runs.table[name].to_numpy() for name in ("cost", "budget", "row", "outcome")
+    )
+    for index, each in enumerate(runs.configurations):
+        own = slice(*runs.bounds[index : index + 2])
+        finished = found[own][rows[own] != FAILED]
+        distinct = len(np.unique(finished) if each.method.plugin else finished)
+        outcomes = costs[own], reached[own], effort[own], runs.traces.runs(own.start, own.stop)
+        budget = int(budgets[own.start])
+        entries.append(
+            ConfigurationRuns(each, names[each.id], budget, *outcomes, rows[own], distinct)
+        )
+    return entries

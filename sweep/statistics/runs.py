@@ -1,6 +1,9 @@
-"""A folder's finished runs as arrays, at their full budgets or at a smaller one."""
+"""A folder's runs as arrays: whole, or up to a number of evaluations or seconds."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 import pandas as pd
@@ -14,35 +17,65 @@ from sweep.statistics.targets import ROUND_OFF
 from sweep.statistics.traces import Traces
 from sweep.store.reading import Results
 
-_COLUMNS = ["best_cost", "evaluations", "seconds", "velocity_index", "budget"]
+FAILED = -1
+MEASURES = ("evaluations", "seconds")
+
+_COLUMNS = ["best_cost", "evaluations", "seconds", "velocity_index", "lp_solves", "milp_solves"]
 
 
 @dataclass(frozen=True, eq=False)
 class Runs:
-    """The runs of configuration i are the rows from bounds[i] to bounds[i + 1], one at least."""
+    """The runs of configuration i are the rows from bounds[i] to bounds[i + 1], one at least.
+
+    In `table`, `row` is the run's row in `Results.table`, or FAILED. `cost` is infinite for a run
+    that failed or found nothing feasible, and a failed run's other figures are NaN. Runs with
+    equal `outcome` found the same designs at the same moments; it is read only for plug-ins.
+    """
 
     configurations: list[Configuration]
     bounds: Ints
-    # `cost` is infinite with no feasible design; `final_cost` is the cost at the full budget.
     table: pd.DataFrame
     traces: Traces
+    best_seen: dict[str, float]  # by problem, of every configuration at its full budget
 
 
-def read_runs(results: Results, evaluations: int | None) -> Runs:
-    counts = results.progress().per_configuration
-    started = [each for each in results.study.configurations if counts[each.id][0]]
-    bounds = np.cumsum([0, *(counts[each.id][0] for each in started)])
-
-    table = results.runs([*_COLUMNS, "lp_solves", "milp_solves"])
+def read_runs(
+    results: Results,
+    chosen: Sequence[Configuration],
+    evaluations: int | None,
+    seconds: float | None,
+) -> Runs:
+    _check_limits(results, evaluations, seconds)
+    table, traces = results.runs(_COLUMNS), _read_traces(results)
     table["programs"] = table["lp_solves"] + table["milp_solves"]
-    table["cost"] = table["final_cost"] = table["best_cost"].fillna(np.inf)
-    traces = _read_traces(results)
+    table["cost"] = table["best_cost"].fillna(np.inf)
+    table["outcome"] = (
+        _outcomes(results, traces) if any(c.method.plugin for c in chosen) else np.nan
+    )
+
+    counts, wanted = results.progress().per_configuration, {each.id for each in chosen}
+    started, parts, first = [], [np.empty(0, np.int64)], 0
+    best_seen, costs = dict[str, float](), table["cost"].to_numpy()
+    for each in results.study.configurations:
+        (done, failed), name = counts[each.id], each.problem.name
+        best = best_seen.get(name, math.inf)
+        best_seen[name] = float(costs[first : first + done].min(initial=best))
+        if each.id in wanted and done + failed:
+            started.append(each)
+            parts.append(np.concatenate([np.arange(first, first + done), np.full(failed, FAILED)]))
+        first += done
+    bounds, rows = np.cumsum(list(map(len, parts))), np.concatenate(parts)
+
     if evaluations is not None:
-        _check_budget(results, evaluations)
-        _stop_early(table, traces, evaluations)
-        traces = traces.cut(evaluations)
-    table["cost"] = merge_ties(table["cost"].to_numpy())
-    return Runs(started, bounds, table, traces)
+        traces = _stop_early(table, traces, "evaluations", evaluations)
+    elif seconds is not None:
+        traces = _stop_early(table, traces, "seconds", seconds)
+    if not np.array_equal(rows, table.index):
+        table, traces = table.reindex(rows).reset_index(drop=True), traces.take(rows)
+    budgets = np.array([min(each.evaluations, evaluations or math.inf) for each in started], int)
+    table["row"], table["budget"] = rows, np.repeat(budgets, np.diff(bounds))
+    table["cost"] = merge_ties(table["cost"].fillna(np.inf).to_numpy())
+    return Runs(started, bounds, table, traces, best_seen)
 
 
 def merge_ties(costs: Floats) -> Floats:
@@ -52,35 +85,61 @@ def merge_ties(costs: Floats) -> Floats:
     return distinct[is_new][np.cumsum(is_new) - 1][which] if len(costs) else costs
 
 
+def _read_lists(results: Results, name: str) -> tuple[Ints, np.ndarray]:
+    """The bounds of each run's list, and all their entries."""
+    lists = results.table([name])[name]
+    lengths, flat = pc.list_value_length(lists).to_numpy(), np.array(pc.list_flatten(lists))
+    del lists
+    pa.default_memory_pool().release_unused()
+    return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)]), flat
+
+
 def _read_traces(results: Results) -> Traces:
     # A column at a time, since the traces are most of a large study's memory.
-    flat = []
-    for name in ("trace_evaluations", "trace_costs", "trace_seconds"):
-        lists = results.table([name])[name]
-        lengths = pc.list_value_length(lists).to_numpy()
-        flat.append(np.array(pc.list_flatten(lists)))
-        del lists
-        pa.default_memory_pool().release_unused()
-    return Traces(np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)]), *flat)
+    bounds, evaluations = _read_lists(results, "trace_evaluations")
+    costs, seconds = (_read_lists(results, name)[1] for name in ("trace_costs", "trace_seconds"))
+    return Traces(bounds, evaluations, costs, seconds)
 
 
-def _check_budget(results: Results, evaluations: int) -> None:
+def _outcomes(results: Results, traces: Traces) -> Floats:
+    """A number for each run, which is the same for runs that found the same at the same moments."""
+    found = results.runs(["evaluations", "nearest_miss_margin"])
+    lists = {
+        "kept": _read_lists(results, "kept_costs"),
+        "moments": (traces.bounds, traces.evaluations),
+        "costs": (traces.bounds, traces.costs),
+    }
+    for name, (bounds, values) in lists.items():
+        owners = np.repeat(np.arange(len(found)), np.diff(bounds))
+        found[name] = np.bincount(owners, values, len(found))
+    return found.groupby(list(found.columns), dropna=False).ngroup().to_numpy().astype(np.float64)
+
+
+def _check_limits(results: Results, evaluations: int | None, seconds: float | None) -> None:
+    if evaluations is not None and seconds is not None:
+        raise InputError("runs are judged by --evaluations or by --seconds. Give one of the two.")
+    if seconds is not None and not (isinstance(seconds, Real) and 0 < seconds < math.inf):
+        raise InputError(f"runs cannot be judged at {seconds!r} seconds. Give a number above 0.")
     most = max(each.evaluations for each in results.study.configurations)
-    if not (isinstance(evaluations, int | np.integer) and 1 <= evaluations <= most):
+    if evaluations is not None and not (
+        isinstance(evaluations, int | np.integer) and 1 <= evaluations <= most
+    ):
         raise InputError(
             f"{results.folder}: its runs cannot be judged at {evaluations!r} evaluations. "
             f"Give a whole number from 1 to {most:,}, the largest budget that they had."
         )
 
 
-def _stop_early(table: pd.DataFrame, traces: Traces, evaluations: int) -> None:
-    spent, seconds = table["evaluations"].to_numpy(), table["seconds"].to_numpy()
-    longer = spent > evaluations
-    table["cost"] = np.where(longer, traces.costs_at(np.array([evaluations]))[:, 0], table["cost"])
-    table["seconds"] = traces.seconds_at(evaluations, spent, seconds)
-    table["evaluations"] = np.minimum(spent, evaluations)
-    table["budget"] = table["budget"].clip(upper=evaluations)
+def _stop_early(table: pd.DataFrame, traces: Traces, measure: str, limit: float) -> Traces:
+    """Change `table` to how the runs stood at `limit`, and return their traces up to there."""
+    other = "seconds" if measure == "evaluations" else "evaluations"
+    spent, cut = table[measure].to_numpy(), traces.cut(measure, limit)
+    longer = spent > limit
+    table["cost"] = np.where(longer, cut.last_costs(), table["cost"])
+    table[other] = traces.interpolate(measure, limit, spent, other, table[other].to_numpy())
+    table[measure] = np.minimum(spent, limit)
     # These were stored for the end of the run alone.
     table[["velocity_index", "programs"]] = table[["velocity_index", "programs"]].mask(
         pd.Series(longer), axis=0
     )
+    return cut

@@ -23,28 +23,41 @@ class Traces:
             bounds - bounds[0], self.evaluations[kept], self.costs[kept], self.seconds[kept]
         )
 
-    def cut(self, evaluations: int) -> "Traces":
-        """What the runs had found within so many evaluations."""
-        kept = self.evaluations <= evaluations
+    def take(self, runs: Ints) -> "Traces":
+        """The traces of these runs. A negative number stands for a run with no entries."""
+        lengths = np.append(np.diff(self.bounds), 0)[np.maximum(runs, -1)]
+        bounds = np.concatenate([[0], np.cumsum(lengths)])
+        kept = np.repeat(self.bounds[runs] - bounds[:-1], lengths) + np.arange(bounds[-1])
+        return Traces(bounds, self.evaluations[kept], self.costs[kept], self.seconds[kept])
+
+    def cut(self, measure: str, limit: float) -> "Traces":
+        """What the runs had found within so many "evaluations" or "seconds"."""
+        kept = getattr(self, measure) <= limit
         bounds = np.concatenate([[0], np.cumsum(kept)])[self.bounds]
         return Traces(bounds, self.evaluations[kept], self.costs[kept], self.seconds[kept])
 
-    def costs_at(self, evaluations: Ints) -> Floats:
+    def last_costs(self) -> Floats:
+        """[runs]: the cost of each run's last entry; infinite if it has none."""
+        return _pick(self.costs, self.bounds[1:] - 1, np.diff(self.bounds) > 0, np.inf)
+
+    def costs_at(self, checkpoints: np.ndarray, measure: str = "evaluations") -> Floats:
         """[runs, checkpoints]: the cost of the best feasible design so far; infinite before any."""
-        after = self._first_after(evaluations)
+        after = self._first_after(measure, checkpoints)
         return _pick(self.costs, after - 1, after > self.bounds[:-1, None], np.inf)
 
-    def seconds_at(self, evaluations: int, spent: Ints, seconds: Floats) -> Floats:
-        """[runs]: the seconds at `evaluations`, interpolated between the nearest entries."""
-        after = self._first_after(np.array([evaluations]))[:, 0]
+    def interpolate(
+        self, measure: str, limit: float, spent: np.ndarray, other: str, totals: np.ndarray
+    ) -> Floats:
+        """[runs]: the `other` measure at `limit`. `spent` and `totals` are the two at the end."""
+        xs, ys = getattr(self, measure), getattr(self, other)
+        after = self._first_after(measure, np.array([limit]))[:, 0]
         earlier, later = after > self.bounds[:-1], after < self.bounds[1:]
-        x0, y0 = (_pick(each, after - 1, earlier, 0) for each in (self.evaluations, self.seconds))
-        x1 = _pick(self.evaluations, after, later, spent)
-        y1 = _pick(self.seconds, after, later, seconds)
-        between = y0 + (y1 - y0) * (evaluations - x0) / np.maximum(x1 - x0, 1)
-        return np.where(spent <= evaluations, seconds, between)
+        x0, y0 = (_pick(each, after - 1, earlier, 0) for each in (xs, ys))
+        x1, y1 = _pick(xs, after, later, spent), _pick(ys, after, later, totals)
+        between = y0 + (y1 - y0) * (limit - x0) / np.where(x1 > x0, x1 - x0, 1)
+        return np.where(spent <= limit, totals, between)
 
-    def running_times(self, limits: Floats, spent: Ints, seconds: Floats) -> Floats:
+    def running_times(self, limits: Floats, spent: Floats, seconds: Floats) -> Floats:
         """[runs, 2]: evaluations and seconds until a run reached its limit, or else in all.
 
         Where the objective is not the cost, the cost can rise again; only the last fall counts.
@@ -61,13 +74,14 @@ class Traces:
             ]
         )
 
-    def _first_after(self, evaluations: Ints) -> Ints:
+    def _first_after(self, measure: str, checkpoints: np.ndarray) -> Ints:
         """[runs, checkpoints]: the index of each run's first entry after each checkpoint."""
         # With each run shifted past the one before it, all entries form one sorted array.
-        span = max(self.evaluations.max(initial=0), evaluations.max()) + 1
+        moments = getattr(self, measure)
+        span = max(moments.max(initial=0), checkpoints.max()) + 1
         shift = np.arange(len(self.bounds) - 1) * span
-        entries = self.evaluations + np.repeat(shift, np.diff(self.bounds))
-        return np.searchsorted(entries, shift[:, None] + evaluations, side="right")
+        entries = moments + np.repeat(shift, np.diff(self.bounds))
+        return np.searchsorted(entries, shift[:, None] + checkpoints, side="right")
 
 
 def _pick(values: np.ndarray, index: Ints, valid: Bools, otherwise: float | np.ndarray) -> Floats:

@@ -55,5 +55,5 @@ def shared_parameters(configurations: Sequence[Configuration]) -> dict[str, dict
 def _by_algorithm(configurations: Sequence[Configuration]) -> dict[str, list[Configuration]]:
     groups = defaultdict(list)
     for each in configurations:
-        groups[each.method.name].append(each)
+        groups[each.algorithm].append(each)
     return groups

@@ -61,9 +61,11 @@ def _heat_map(cells: pd.DataFrame, ranking: ProblemRanking) -> Picture:
     grid = grid.loc[
         parameter_effects.natural_order(grid.index), parameter_effects.natural_order(grid.columns)
     ]
+    feasible = cells.pivot(index="y_value", columns="x_value", values="feasible_rate")
+    feasible = feasible.loc[grid.index, grid.columns]
     # Rows have room for more values, and for longer ones.
     if _room(grid.columns) > _room(grid.index):
-        grid, x, y = grid.T, y, x
+        grid, feasible, x, y = grid.T, feasible.T, y, x
     (rows, columns), medians, criterion = grid.shape, grid.to_numpy(), ranking.criterion
     gaps = np.ma.masked_invalid(100 * (medians / criterion.cost - 1) if criterion.cost else medians)
     unit = "%" if criterion.cost else ""
@@ -76,7 +78,8 @@ def _heat_map(cells: pd.DataFrame, ranking: ProblemRanking) -> Picture:
     if written:
         size, places = 8.5 if columns < 6 else 7.5, 2 if gaps.max() < 10 else 1
         for (row, column), median in np.ndenumerate(medians):
-            text, ink = "infeasible" if columns <= 4 else "none", INK
+            share = formatting.percent(float(feasible.to_numpy()[row, column]))
+            text, ink = f"{share} feasible" if columns <= 3 else f"({share})", INK
             if np.isfinite(median):
                 gap = gaps[row, column]
                 text, ink = f"{gap:z,.{places}f}{unit}", "white" if scale(gap) < 0.45 else INK
@@ -105,6 +108,7 @@ def _heat_map(cells: pd.DataFrame, ranking: ProblemRanking) -> Picture:
         caption += " A cell pools the values of the other parameters."
     if gaps.count() < gaps.size:
         caption += " Grey: not run, or at least half of the runs found no feasible design."
+        caption += " Such a cell gives the share that did." if written else ""
     return Picture(
         f"heat-map-{algorithm}-{x}-{y}", f"{algorithm}: {y} by {x}", caption, figure, cells
     )

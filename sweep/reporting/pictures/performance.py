@@ -1,5 +1,7 @@
 """Pictures of one problem's runs: convergence, box plots and run-time distributions."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -22,6 +24,7 @@ from sweep.reporting.pictures.canvas import (
 from sweep.reporting.wording import formatting
 from sweep.statistics import curves
 from sweep.statistics.ranking import ProblemRanking
+from sweep.statistics.runs import MEASURES
 from sweep.statistics.targets import SuccessCriterion
 
 _MOST_WITH_POINTS, _MOST_POINTS = 12, 200
@@ -33,7 +36,7 @@ def highlighted(ranking: ProblemRanking) -> list[int]:
     """The few entries that get a colour: each algorithm's best, then a spread of the rest."""
     entries, firsts = ranking.entries, dict[str, int]()
     for index, entry in enumerate(entries):
-        firsts.setdefault(entry.configuration.method.name, index)
+        firsts.setdefault(entry.configuration.algorithm, index)
     chosen = list(firsts.values())[: len(COLOURS)]
     last = max(int(np.isfinite(ranking.summary["median"]).sum()), len(COLOURS))
     rest = [index for index in range(min(last, len(entries))) if index not in chosen]
@@ -46,24 +49,24 @@ def highlighted(ranking: ProblemRanking) -> list[int]:
 def convergence(ranking: ProblemRanking) -> Picture:
     figure, axes = canvas()
     chosen = highlighted(ranking)
-    tables = [curves.convergence([ranking.entries[index]]) for index in chosen]
+    tables = [curves.convergence([ranking.entries[index]], ranking.seconds) for index in chosen]
     for order, table in enumerate(tables):
         low, median, high = (
             _scaled(table[name], ranking.criterion) for name in ("q1", "median", "q3")
         )
-        checkpoints = table["evaluations"]
+        checkpoints = table[ranking.measure]
         axes.fill_between(checkpoints, low, high, color=COLOURS[order], alpha=0.13, linewidth=0)
         axes.plot(checkpoints, median, marker="o", markevery=[-1], markersize=3.5, **_line(order))
     if not any(np.isfinite(table["median"]).any() for table in tables):
         remark(axes, "In no configuration did most runs\nfind a feasible design")
     _cost_axis(axes, ranking)
-    effort_axis(axes, "Evaluations")
+    effort_axis(axes, ranking.measure.capitalize())
     _legend(figure, ranking)
     caption = (
         "The median of the best cost so far, and a band from the first quartile to the third. "
         "A line begins once most runs have a feasible design."
     )
-    data = curves.convergence([ranking.entries[index] for index in chosen])
+    data = curves.convergence([ranking.entries[index] for index in chosen], ranking.seconds)
     return Picture("convergence", "Convergence", caption, figure, data)
 
 
@@ -103,10 +106,10 @@ def distributions(ranking: ProblemRanking) -> Picture:
     ticks = MaxNLocator(8, steps=[1, 2, 5, 10], integer=True).tick_values(1, size)
     few = size <= _MOST_WITH_POINTS
     axes.set_xticks(places if few else [1, *(tick for tick in ticks if 1 < tick <= size)])
-    _legend(figure, ranking, dashes=False)
+    _legend(figure, ranking, boxes=[int(index) for index in shown])
     caption = "A box spans the quartiles, with the median in black and a whisker to each extreme."
     if lacking.any():
-        caption += " A cross marks where some runs found no feasible design."
+        caption += " A cross marks where some runs failed or found no feasible design."
     if size > _MOST_BOXES:
         caption += f" Of the {size:,} places, {len(shown)} are drawn, evenly spread."
     return Picture("distributions", "Final costs", caption, figure, table)
@@ -115,18 +118,24 @@ def distributions(ranking: ProblemRanking) -> Picture:
 def success(ranking: ProblemRanking, measure: str) -> Picture:
     figure, axes = canvas()
     entries = [ranking.entries[index] for index in highlighted(ranking)]
+    tolerance = ranking.criterion.tolerance
     tables = [curves.success_curves([entry], measure) for entry in entries]
     ends = [
-        entry.budget if measure == "evaluations" else entry.running_time[:, 1].max()
+        entry.budget
+        if measure == ranking.measure == "evaluations"
+        else entry.running_time[:, MEASURES.index(measure)].max() or np.nan
         for entry in entries
     ]
-    start = min(*ends, *(table[measure].min() for table in tables if len(table)), np.inf) / 1.5
+    start = (
+        min(np.nanmin(ends), *(table[measure].min() for table in tables if len(table)), np.inf)
+        / 1.5
+    )
     for order, (table, end) in enumerate(zip(tables, ends, strict=True)):
         steps = evenly(len(table), _MOST_STEPS)
         shares = [0, *100 * table["success_rate"].iloc[steps]]
         checkpoints = [start, *table[measure].iloc[steps], end]
         axes.step(checkpoints, [*shares, shares[-1]], where="post", **_line(order))
-    top, tolerance = max(axes.dataLim.y1, 1), ranking.criterion.tolerance
+    top = max(axes.dataLim.y1, 1)
     near = f"within {100 * tolerance:g}% of the target" if tolerance else "on target"
     axes.set(ylim=(-0.03 * top, min(1.15 * top, 103)), ylabel=f"Runs {near}")
     axes.yaxis.set_major_formatter("{x:g}%")
@@ -136,7 +145,7 @@ def success(ranking: ProblemRanking, measure: str) -> Picture:
     caption = f"The share of all runs that had reached {formatting.target(ranking.criterion)}."
     if measure == "seconds":
         caption = "The same by the clock, which depends on the machine and on its load."
-    data = curves.success_curves(entries, measure)
+    data = curves.success_curves(entries, measure).assign(tolerance=tolerance)
     return Picture(
         f"success-by-{measure}", f"Reaching the target, by {measure}", caption, figure, data
     )
@@ -153,17 +162,22 @@ def _line(order: int) -> dict:
     }
 
 
-def _legend(figure: Figure, ranking: ProblemRanking, dashes: bool = True) -> None:
-    chosen = highlighted(ranking)
-    handles = [
-        Line2D([], [], **(_line(order) if dashes else {"color": COLOURS[order], "linewidth": 5}))
-        for order in range(len(chosen))
-    ]
-    names = []
-    for at in chosen:
+def _legend(figure: Figure, ranking: ProblemRanking, boxes: Sequence[int] = ()) -> None:
+    """Name the coloured lines, or else every one of the `boxes`: the grey ones too."""
+    chosen, handles, names = highlighted(ranking), [], []
+    grey = [at for at in boxes if at not in chosen]
+    for at in sorted(boxes) if 0 < len(boxes) <= _MOST_WITH_POINTS else chosen:
+        if boxes:
+            colour = GREY if at in grey else COLOURS[chosen.index(at)]
+            handles.append(Line2D([], [], color=colour, linewidth=5))
+        else:
+            handles.append(Line2D([], [], **_line(chosen.index(at))))
         share = ranking.summary["feasible_rate"].iloc[at]
         note = "" if share > 0.5 else f" ({formatting.percent(share)} feasible)"
         names.append(f"{at + 1}. {ranking.entries[at].name}{note}")
+    if len(names) < len(boxes):
+        handles.append(Line2D([], [], color=GREY, linewidth=5))
+        names.append(f"{len(grey):,} others, by their places in the table of costs")
     add_legend(figure, handles, names)
 
 

@@ -1,13 +1,16 @@
 """Word the cautions and footnotes of a comparison."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from hydraulics.wording import count, some
 from sweep.plan import Configuration, Study
-from sweep.reporting.wording.formatting import cost, listing, target_name
+from sweep.reporting.wording.formatting import cost, listing, percent, rough, target_name
 from sweep.statistics import cautions as found
 from sweep.statistics.analysis import Analysis
+from sweep.statistics.machines import HostSpeeds
 from sweep.studies.short_names import shared_parameters
+
+_MOST_NAMES = 8
 
 
 def cautions(analysis: Analysis) -> list[str]:
@@ -16,18 +19,21 @@ def cautions(analysis: Analysis) -> list[str]:
 
 
 def problem_cautions(analysis: Analysis) -> list[str]:
-    texts = [
+    return [
         f"On {some(problems)}, {_on_problem(caution)}"
         for caution, problems in found.on_problems(analysis).items()
     ]
-    return texts + bounds_caution(analysis.study)
 
 
-def shared_settings(configurations: Sequence[Configuration]) -> list[str]:
-    """For each algorithm, a sentence with the non-default parameters that short names omit."""
+def shared_settings(
+    configurations: Sequence[Configuration], shown: Sequence[Configuration] = ()
+) -> list[str]:
+    """For each algorithm that is shown, the non-default parameters that short names omit."""
+    algorithms = {each.algorithm for each in shown or configurations}
     return [
         f"{algorithm} ran with {' '.join(f'{name}={value}' for name, value in shared.items())}."
         for algorithm, shared in shared_parameters(configurations).items()
+        if algorithm in algorithms
     ]
 
 
@@ -39,50 +45,89 @@ def bounds_caution(study: Study) -> list[str]:
     return [CAUTION]
 
 
+def _listed(names: Iterable[str]) -> str:
+    return listing(list(names), _MOST_NAMES)
+
+
 def _on_study(caution: found.StudyCaution) -> str:
     match caution:
-        case found.Unfinished(done, planned):
+        case found.Unfinished(done, planned, names):
             return (
                 f"The sweep is unfinished: {done:,} of {count(planned, 'run')} are done, and these "
-                "figures rest on them alone."
+                f"figures rest on them alone. Runs are missing for {_listed(names)}."
             )
         case found.FailedRuns(runs):
+            each = _listed(f"{number:,} of {name}" for name, number in runs)
             return (
-                f"{count(runs, 'run')} failed with an error, and no figure counts a failed run. "
+                f"{count(sum(number for _, number in runs), 'run')} failed with an error: {each}. "
+                "A failed run ranks with those that found nothing feasible. "
                 "'pipesweep status' gives the reasons."
             )
-        case found.TruncatedRuns(evaluations):
+        case found.TruncatedRuns(limit, measure):
             return (
-                f"These are the first {evaluations:,} evaluations of longer runs. A method that "
+                f"These are the first {limit:,.15g} {measure} of longer runs. A method that "
                 "paces itself by its budget may do better when it is given that budget outright."
+            )
+        case HostSpeeds(hosts, ratio):
+            speeds = "their runs have too little in common to measure their speeds"
+            if ratio:
+                speeds = (
+                    f"{hosts[-1]} took {rough(ratio)} times as long as {hosts[0]} for like runs"
+                )
+            return (
+                f"The runs come from {len(hosts):,} machines ({some(hosts)}), and {speeds}. "
+                "On unlike machines, equal seconds are not equal work."
             )
 
 
 def _on_problem(caution: found.ProblemCaution) -> str:
     match caution:
-        case found.UnequalBudgets(least, most):
+        case found.UnequalBudgets(least, most, favoured):
             return (
                 f"the budgets are unequal, from {least:,} to {most:,} evaluations, which favours "
-                f"the larger. Compare with --evaluations {least} to hold all to the smallest."
+                f"{_listed(favoured)}. Compare with --evaluations {least} to hold all to the "
+                "smallest."
             )
-        case found.UncountedPrograms(algorithms):
+        case found.UnspentBudgets(shares, "evaluations"):
+            used = _listed(f"{name} used {percent(share)}" for name, share in shares)
+            return f"some runs stopped early: of its budget of evaluations, {used}."
+        case found.UnspentBudgets(shares, _):
+            used = _listed(f"{name} used {percent(share)}" for name, share in shares)
+            return (
+                f"some runs ended before the time was up: of those seconds, {used}. Give them "
+                "more evaluations, or compare at fewer seconds."
+            )
+        case found.RepeatedRuns(names, all_one):
+            what = "all seeds of {} are one run" if all_one else "many seeds of {} are the same run"
+            return (
+                f"{what.format(_listed(names))}, so the spread, intervals and p-values mean "
+                "nothing. A method must draw its random numbers from rng, and set no seed itself."
+            )
+        case found.UncountedPrograms(names):
             return (
                 "equal evaluations are not equal work, since they leave out the LPs and MILPs that "
-                f"are solved by {', '.join(algorithms)}. Weigh the seconds too."
+                f"are solved by {_listed(names)}. Weigh the seconds too, or compare with --seconds."
             )
         case found.OtherObjective(names, truncated):
             late = " Their traces begin halfway." if truncated else ""
             return (
-                f"the runs of {listing(list(names))} minimised something other than the cost, and "
+                f"the runs of {_listed(names)} minimised something other than the cost, and "
                 f"are ranked here by their cost alone. Weigh the velocity index too.{late}"
             )
+        case found.FlowBounds(names):
+            from algorithms.flow_bounds import CAUTION
+
+            return f"the search of {_listed(names)} was bounded. {CAUTION}"
+        case found.MissingReference(label):
+            return f"{label} has no runs, so the others are tested against the leader."
         case found.BestSeenTarget():
             return (
                 "no optimum is known, so the target is the best cost seen, which flatters whatever "
                 "found it and moves as runs are added. Set one with --target."
             )
-        case found.TargetBeaten(best, criterion):
+        case found.TargetBeaten(best, criterion, name):
             return (
                 f"a run found {cost(best)}, below {target_name(criterion)} of "
-                f"{cost(criterion.cost)}. Check that both stand for the same problem and limits."
+                f"{cost(criterion.cost)}. It is of {name}. Check that both stand for the same "
+                "problem and limits."
             )

@@ -59,10 +59,13 @@ def _across_problems(found: CrossProblemFindings | None) -> list[str]:
 
 
 def _on_problem(found: ProblemFindings) -> list[str]:
+    if not found.finished:
+        return [f"On {found.problem}, every run has failed, so nothing leads."]
     if math.isnan(found.best):
         return [
             f"On {found.problem}, no run has found a feasible design, so nothing leads. "
-            "'pipesweep check' tells whether any design can meet the limits."
+            "'pipesweep check' tells whether any design can meet the limits.",
+            *_failures(found),
         ]
     sentences = [_leader(found)]
     if isinstance(found.tests, TooFewSeeds):
@@ -73,7 +76,14 @@ def _on_problem(found: ProblemFindings) -> list[str]:
         )
     elif found.tests:
         sentences += _separation(found.tests, found.configurations - 1)
-    return sentences + _success(found)
+    return sentences + _success(found) + _failures(found)
+
+
+def _failures(found: ProblemFindings) -> list[str]:
+    if not found.failed:
+        return []
+    counts = listing([f"{count(runs, 'run')} of {name} failed" for name, runs in found.failed])
+    return [f"{counts}, and a failed run ranks with those that found nothing feasible."]
 
 
 def _leader(found: ProblemFindings) -> str:
@@ -93,20 +103,32 @@ def _leader(found: ProblemFindings) -> str:
 
 def _separation(found: Separation, others: int) -> list[str]:
     worse, level, sentences = len(found.worse), found.not_separable, []
+    it = found.reference or "it"
+    subject = found.reference or "It"
     if worse == others:
         whom = f"all {others:,} others" if others > 1 else found.worse[0]
-        sentences.append(f"It is significantly better than {whom}.")
+        sentences.append(f"{subject} is significantly better than {whom}.")
     elif level:
         whom = f"any of the other {others:,}" if len(level) == others > 2 else listing(level)
-        sentences.append(f"The runs do not separate it from {whom}.")
-        if worse:
-            rest = f"the other {worse:,}" if worse > 1 else "the remaining one"
-            sentences.append(f"It is significantly better than {rest}.")
-    if found.better:
+        sentences.append(f"The runs do not separate {it} from {whom}.")
+    if 0 < worse < others:
+        whom = listing(found.worse)
+        if worse + len(level) == others:
+            whom = f"the other {worse:,}" if worse > 1 else "the remaining one"
+        sentences.append(f"{subject} is significantly better than {whom}.")
+    if found.better and found.reference:
+        sentences.append(f"{subject} is significantly worse than {listing(found.better)}.")
+    elif found.better:
         names = listing(found.better)
         sentences.append(f"For all its lower median, it loses run against run to {names}.")
-    if found.leader_pairs_only:
-        sentences.append("With so many configurations, each was tested against the leader alone.")
+    if found.not_tested:
+        sentences.append(
+            f"No test can compare {it} with {listing(list(found.not_tested))}, because on one side "
+            "every seed gave the same run."
+        )
+    if found.reference_pairs_only:
+        whom = found.reference or "the leader"
+        sentences.append(f"With so many configurations, each was tested against {whom} alone.")
     return sentences
 
 
@@ -117,9 +139,11 @@ def _success(found: ProblemFindings) -> list[str]:
             f"{gap(found.best, found.criterion)} it."
         ]
     leader, (name, measure, figure) = found.leader, found.fastest
+    chosen = isinstance(found.tests, Separation) and found.tests.reference
+    subject = "The leader" if chosen else "It"
     low, high = map(percent, leader.success_interval)
     rate = (
-        f"It reached the target in {leader.successes:,} of {count(leader.runs, 'run')} "
+        f"{subject} reached the target in {leader.successes:,} of {count(leader.runs, 'run')} "
         f"(95% interval {low} to {high})."
     )
     amount = rough(figure) if measure == "seconds" or figure > 999 else f"{figure:.0f}"
