@@ -34,6 +34,7 @@ BUILTIN = {
     "annealing": "Annealing",
     "random": "RandomSearch",
     "nsga2": "NSGA2",
+    "flow-front": "FlowFront",
 }
 
 # A built-in's name, "path/to/file.py:Class", a class, or an instance with its parameters.
