@@ -1,12 +1,12 @@
-"""The method and the budget that `optimize` takes when none is named."""
+"""The method and the budget that `optimize` and `front` take when none is named."""
 
 from algorithms.method import why_refused
 from algorithms.registry import MethodSource, method_class
 from hydraulics.periods import regular_steps
 from hydraulics.problem import Problem
 
-_FIRST_CHOICE = "flow-milp"
-# It stops at its own effort, long before this.
+_FOR_COST, _FOR_RESILIENCE = "flow-milp", "flow-front"
+# They stop at their own effort, long before this.
 _NO_LIMIT = 10**9
 
 # A population wins on short designs, and needs far more evaluations than a walk on long ones.
@@ -16,17 +16,20 @@ _EVALUATIONS, _FEWEST_EVALUATIONS = 200_000, 5_000
 _LINK_SOLVES = 60_000_000
 
 
-def default_method(problem: Problem) -> tuple[str, str]:
+def default_method(problem: Problem, for_resilience: bool = False) -> tuple[str, str]:
     """The method's name, and the reason for it."""
-    refusal = why_refused(method_class(_FIRST_CHOICE)(), problem)
+    first = _FOR_RESILIENCE if for_resilience else _FOR_COST
+    refusal = why_refused(method_class(first)(), problem)
     if refusal is None:
-        return _FIRST_CHOICE, "the default"
+        return first, "the default"
+    if for_resilience:
+        return "nsga2", f"not {first}, as {refusal}"
     name = "de" if len(problem.decisions) <= _MOST_DECISIONS_FOR_DE else "annealing"
-    return name, f"the best general method at this size; not {_FIRST_CHOICE}, as {refusal}"
+    return name, f"the best general method at this size; not {first}, as {refusal}"
 
 
 def default_budget(method: MethodSource, problem: Problem) -> int:
-    if method == _FIRST_CHOICE:
+    if method in (_FOR_COST, _FOR_RESILIENCE):
         return _NO_LIMIT
     if problem.has_only_pipes:
         return _EVALUATIONS

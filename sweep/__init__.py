@@ -11,11 +11,13 @@ if TYPE_CHECKING:
     from algorithms.method_contract import check_method as check_method
     from hydraulics.errors import InputError as InputError
     from sweep.api.enumerate import enumerate_designs as enumerate_designs
+    from sweep.api.front import front as front
     from sweep.api.optimize import optimize as optimize
     from sweep.api.run import run as run
     from sweep.designing.best_design import Optimization as Optimization
     from sweep.designing.evaluation import Evaluation as Evaluation
     from sweep.designing.evaluation import evaluate as evaluate
+    from sweep.designing.front import Front as Front
     from sweep.designing.inspection import Inspection as Inspection
     from sweep.designing.inspection import check as check
     from sweep.enumeration.results import Enumeration as Enumeration
@@ -31,6 +33,7 @@ _HOME = {
     "Enumeration": "sweep.enumeration.results",
     "Evaluation": "sweep.designing.evaluation",
     "Evaluator": "algorithms.evaluator",
+    "Front": "sweep.designing.front",
     "InputError": "hydraulics.errors",
     "Inspection": "sweep.designing.inspection",
     "Method": "algorithms.method",
@@ -43,6 +46,7 @@ _HOME = {
     "compare": "sweep.reporting.comparison",
     "enumerate_designs": "sweep.api.enumerate",
     "evaluate": "sweep.designing.evaluation",
+    "front": "sweep.api.front",
     "load": "sweep.store.reading",
     "optimize": "sweep.api.optimize",
     "report": "sweep.reporting.report",

@@ -9,7 +9,7 @@ from hydraulics.files.tables import TableSource
 from hydraulics.solvers.interface import SolverName
 from sweep.cli.observer import TerminalObserver
 from sweep.designing.best_design import Optimization
-from sweep.designing.optimization import plan_search, run_search
+from sweep.designing.optimization import plan_search, read_max_cost, run_search
 from sweep.observer import Observer
 
 
@@ -19,6 +19,7 @@ def optimize(
     *,
     seed: int = 0,
     evaluations: int | None = None,
+    max_cost: float | None = None,
     out: str | os.PathLike[str] | None = None,
     solver: SolverName = "auto",
     catalogue: TableSource | None = None,
@@ -39,6 +40,8 @@ def optimize(
         seed: Of the random numbers; by default 0. The same seed gives the same design.
         evaluations: The most designs to try. By default flow-milp stops at its `effort`, and any
             other method gets 200,000, or fewer on a large network.
+        max_cost: A budget, in the catalogue's currency. The search is then for the most resilient
+            feasible design within it. If none is, a warning gives the cost of the cheapest.
         out: The result folder. By default, results/NAME-design.
         solver: "native", "epanet", or by default "auto": native wherever it models the network.
         catalogue: Diameters and costs: a CSV or .xlsx file, a DataFrame, or a mapping from
@@ -68,11 +71,14 @@ def optimize(
     keywords: dict[str, Any] = {
         "duration": duration,
         "exempt_without_demand": exempt_without_demand,
+        "max_cost": max_cost,
     }
     # A method's own parameter wins over a keyword of the same name.
     for name in keywords.keys() & (method_class(algorithm).model_fields if algorithm else ()):
         if (value := keywords.pop(name)) is not None:
             parameters[name] = value
+    if keywords.pop("max_cost", None) is not None:
+        parameters["max_cost"] = read_max_cost(max_cost)
     loaded = load_problem(
         problem,
         catalogue=catalogue,
@@ -82,7 +88,10 @@ def optimize(
         **keywords,
     )
     study, reason = plan_search(loaded, algorithm, parameters, seed, evaluations, solver)
-    found = run_search(study, reason, out, TerminalObserver() if progress else Observer())
+    observer = TerminalObserver() if progress else Observer()
+    found = run_search(study, reason, out, observer)
+    if found.over_budget:
+        observer.warn(found.over_budget)
     if found.interrupted:
         raise KeyboardInterrupt
     return found

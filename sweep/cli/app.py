@@ -24,6 +24,7 @@ COMMANDS = (
     "report",
     "enumerate",
     "optimize",
+    "front",
     "evaluate",
     "check",
     "list",

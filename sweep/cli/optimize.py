@@ -1,10 +1,10 @@
 """`pipesweep optimize`: the cheapest design that one search finds, as an EPANET file."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Unpack
+from typing import TYPE_CHECKING, Annotated, Unpack
 
 import typer
 
-from hydraulics.errors import InputError
+from sweep.cli import search_options as options
 from sweep.cli.observer import TerminalObserver
 from sweep.cli.options import Json, Out
 from sweep.cli.problem_options import ProblemArgument, ProblemFlags, Solver
@@ -15,41 +15,33 @@ if TYPE_CHECKING:
 
 _MOST_RUNNERS_UP, _MOST_CHANGES, _MOST_DIAMETERS = 3, 4, 10
 
-Algorithm = Annotated[
+MaxCost = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help="A name or file.py:Class; by default, one that suits."),
-]
-Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same result.")]
-Evaluations = Annotated[int | None, typer.Option(metavar="N", help="The most designs to try.")]
-Effort = Annotated[
-    str | None, typer.Option(metavar="N", help="How long flow-milp searches: --set effort=N.")
-]
-Settings = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--set", metavar="KEY=VALUE", help="A parameter of the algorithm; may be repeated."
-    ),
+    typer.Option(metavar="COST", help="Find the most resilient design that costs no more."),
 ]
 
 
 def command(
     problem: ProblemArgument,
-    algorithm: Algorithm = None,
-    seed: Seed = 0,
-    evaluations: Evaluations = None,
-    effort: Effort = None,
-    settings: Settings = None,
+    algorithm: options.Algorithm = None,
+    seed: options.Seed = 0,
+    evaluations: options.Evaluations = None,
+    effort: options.Effort = None,
+    settings: options.Settings = None,
+    max_cost: MaxCost = None,
     solver: Solver = "auto",
     out: Out = None,
     json: Json = False,
     **flags: Unpack[ProblemFlags],
 ) -> None:
     """Find the cheapest design that meets the limits, and write it as an EPANET file."""
-    parameters = _parameters([*(settings or ()), *([] if effort is None else [f"effort={effort}"])])
+    parameters = options.read_parameters(settings, effort)
 
     from hydraulics.files.problems import load_problem
-    from sweep.designing.optimization import plan_search, run_search
+    from sweep.designing.optimization import plan_search, read_max_cost, run_search
 
+    if max_cost is not None:
+        parameters["max_cost"] = read_max_cost(max_cost)
     loaded = load_problem(problem, **flags)
     study, reason = plan_search(loaded, algorithm, parameters, seed, evaluations, solver)
     found = run_search(study, reason, out, TerminalObserver())
@@ -62,33 +54,8 @@ def command(
     if found.interrupted:
         raise typer.Exit(130)
     if not found.feasible:
-        longer = (
-            "--effort" if "effort" in study.configurations[0].method.params else "--evaluations"
-        )
-        print_error(
-            f"{loaded.name}: no feasible design was found. Look at the limits that are missed; "
-            f"then add larger sizes, let more pipes change, or raise {longer}."
-        )
+        print_error(found.over_budget or options.nothing_feasible(study))
         raise typer.Exit(1)
-
-
-def _parameters(settings: list[str]) -> dict[str, Any]:
-    """A value is written as in a study file, except that a word needs no quotes."""
-    import tomllib
-
-    parameters = {}
-    for setting in settings:
-        key, _, text = (part.strip() for part in setting.partition("="))
-        key = key.replace("-", "_")
-        if not key or not text:
-            raise InputError(f"--set {setting}: write KEY=VALUE, as in --set population=50.")
-        if key in parameters:
-            raise InputError(f"--set {setting}: {key} is given twice. Give it once.")
-        try:
-            parameters[key] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            parameters[key] = text
-    return parameters
 
 
 def _note_work(found: "Optimization") -> None:
@@ -108,7 +75,7 @@ def _note_faults(found: "Optimization") -> None:
 
 
 def _show(found: "Optimization") -> None:
-    from sweep.designing.best_design import BEST_CSV, BEST_INP, NEAREST_MISS
+    from sweep.designing.best_design import BEST_CSV, BEST_INP
     from sweep.designing.design_summary import summary_lines
 
     if found.best:
@@ -116,10 +83,8 @@ def _show(found: "Optimization") -> None:
         say("\n".join(["", *summary_lines(found.best), *_runners_up(found), ""]))
         _show_continuous_optimum(found)
         say(f"The best design: {found.folder / BEST_INP}, {found.folder / BEST_CSV}")
-    elif found.nearest_miss:
-        say("No design met the limits. The nearest miss:")
-        say("\n".join([*summary_lines(found.nearest_miss), ""]))
-        say(f"Its pipes: {found.folder / NEAREST_MISS}")
+    else:
+        options.show_nearest_miss(found.nearest_miss, found.folder)
 
 
 def _show_continuous_optimum(found: "Optimization") -> None:

@@ -86,5 +86,6 @@ _BY_KIND = {
     "evaluation": _evaluation,
     "study": _study,
     "optimize": _study,
+    "front": _study,
     "enumeration": _enumeration,
 }

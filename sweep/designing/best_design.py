@@ -1,5 +1,6 @@
 """The result of `optimize`: the best design as an object, and as files."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,6 +12,7 @@ from hydraulics.files.inp.writer import design_inp
 from hydraulics.files.outputs import write_csv
 from hydraulics.problem import Problem
 from hydraulics.solvers.epanet.versions import engine
+from hydraulics.wording import money
 from sweep.designing.evaluation import Evaluation, evaluate
 from sweep.plan import Configuration
 from sweep.store.folder import write_file
@@ -27,10 +29,12 @@ class Optimization:
     Attributes:
         feasible: Whether the search found a design that meets every limit.
         cost: Of the best design, in the catalogue's currency. None if none was feasible.
+        resilience: The best design's network resilience, or None.
         design: The option of each decided pipe, by pipe ID. None if no design was feasible.
         best: The best design's `Evaluation`, with its pressures and velocities, or None.
         nearest_miss: If no design was feasible, the `Evaluation` of the one that came nearest.
-        runners_up: The next cheapest feasible designs. Each is a dict of its `cost`, its
+            If every feasible design that was found costs over `max_cost`, that of the cheapest.
+        runners_up: The next best feasible designs. Each is a dict of its `cost`, its
             `epanet_margin` (m or m/s), and its `changes` from the best design.
         algorithm: The name of the search method.
         seed: The seed that repeats the search.
@@ -61,6 +65,18 @@ class Optimization:
     @property
     def cost(self) -> float | None:
         return float(self._result.costs[0]) if self.feasible else None
+
+    @property
+    def resilience(self) -> float | None:
+        return self.best and self.best.resilience
+
+    @property
+    def over_budget(self) -> str | None:
+        """The message for a budget that is below the cheapest feasible design."""
+        most, miss = self._configuration.method.params.get("max_cost"), self.nearest_miss
+        if most is None or not (miss and miss.feasible and miss.cost):
+            return None
+        return over_budget_text(self.problem, most, miss.cost)
 
     @property
     def design(self) -> dict[str, str] | None:
@@ -134,6 +150,7 @@ class Optimization:
         result, miss = self._result, self.nearest_miss
         own = (
             "cost",
+            "resilience",
             "feasible",
             "design",
             "algorithm",
@@ -170,6 +187,14 @@ class Optimization:
     def _evaluated(self, design: Any) -> Evaluation | None:
         solver = self._configuration.solver
         return None if design is None else evaluate(self.problem, design, solver=solver)
+
+
+def over_budget_text(problem: Problem, max_cost: float, cheapest: float) -> str:
+    return (
+        f"{problem.name}: the budget of {money(max_cost)} is below the cheapest feasible design "
+        f"that was found, which costs {money(cheapest)}. Raise --max-cost to at least "
+        f"{math.ceil(cheapest)}, or ease the limits."
+    )
 
 
 def write_design_files(found: Optimization) -> None:

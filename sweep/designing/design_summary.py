@@ -32,7 +32,7 @@ class Checked(NamedTuple):
 
 def summary_lines(evaluation: Evaluation) -> list[str]:
     """Lines for the terminal, in the network's units."""
-    replay = evaluation.replay
+    replay, resilience = evaluation.replay, evaluation.resilience
     return [
         _cost(evaluation),
         *_verdict(evaluation),
@@ -40,6 +40,7 @@ def summary_lines(evaluation: Evaluation) -> list[str]:
         *(replay.lines() if replay and replay.holds else ()),
         *(_critical(evaluation) if evaluation.converged.any() else ()),
         *_energy(evaluation),
+        *([] if resilience is None else [f"Network resilience: {resilience:.4f}"]),
     ]
 
 

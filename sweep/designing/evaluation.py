@@ -16,6 +16,7 @@ from hydraulics.files.problems.loading import ProblemSource, load_problem
 from hydraulics.files.tables import TableSource, is_mapping
 from hydraulics.limits import Quantity
 from hydraulics.problem import Problem
+from hydraulics.resilience import NO_RESILIENCE
 from hydraulics.solvers.choice import choose_solver, open_referee, open_solver
 from hydraulics.solvers.epanet.tracing import Trace
 from hydraulics.solvers.epanet.versions import engine, version_warnings
@@ -37,6 +38,8 @@ class Evaluation:
         feasible: Whether every limit is met in every load case. None if there are no limits.
         margin: The least slack to any limit, in m or m/s, as `solver` finds it. Negative if a limit
             is missed. None if there are no limits, or no hydraulic solution.
+        resilience: Network resilience, the least of any load case and step. None with no hydraulic
+            solution, no demand, or less power than the junctions require.
         epanet_feasible: EPANET's verdict. It is `feasible`, unless the problem sets Hazen-Williams
             constants of its own.
         epanet_margin: The margin as EPANET finds it, in m or m/s.
@@ -59,6 +62,7 @@ class Evaluation:
     engine: str
     feasible: bool | None  # None where there are no limits
     margin: float | None
+    resilience: float | None
     epanet_feasible: bool | None
     epanet_margin: float | None
     warnings: tuple[str, ...]
@@ -184,7 +188,7 @@ def _evaluated(problem: Problem, design: Ints, name: SolverName) -> Evaluation:
     referee = open_referee(problem)
     verifier = Verifier(problem, referee)
     solver = referee if name == "epanet" and verifier.epanet_decides else open_solver(problem, name)
-    assessment, solution = solver.solve(design[None])
+    assessment, solution = solver.solve(design[None], resilience=True)
     confirmed, refereed = (
         (assessment, solution) if solver is referee else referee.solve(design[None])
     )
@@ -200,6 +204,7 @@ def _evaluated(problem: Problem, design: Ints, name: SolverName) -> Evaluation:
         float(each.margin[0]) if has_limits and each.converged[0] else None
         for each in (assessment, confirmed)
     )
+    resilience = float(assessment.resilience[0])
     periods = [index for index, load in enumerate(problem.loads) if load.duration_s]
     return Evaluation(
         problem=problem,
@@ -209,6 +214,7 @@ def _evaluated(problem: Problem, design: Ints, name: SolverName) -> Evaluation:
         engine=engine(),
         feasible=bool(verdict.feasible[0]) if has_limits else None,
         margin=margin,
+        resilience=resilience if NO_RESILIENCE < resilience < np.inf else None,
         epanet_feasible=bool(confirmed.feasible[0]) if has_limits else None,
         epanet_margin=epanet_margin,
         warnings=tuple(design_warnings(problem, solution, traces)),

@@ -1,16 +1,21 @@
 """One search for the cheapest design, in this process, with its result as a study of one run."""
 
 import contextlib
+import math
 import os
+import re
 import socket
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
 from algorithms import flow_bounds
 from algorithms.defaults import default_budget, default_method
+from algorithms.method import Goal
 from algorithms.registry import MethodSource, method_class, require_fit, specify
+from algorithms.search import RunResult
 from clusters.interruption import Interruption
 from hydraulics.diagnostics import require_searchable, verdict_warnings
 from hydraulics.errors import InputError
@@ -22,6 +27,7 @@ from hydraulics.solvers.interface import SolverName
 from hydraulics.validation import validate
 from hydraulics.wording import count
 from sweep.designing.best_design import DESIGN_FILES, Optimization, write_design_files
+from sweep.designing.evaluation import Evaluation
 from sweep.designing.watching import watch_search
 from sweep.observer import Observer, announce
 from sweep.plan import Study
@@ -44,20 +50,23 @@ def plan_search(
     seed: int,
     evaluations: int | None,
     solver: SolverName,
+    command: str = "optimize",
 ) -> tuple[Study, str]:
     """The study of this one run, and the reason for its algorithm if none was named."""
     require_searchable(problem)
-    algorithm, reason = (algorithm, "") if algorithm else default_method(problem)
+    for_resilience = "max_cost" in parameters or parameters.get("objective") == "cost-resilience"
+    algorithm, reason = (algorithm, "") if algorithm else default_method(problem, for_resilience)
     budget = default_budget(algorithm, problem) if evaluations is None else evaluations
-    run = validate(_Run, {"seed": seed, "evaluations": budget, "solver": solver}, "optimize")
-    if reason and (others := parameters.keys() - method_class(algorithm).model_fields.keys()):
+    run = validate(_Run, {"seed": seed, "evaluations": budget, "solver": solver}, command)
+    known = {*method_class(algorithm).model_fields, *(Goal.model_fields if for_resilience else ())}
+    if reason and (others := parameters.keys() - known):
         raise InputError(
             f"{problem.name}: the algorithm chosen is {algorithm}, which has no parameter "
             f"{min(others)!r}. Name the algorithm that you mean; 'pipesweep list' shows them."
         )
     # Checked here first, so that a message speaks of no study and a list is no axis.
     choose_solver(problem, run.solver)
-    require_fit(specify(algorithm, parameters, "optimize"), problem)
+    require_fit(specify(algorithm, parameters, command), problem)
     study = {
         "name": problem.name,
         "problems": [problem],
@@ -69,47 +78,80 @@ def plan_search(
     return load_study(study), reason
 
 
-def run_search(
-    study: Study, reason: str, out: str | os.PathLike[str] | None, observer: Observer
-) -> Optimization:
-    (configuration,), (seed,) = study.configurations, study.seeds
-    problem, budget = configuration.problem, configuration.evaluations
-    folder = output_folder(out, f"{problem.name}-design")
-    refuse_overwrite([folder / name for name in DESIGN_FILES], problem.inputs)
-    announce(study.problems, observer)
+def read_max_cost(given: Any) -> float:
+    """A budget as a user writes it: 7e6, 7000000 or 7,000,000."""
+    text = str(given).strip()
+    if re.fullmatch(r"\d{1,3}(,\d{3})+(\.\d*)?", text):
+        text = text.replace(",", "")
+    with contextlib.suppress(ValueError):
+        if 0 <= float(text) < math.inf:
+            return float(text)
+    raise InputError(
+        f"--max-cost {given}: give a cost of 0 or more in the catalogue's currency, as a plain "
+        "number such as 7500000 or 7.5e6."
+    )
 
+
+@contextlib.contextmanager
+def opened(
+    study: Study, folder: Path, kind: str, files: Sequence[str], observer: Observer
+) -> Iterator[tuple[RunWriter, Interruption]]:
+    """Lock the folder of one search, and remove the `files` that an earlier one has left."""
+    (configuration,) = study.configurations
+    refuse_overwrite([folder / name for name in files], configuration.problem.inputs)
+    announce(study.problems, observer)
     with contextlib.ExitStack() as stack:
         interruption = Interruption()
         stack.callback(interruption.release)
-        writer = stack.enter_context(RunWriter(folder, study, "optimize"))
+        writer = stack.enter_context(RunWriter(folder, study, kind))
         # The folder now describes this search, so an earlier design must not pass for its result.
-        for name in (*DESIGN_FILES, "report.html"):
+        for name in (*files, "report.html"):
             (folder / name).unlink(missing_ok=True)
         notes = [text.removeprefix("the study: algorithms[1]: ") for text in writer.warnings]
         if configuration.method.params.get("bounds") == "flow":
             notes.append(flow_bounds.CAUTION)
         for note in notes:
             observer.warn(note)
+        yield writer, interruption
 
-        # A method that solves programs mostly stops at its effort, far short of the budget.
-        total = None if configuration.solves_programs else budget
-        most = "" if total is None else f", {count(total, 'evaluation')}"
-        observer.note(f"Algorithm: {configuration.label}{reason and f' ({reason})'}")
-        observer.note(f"Seed {seed}{most}. Ctrl-C stops, and keeps the best so far.")
-        show = stack.enter_context(observer.progress(total, "evaluations"))
+
+def watched(
+    study: Study, reason: str, interruption: Interruption, observer: Observer
+) -> tuple[RunResult, bool]:
+    """Do the study's one run, and show its progress. Also returns whether it was cut short."""
+    (configuration,), (seed,) = study.configurations, study.seeds
+    # A method that solves programs mostly stops at its effort, far short of the budget.
+    total = None if configuration.solves_programs else configuration.evaluations
+    most = "" if total is None else f", {count(total, 'evaluation')}"
+    observer.note(f"Algorithm: {configuration.label}{reason and f' ({reason})'}")
+    observer.note(f"Seed {seed}{most}. Ctrl-C stops, and keeps the best so far.")
+    with observer.progress(total, "evaluations") as show:
         interruption.held = True
         interruption.catch()
-        result, interrupted = watch_search(configuration, seed, interruption, show)
+        return watch_search(configuration, seed, interruption, show)
 
+
+def run_search(
+    study: Study, reason: str, out: str | os.PathLike[str] | None, observer: Observer
+) -> Optimization:
+    (configuration,), (seed,) = study.configurations, study.seeds
+    problem = configuration.problem
+    folder = output_folder(out, f"{problem.name}-design")
+    with opened(study, folder, "optimize", DESIGN_FILES, observer) as (writer, interruption):
+        result, interrupted = watched(study, reason, interruption, observer)
         found = Optimization(folder, seed, interrupted, configuration, result)
         write_design_files(found)
         # Only a whole run is a row: its seed and budget must give it again.
         if not interrupted:
             writer.add(configuration, seed, result, socket.gethostname())
-    if found.best:
-        doubts = *verdict_warnings(problem), *version_warnings(problem)
-        said = {*problem.warnings, *(f"{problem.name}: {text}" for text in doubts)}
-        for text in found.best.warnings:
-            if text not in said:
-                observer.warn(text)
+    for text in design_warnings(found.best) if found.best else ():
+        observer.warn(text)
     return found
+
+
+def design_warnings(evaluation: Evaluation) -> list[str]:
+    """The warnings of a design, without those of its problem, which were given at the start."""
+    problem = evaluation.problem
+    doubts = *verdict_warnings(problem), *version_warnings(problem)
+    said = {*problem.warnings, *(f"{problem.name}: {text}" for text in doubts)}
+    return [text for text in evaluation.warnings if text not in said]

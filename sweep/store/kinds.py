@@ -20,6 +20,9 @@ KINDS = {
     "optimize": FolderKind(
         "optimize", "runs", (*_STUDY, *_BEST, "runners-up.csv", "nearest-miss.csv")
     ),
+    "front": FolderKind(
+        "front", "runs", (*_STUDY, "front.parquet", "knee.inp", "knee.csv", "nearest-miss.csv")
+    ),
     "enumeration": FolderKind(
         "enumerate",
         "ranges",
