@@ -145,7 +145,7 @@ def _update(
     first, stop, confirmed, done = rows
     for row in range(first, stop):
         cost, resilience = table[COST, row], table[RESILIENCE, row]
-        if not (table[MARGIN, row] >= 0 and resilience > NO_RESILIENCE):
+        if not (table[MARGIN, row] >= 0 and NO_RESILIENCE < resilience < np.inf):
             continue
         place = last = _count_up_to(points, size, cost * (1 + _SAME_COST))
         if place and points[1, place - 1] + _SAME_RESILIENCE >= resilience:

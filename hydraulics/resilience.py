@@ -3,16 +3,19 @@
     Σ C Q (H - H*) / (power supplied - Σ Q H*)
 
 The sums run over the junctions: Q is the demand, H the head, H* the required head, and C the
-uniformity of the pipes that meet there. Power is flow × head, in m⁴/s.
+uniformity of the pipes that meet there. Power is flow × head, in m⁴/s: that of the sources, and
+what the pumps add. A design's resilience is the least of all its load cases and their steps.
 """
 
 import numpy as np
 
-from hydraulics.arrays import Bools, Floats, Ints
+from hydraulics.arrays import Floats, Ints
 from hydraulics.problem import Problem, Sizing
 
 # The resilience of a design that has no solution, or less power than its junctions require.
 NO_RESILIENCE = -1e9
+# Where demands are found from flows, no water is drawn unless one exceeds this round-off, in m³/s.
+LEAST_DEMAND = 1e-6
 
 
 def required_heads(problem: Problem) -> Floats:
@@ -23,7 +26,7 @@ def required_heads(problem: Problem) -> Floats:
 
 def has_resilience(problem: Problem) -> bool:
     """Whether any water is drawn. A load case in which none is has no resilience."""
-    return any(load.demand.any() for load in problem.loads)
+    return not problem.has_only_pipes or any(load.demand.any() for load in problem.loads)
 
 
 def pipe_ends(problem: Problem) -> tuple[Ints, Ints]:
@@ -50,23 +53,48 @@ def uniformity(problem: Problem, sizing: Sizing) -> Floats:
     return np.divide(total, count * largest, out=np.ones(total.shape), where=count > 0).T
 
 
-def network_resilience(
-    problem: Problem, sizing: Sizing, head: Floats, flow: Floats, converged: Bools
-) -> Floats:
-    """[designs] the least over the load cases, in a network of pipes.
+def steady_resilience(problem: Problem, sizing: Sizing, head: Floats, flow: Floats) -> Floats:
+    """[designs, loads] in a network of pipes and fixed heads alone.
 
     `head` is [designs, loads, junctions], and `flow` [designs, loads, pipes] with duplicates'.
     """
-    network, pipes = problem.network, problem.network.pipe_count
-    demand, required = np.array([load.demand for load in problem.loads]), required_heads(problem)
+    network, demand = problem.network, np.array([load.demand for load in problem.loads])
     fixed = np.zeros((len(demand), len(network.node_ids)))
     fixed[:, network.junction_count :] = [load.source_head for load in problem.loads]
-    supplied = _sum(flow * (fixed[:, network.start[:pipes]] - fixed[:, network.end[:pipes]]))
-    surplus = _sum(uniformity(problem, sizing)[:, None] * demand * (head - required))
+    supplied = _sum(flow * (fixed[:, network.start] - fixed[:, network.end]))
+    weights = uniformity(problem, sizing)[:, None]
+    return _ratio(weights, demand, head, required_heads(problem), supplied)
+
+
+def state_resilience(
+    problem: Problem, sizing: Sizing, load: Ints, head: Floats, flow: Floats
+) -> Floats:
+    """[states] of one design in any network, from `head` [states, nodes], `flow` [states, links].
+
+    A junction's demand is all that leaves the network there, through an emitter or a leak too. A
+    tank is a source, whose outflow is negative while it fills.
+    """
+    network, junctions = problem.network, problem.network.junction_count
+    inflow = np.zeros(head.shape[::-1])
+    np.add.at(inflow, network.end, flow.T)
+    np.subtract.at(inflow, network.start, flow.T)
+    demand = inflow[:junctions].T
+    demand = demand * (np.abs(demand).max(axis=1, keepdims=True) > LEAST_DEMAND)
+    pumps = [pump.link for pump in network.equipment.pumps]
+    lift = head[:, network.end[pumps]] - head[:, network.start[pumps]]
+    supplied = _sum(np.hstack([-inflow[junctions:].T * head[:, junctions:], flow[:, pumps] * lift]))
+    required = required_heads(problem)[load]
+    return _ratio(uniformity(problem, sizing), demand, head[:, :junctions], required, supplied)
+
+
+def _ratio(
+    uniformity: Floats, demand: Floats, head: Floats, required: Floats, supplied: Floats
+) -> Floats:
+    """It is infinite where no water is drawn, so that such a state is never the least."""
+    surplus = _sum(uniformity * demand * (head - required))
     spare = supplied - _sum(demand * required)
-    each = np.divide(surplus, spare, out=np.full(spare.shape, NO_RESILIENCE), where=spare > 0)
-    each = np.where(demand.any(axis=1), np.maximum(each, NO_RESILIENCE), np.inf)
-    return np.where(converged, each, NO_RESILIENCE).min(axis=1)
+    found = np.divide(surplus, spare, out=np.full(spare.shape, NO_RESILIENCE), where=spare > 0)
+    return np.where(demand.any(axis=-1), np.maximum(found, NO_RESILIENCE), np.inf)
 
 
 def _sum(values: Floats) -> Floats:

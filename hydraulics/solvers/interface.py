@@ -9,7 +9,7 @@ import numpy as np
 from hydraulics.arrays import Bools, Floats, Ints
 from hydraulics.limits import FINAL_LEVEL, HEAD, LEAST_LEVEL, VELOCITY, Quantity
 from hydraulics.problem import Problem, Sizing
-from hydraulics.resilience import network_resilience
+from hydraulics.resilience import NO_RESILIENCE, state_resilience, steady_resilience
 
 SolverName = Literal["auto", "native", "epanet"]
 
@@ -167,8 +167,10 @@ class Solver(ABC):
         sizing = self.problem.sizing(designs)
         solution = self.solve_sizing(sizing)
         found = assess_solution(self.problem, self.problem.cost(designs), sizing, solution)
-        if resilience:
+        if resilience and self.problem.has_only_pipes:
             found.table = np.vstack([found.table, resilience_of(self.problem, sizing, solution)])
+        elif resilience:
+            found.table = np.vstack([found.table, resilience_by_states(self, designs, found)])
         return found, solution
 
     def assess(self, designs: Ints, resilience: bool = False) -> Assessment:
@@ -229,8 +231,20 @@ def assess_solution(problem: Problem, cost: Floats, sizing: Sizing, solved: Solu
 
 
 def resilience_of(problem: Problem, sizing: Sizing, solved: Solution) -> Floats:
-    flow = solved.flow + solved.duplicate_flow
-    return network_resilience(problem, sizing, solved.head, flow, solved.converged)
+    """[designs] in a network of pipes and fixed heads alone."""
+    each = steady_resilience(problem, sizing, solved.head, solved.flow + solved.duplicate_flow)
+    return np.where(solved.converged, each, NO_RESILIENCE).min(axis=1)
+
+
+def resilience_by_states(solver: Solver, designs: Ints, assessment: Assessment) -> Floats:
+    """[designs] in any network. A solution lacks the pumps and the steps, so this solves again."""
+    problem, found = solver.problem, np.full(len(designs), NO_RESILIENCE)
+    loads = np.arange(len(problem.loads))
+    for row in np.flatnonzero(assessment.converged):
+        states, sizing = solver.states(designs[row], loads), problem.sizing(designs[row, None])
+        each = state_resilience(problem, sizing, loads[states.case], states.head, states.flow)
+        found[row] = each.min(initial=np.inf)
+    return found
 
 
 def _sum_in_order(values: Floats) -> Floats:

@@ -68,7 +68,7 @@ class Optimization:
 
     @property
     def resilience(self) -> float | None:
-        return self.best and self.best.resilience
+        return self.best.resilience if self.best else None
 
     @property
     def over_budget(self) -> str | None:

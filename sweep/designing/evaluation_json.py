@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 _AS_THEY_ARE = (
     *("cost", "feasible", "solver", "engine", "margin", "epanet_feasible", "epanet_margin"),
-    "design",
+    *("resilience", "design"),
 )
 
 

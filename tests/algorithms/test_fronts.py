@@ -8,10 +8,16 @@ from hypothesis import strategies as st
 
 import sweep
 from algorithms.front_archive import FrontArchive
+from algorithms.methods.flow_front.gradient import build_layout, linearise
+from algorithms.methods.flow_front.programs import resilience_gains
+from algorithms.methods.flow_milp.model import build_model
+from algorithms.methods.flow_milp.neighbourhoods import Moves
 from algorithms.methods.nsga2 import crowded_order
 from algorithms.registry import specify
 from algorithms.search import Search
 from hydraulics.solvers.interface import COST, MARGIN, RESILIENCE, ROWS
+from hydraulics.topology import Graph
+from tests.support.generated import generated_problem
 from tests.support.runs import TWO_LOOP_OPTIMUM, builtin, design_of, run, solvers
 
 
@@ -120,3 +126,63 @@ def test_keeping_a_front_does_not_change_a_search_for_least_cost():
     plain, both = (run("hanoi", "de", 4000, objective=each) for each in ("cost", "cost-resilience"))
     assert plain.front is None
     assert np.array_equal(plain.trace_costs, both.trace_costs)
+
+
+def share_of(front, ends, published):
+    """The hypervolume, scaled by the `ends` of a published front, as a share of that front's."""
+    (least_cost, least), (most_cost, most) = ends
+    scaled = [(front.costs - least_cost) / (most_cost - least_cost), most - front.resiliences]
+    scaled[1] /= most - least
+    return moocore.hypervolume(np.column_stack(scaled), ref=[1.1, 1.1]) / published
+
+
+# The ends and hypervolumes of the best-known fronts of Wang, Guidolin, Savic and Kapelan (2015).
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "ends", "published", "share"),
+    [
+        ("two-loop", [(419_000, 0.153468), (4_400_000, 0.903805)], 1.11215, 0.999),
+        ("hanoi", [(6_195_219, 0.204128), (10_969_810, 0.353786)], 1.00863, 1.0),
+    ],
+)
+def test_flow_front_reaches_the_published_fronts_at_a_small_effort(name, ends, published, share):
+    front = run(name, "flow-front", 10**9, effort=0.2).front
+    assert share_of(front.points, ends, published) >= share
+    assert front.epanet_margins.min() >= 0
+
+
+@pytest.fixture(scope="module")
+def linearised():
+    """A design of a looped network with three sources and some duplicates, and its gradient."""
+    problem = generated_problem(14, 3, diameters=(0.2, 0.201, 0.202), sources=3, rehabilitated=3)
+    graph, solver = Graph.of(problem.network), solvers(problem)[0]
+    model = build_model(problem, graph)
+    layout, ranks = build_layout(problem, graph, model), model.ranks - 1 - (model.ranks > 1)
+    design = model.option[np.arange(len(ranks)), ranks][None, :-1].copy()
+    solution = solver.solve(design)[1]
+    at = linearise(
+        model, layout, ranks, solution.head[0], (solution.flow + solution.duplicate_flow)[0]
+    )
+    return solver, design, model, layout, at
+
+
+@pytest.mark.slow
+def test_the_gradient_predicts_what_another_size_does_to_the_resilience(linearised):
+    solver, design, model, layout, at = linearised
+    region = np.arange(design.shape[1])
+    moves = Moves(region, np.arange(len(region) + 1), region, at.ranks[:-1] + 1, region * 0.0)
+    changed = np.repeat(design, len(region), axis=0)
+    changed[region, region] = model.option[region, moves.rank]
+    found = solver.assess(np.vstack([design, changed]), resilience=True).resilience
+    predicted = resilience_gains(model, layout, at, moves, 1.0)
+    assert predicted == pytest.approx(found[1:] - found[0], rel=0.03, abs=2e-6)
+
+
+@pytest.mark.slow
+def test_on_a_tree_flow_front_finds_every_point_that_enumeration_does():
+    problem = generated_problem(6, 1, loops=0, diameters=(0.1, 0.15, 0.2, 0.3))
+    every = np.indices(problem.option_counts).reshape(6, -1).T.copy()
+    found = solvers(problem)[1].assess(every, resilience=True)
+    expected = non_dominated(found.cost[found.feasible], found.resilience[found.feasible].round(7))
+    points = run(problem, "flow-front", 10**9, effort=0.1).front.points
+    assert np.column_stack(points[1:]) == pytest.approx(np.array(expected), abs=1e-5)

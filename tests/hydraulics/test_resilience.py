@@ -5,9 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from hydraulics.files.inp.writer import design_inp
 from hydraulics.resilience import NO_RESILIENCE
 from hydraulics.solvers.choice import open_referee, open_solver
 from hydraulics.solvers.interface import ROWS
+from tests.support.days import day_problem
 from tests.support.generated import FORMULAS, generated_problem, random_designs
 from tests.support.runs import TWO_LOOP_OPTIMUM, builtin, design_of, solvers
 
@@ -63,3 +65,39 @@ def test_a_junction_with_no_limit_requires_its_elevation():
 
 def test_a_source_too_low_for_its_junctions_gives_no_resilience():
     assert two_loop_with({"min_head": np.full(6, 211.0)}) == [NO_RESILIENCE] * 2
+
+
+def wntr_resilience(problem, design, folder):
+    """The formula, on what WNTR's run of EPANET reports at each step."""
+    import wntr
+
+    (folder / "design.inp").write_bytes(design_inp(problem, design))
+    model = wntr.network.WaterNetworkModel(str(folder / "design.inp"))
+    model.options.time.duration = problem.loads[0].duration_s
+    model.options.hydraulic.accuracy = 1e-7
+    results = wntr.sim.EpanetSimulator(model).run_sim(str(folder / "run"))
+    head, demand = results.node["head"].astype(float), results.node["demand"].astype(float)
+    sources = model.reservoir_name_list + model.tank_name_list
+    spare, surplus = -(demand * head)[sources].sum(axis=1), 0.0
+    for name, pump in model.pumps():
+        lift = head[pump.end_node_name] - head[pump.start_node_name]
+        spare += results.link["flowrate"][name] * lift
+    for name, least in zip(model.junction_name_list, problem.loads[0].min_head, strict=True):
+        pipes = set(model.get_links_for_node(name)) & set(model.pipe_name_list)
+        sizes = [model.get_link(pipe).diameter for pipe in pipes] or [1]
+        required = least if np.isfinite(least) else model.get_node(name).elevation
+        surplus += np.mean(sizes) / max(sizes) * demand[name] * (head[name] - required)
+        spare -= demand[name] * required
+    return (surplus / spare).min()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "hours"), [("Net1", 6), ("Net3", None)])
+def test_pumps_and_tanks_supply_power_and_the_least_step_counts(name, hours, tmp_path):
+    problem = day_problem(name, hours)
+    design = problem.option_counts - 1 - random_designs(problem, 1)[0] % 4
+    expected = wntr_resilience(problem, design, tmp_path)
+    assert 0 < expected < 1
+    for solver in (open_solver(problem), open_referee(problem)):
+        found = solver.assess(design[None], resilience=True).resilience[0]
+        assert found == pytest.approx(expected, abs=1e-4)

@@ -27,7 +27,7 @@ class Layout(NamedTuple):
     place: Ints  # [nodes] row in the Laplacian
     required_head: Floats  # [loads, junctions] m
     diameters: Floats  # [pipes, ranks] m, summed
-    count: Floats  # [pipes, ranks] of those diameters
+    laid: Floats  # [pipes, ranks] how many diameters that is
     level: Ints  # [pipes, ranks] the largest of them, as an index of the next
     reciprocal: Floats  # [levels] 1/m, of each diameter that occurs, from the smallest
 
@@ -54,7 +54,7 @@ def build_layout(problem: Problem, graph: Graph, model: Model) -> Layout:
         place=banded_order(graph),
         required_head=required_heads(problem),
         diameters=both.sum(axis=0),
-        count=(both > 0).sum(axis=0).astype(np.float64),
+        laid=(both > 0).sum(axis=0).astype(np.float64),
         level=level.reshape(ranked.shape),
         reciprocal=1 / np.maximum(sizes, 1e-9),
     )
@@ -64,11 +64,10 @@ def linearise(model: Model, layout: Layout, ranks: Ints, head: Floats, flow: Flo
     """At a design with `head` [loads, junctions] and `flow` [loads, pipes], in its worst case."""
     pipes, nodes = len(model.pipes), len(layout.place)
     at = Gradient(
-        ranks,
-        np.empty(pipes),
-        np.empty(layout.count.shape),
-        *np.empty((3, pipes)),
-        *np.empty((2, nodes)),
+        ranks=ranks,
+        **{name: np.empty(pipes) for name in ("flow", "conductance", "shed", "gain")},
+        **{name: np.empty(nodes) for name in ("uniformity", "weight")},
+        loss=np.empty(layout.laid.shape),
         speeds=np.empty((2, pipes)),
     )
     load, resilience, spare = _measure(model, layout, at, head, flow)
@@ -89,7 +88,7 @@ def _measure(
         total, count, level = 0.0, 0.0, 0
         for pipe in model.touching[model.first_touching[node] : model.first_touching[node + 1]]:
             rank = at.ranks[model.decision[pipe]]
-            total, count = total + layout.diameters[pipe, rank], count + layout.count[pipe, rank]
+            total, count = total + layout.diameters[pipe, rank], count + layout.laid[pipe, rank]
             level = max(level, layout.level[pipe, rank])
         at.uniformity[node] = total * layout.reciprocal[level] / count if count else 1.0
         at.weight[node] = 1 / max(count, 1.0) if node < junctions else 0.0

@@ -33,10 +33,10 @@ class Programs:
         missed, size = limits.pipe[slack < 0], 2 + int(self._most * rng.random())
         seed = rng.choice(missed) if len(missed) else rng.integers(len(model.pipes))
         along, upstream = flow[rng.integers(len(flow))], size // 2 * int(rng.integers(2))
-        region = grow_region(model, along, seed, size, upstream, self._stream)
+        region = grow_region(model, along, int(seed), size, upstream, self._stream)
         moves, alone = list_moves(model, at.ranks, region, rng), rng.random()
         effect = sensitivities.effects(model, limits, linearised, moves, alone)
-        forgone = price * moves.cost - _gains(model, self._layout, at, moves, alone)
+        forgone = price * moves.cost - resilience_gains(model, self._layout, at, moves, alone)
         priced, ranks = moves._replace(cost=_SCALE * forgone), at.ranks.copy()
         answer = tabu_search(priced, effect, slack, np.zeros(len(slack)), self._stream)
         ranks[region] = moves.rank[answer.chosen]
@@ -44,7 +44,9 @@ class Programs:
 
 
 @kernel
-def _gains(model: Model, layout: Layout, at: Gradient, moves: Moves, alone: float) -> Floats:
+def resilience_gains(
+    model: Model, layout: Layout, at: Gradient, moves: Moves, alone: float
+) -> Floats:
     """[moves] the resilience that each would bring if no pipe next to it changed."""
     gains = np.zeros(len(moves.rank))
     for index, decision in enumerate(moves.region):
@@ -69,8 +71,8 @@ def _uniformity_gain(
         pipe = model.touching[end]
         old, changes = at.ranks[model.decision[pipe]], model.decision[pipe] == decision
         new = rank if changes else old
-        total, count = total + layout.diameters[pipe, new], count + layout.count[pipe, new]
-        before, level = before + layout.count[pipe, old], max(level, layout.level[pipe, new])
+        total, count = total + layout.diameters[pipe, new], count + layout.laid[pipe, new]
+        before, level = before + layout.laid[pipe, old], max(level, layout.level[pipe, new])
         changed += changes
     uniformity = total * layout.reciprocal[level] / count if count else 1.0
     return at.weight[node] * before * (uniformity - at.uniformity[node]) / changed

@@ -42,12 +42,11 @@ class Room(NamedTuple):
 def build_room(layout: Layout) -> Room:
     nodes, (pipes, ranks) = len(layout.place), layout.level.shape
     return Room(
-        *np.zeros((3, nodes), np.int64),
+        **{name: np.zeros(nodes, np.int64) for name in ("order", "stem", "reached", "chosen")},
         frontier=np.zeros((2 * pipes + 1, 2), np.int64),
         window=np.zeros((pipes, 2), np.int64),
         value=np.zeros((pipes, ranks)),
         best_level=np.zeros((pipes, ranks), np.int64),
-        chosen=np.zeros(nodes, np.int64),
         totals=np.zeros(len(layout.reciprocal)),
     )
 
@@ -142,7 +141,7 @@ def _share(layout: Layout, at: Gradient, node: int, pipe: int, rank: int, level:
     if layout.level[pipe, rank] > level:
         return _NEVER
     ratio = layout.diameters[pipe, rank] * layout.reciprocal[level]
-    return at.weight[node] * (ratio - layout.count[pipe, rank] * at.uniformity[node])
+    return at.weight[node] * (ratio - layout.laid[pipe, rank] * at.uniformity[node])
 
 
 @routine

@@ -68,7 +68,7 @@ class Walkers:
         for row, (walker, own) in enumerate(zip(self._walkers, children, strict=True)):
             rows, first = slice(first, first + len(own)), first + len(own)
             merits = self._merits(walker, found, rows)
-            walker.is_limited = 2 * np.count_nonzero(found.total[rows]) > len(own)
+            walker.is_limited = 2 * int(np.count_nonzero(found.total[rows])) > len(own)
             if len(own) and merits.max() > self._merits(walker, scores, row) + 1e-9:
                 walker.design, walker.stalled = own[merits.argmax()], 0
             elif scores.total[row] > 0 and walker.penalty < _MOST_PENALTY:
@@ -109,7 +109,7 @@ class Walkers:
         if spin < _FORCED_OUTLET and len(self._outlets):
             self._force(design, rng.choice(self._outlets), 1)
         elif spin < _FORCED_OUTLET + _FORCED_RUN:
-            self._force(design, rng.integers(len(design)), 1 + rng.integers(3))
+            self._force(design, int(rng.integers(len(design))), int(rng.integers(1, 4)))
         penalty = _LEAST_PENALTY * 2 ** int(rng.integers(5))
         return _Walker(design, max(float(price), self._least_price * rng.random()), penalty)
 
