@@ -76,6 +76,11 @@ class Configuration:
         implied = implied_parameters(method.name, method.version)
         return stated | {name: v for name, v in implied.items() if name not in method.params}
 
+    @property
+    def max_cost(self) -> float | None:
+        """The budget within which its runs seek the most resilient design, if they do."""
+        return self.method.params.get("max_cost")
+
     def run_id(self, seed: int) -> str:
         return f"{self.id}-{seed}"
 

@@ -28,6 +28,10 @@ def command(
             help="What the network's coordinates are, to give the GeoJSON longitude and latitude.",
         ),
     ] = None,
+    point: Annotated[
+        str | None,
+        typer.Option(metavar="N", help="Of a front: report this point, or 'knee', with its .inp."),
+    ] = None,
     out: Annotated[
         Path | None,
         typer.Option("--out", metavar="DIR", help="Where to write; by default the result folder."),
@@ -44,9 +48,11 @@ def command(
         **keywords(flags),
         export=export or (),
         crs=crs,
+        point=point,
     )
     exports = str(path.with_name("exports")) if export else None
     if json:
         print_json({"report": str(path), "exports": exports})
     else:
-        say(f"Wrote {path}" + (f", and the exports in {exports}" if exports else ""))
+        beside = "" if point is None else ", design.inp and design.csv"
+        say(f"Wrote {path}{beside}" + (f", and the exports in {exports}" if exports else ""))

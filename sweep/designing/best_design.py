@@ -73,7 +73,7 @@ class Optimization:
     @property
     def over_budget(self) -> str | None:
         """The message for a budget that is below the cheapest feasible design."""
-        most, miss = self._configuration.method.params.get("max_cost"), self.nearest_miss
+        most, miss = self._configuration.max_cost, self.nearest_miss
         if most is None or not (miss and miss.feasible and miss.cost):
             return None
         return over_budget_text(self.problem, most, miss.cost)

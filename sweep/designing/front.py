@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from hydraulics.arrays import Floats, Ints
 from hydraulics.errors import InputError
@@ -200,6 +201,16 @@ def point_number(points: pa.Table, point: int | str) -> int:
 
 def design_at(points: pa.Table, point: int | str) -> Ints:
     return np.array(points["design_options"][point_number(points, point) - 1].as_py(), np.int64)
+
+
+def stored_points(folder: Path) -> pa.Table:
+    try:
+        return pq.read_table(folder / POINTS, page_checksum_verification=True).cast(SCHEMA)
+    except (OSError, ValueError, pa.ArrowException):
+        raise InputError(
+            f"{folder / POINTS} is missing or damaged. If no search is under way, repeat the "
+            "'pipesweep front' that made the folder, which writes it again."
+        ) from None
 
 
 def write_front_files(found: Front) -> None:

@@ -58,8 +58,11 @@ def optimize_page(folder: str | os.PathLike[str]) -> Page:
     parts = []
     if run["feasible"]:
         standing, parts = _standing(results, run["best_cost"]), _search_parts(results, run)
+    solved, max_cost = SolvedDesign.of(problem, design), configuration.max_cost
+    if max_cost is not None and solved.evaluation.feasible:
+        standing, parts = _within_budget(solved, max_cost), parts[1:]
     search = Section("The search", parts, work, problem.name)
-    return design_page(SolvedDesign.of(problem, design), provenance, [standing], [search], cautions)
+    return design_page(solved, provenance, [standing], [search], cautions)
 
 
 def enumeration_page(folder: str | os.PathLike[str]) -> Page:
@@ -93,6 +96,14 @@ def _standing(results: Results, cost: float) -> str:
         return "It is the cheapest that one search found, which is no proof that none is cheaper."
     criterion = SuccessCriterion(target.cost, target.kind, 0.0)
     return f"Its cost is {formatting.gap(cost, criterion)} {formatting.target(criterion)}."
+
+
+def _within_budget(solved: SolvedDesign, max_cost: float) -> str:
+    budget, evaluation = f"the budget of {formatting.cost(max_cost)}", solved.evaluation
+    if (evaluation.cost or 0.0) > max_cost:
+        return f"It exceeds {budget}, but is the cheapest feasible design that the search found."
+    shown = "" if evaluation.resilience is None else f", at {evaluation.resilience:.4f}"
+    return f"It is the most resilient design that one search found within {budget}{shown}."
 
 
 def _search_parts(results: Results, run: pd.Series) -> list[Part]:

@@ -9,6 +9,7 @@ from hydraulics.files.paths import user_path
 from sweep.reporting import exports
 from sweep.reporting.design.files import design_files
 from sweep.reporting.design_pages import enumeration_page, evaluation_page, optimize_page
+from sweep.reporting.front_page import front_page, point_page, write_point
 from sweep.reporting.page import Page
 from sweep.reporting.pictures.canvas import styled
 from sweep.reporting.study_page import study_page
@@ -20,6 +21,7 @@ from sweep.store.kinds import KINDS
 _PAGES = {
     "evaluation": evaluation_page,
     "optimize": optimize_page,
+    "front": front_page,
     "enumeration": enumeration_page,
 }
 
@@ -36,6 +38,7 @@ def report(
     against: str | None = None,
     export: str | Collection[str] = (),
     crs: str | None = None,
+    point: int | str | None = None,
 ) -> Path:
     """Write report.html, one file that opens offline, for a result folder.
 
@@ -60,6 +63,8 @@ def report(
             a design, also its workbook (xlsx) and its GIS layer (geojson). By default none.
         crs: What the network's coordinates are, such as "EPSG:25830", so that the GeoJSON has
             longitude and latitude. By default it keeps them as they are.
+        point: For a front, the number of a point, or "knee". The report is then that design's
+            own, in a subfolder point-N with its design.inp and design.csv.
 
     Returns:
         The path of report.html.
@@ -78,6 +83,8 @@ def report(
         )
     if crs is not None and "geojson" not in formats:
         raise InputError("--crs applies only to the GeoJSON. Add --export geojson.")
+    if point is not None and kind != "front":
+        raise InputError(f"{folder} holds no front, so --point does not apply to it. Leave it out.")
     destination = _destination(user_path(folder), user_path(folder if out is None else out))
     page: Page
     with styled():
@@ -85,11 +92,16 @@ def report(
             page = study_page(
                 Analysis(folder, target, tolerance, evaluations, seconds, only, against)
             )
+        elif point is not None:
+            page, number = point_page(folder, point)
+            destination /= f"point-{number}"
         else:
             page = _PAGES[kind](folder)
     # Made first, so that nothing is written where a format or the coordinates are refused.
     files = design_files(page, formats, crs, required="all" not in _names(export))
     write_file(destination / "report.html", page.html().encode(errors="replace"))
+    if point is not None:
+        write_point(page, destination)
     if formats:
         exports.export(page, destination / "exports", formats, files)
     return destination / "report.html"

@@ -1,0 +1,108 @@
+import json
+
+import moocore
+import numpy as np
+import pandas as pd
+import pytest
+
+import sweep
+from tests.support.commands import pipesweep
+from tests.support.plain_epanet import epanet_heads
+from tests.support.runs import builtin
+
+QUICK = ("--effort", 0.2)
+
+
+@pytest.fixture(scope="module")
+def two_loop(tmp_path_factory):
+    """The folder of a front, and what the command printed."""
+    folder = tmp_path_factory.mktemp("front")
+    outcome = pipesweep("front", "two-loop", *QUICK, "--out", folder, "--json")
+    assert outcome.status == 0
+    return folder, outcome.json
+
+
+def test_the_points_are_feasible_undominated_and_as_evaluate_finds_them(two_loop):
+    folder, found = two_loop
+    points = pd.read_parquet(folder / "front.parquet")
+    values = np.array([[each["cost"], each["resilience"]] for each in found["points"]])
+    assert values.tolist() == points[["cost", "resilience"]].to_numpy().tolist()
+    assert moocore.is_nondominated(values, maximise=[False, True]).all()
+    assert (
+        values[[0, -1], 0].tolist() == [419_000, 4_400_000] and (np.diff(values, axis=0) > 0).all()
+    )
+    for point in found["points"][::20]:
+        again = sweep.evaluate("two-loop", point["design"]).as_dict()
+        assert again["epanet_feasible"] and again["resilience"] == point["resilience"]
+        assert again["cost"] == point["cost"]
+
+
+def test_the_knee_is_furthest_above_the_line_between_the_ends(two_loop):
+    folder, found = two_loop
+    values = pd.DataFrame(found["points"])[["cost", "resilience"]]
+    scaled = (values - values.min()) / (values.max() - values.min())
+    assert found["knee"] == 1 + (scaled["resilience"] - scaled["cost"]).argmax()
+    knee = found["points"][found["knee"] - 1]
+    assert sweep.evaluate("two-loop", folder / "knee.csv").design == knee["design"]
+
+
+def test_a_seed_gives_the_same_front_and_a_stored_one_is_not_searched_again(two_loop, tmp_path):
+    folder, found = two_loop
+    fresh = sweep.front("two-loop", effort=0.2, out=tmp_path, progress=False)
+    assert fresh.as_dict()["points"] == found["points"]
+    again = pipesweep("front", "two-loop", *QUICK, "--out", folder, "--json")
+    assert again.json == found and "not repeated" in again.stderr
+
+
+@pytest.mark.slow
+def test_the_report_draws_the_front_and_exports_any_point(two_loop, tmp_path):
+    folder, found = two_loop
+    page = sweep.report(folder, tmp_path).read_text("utf-8")
+    assert f"{found['knee']}: the knee" in page and "Point 1, the cheapest" in page
+
+    assert pipesweep("report", folder, "--point", 40, "--out", tmp_path).status == 0
+    expected = sweep.evaluate("two-loop", found["points"][39]["design"]).head[0]
+    heads = epanet_heads((tmp_path / "point-40" / "design.inp").read_bytes(), 6)
+    assert heads == pytest.approx(expected, abs=1e-3)
+    wrong = pipesweep("report", folder, "--point", 0)
+    assert wrong.status == 2 and f"from 1, the cheapest, to {len(found['points'])}" in wrong.stderr
+
+
+def test_with_nothing_feasible_there_is_a_nearest_miss_and_no_point(tmp_path):
+    flags = ("--min-pressure", 50, "--algorithm", "nsga2", "--evaluations", 500)
+    outcome = pipesweep("front", "two-loop", *flags, "--out", tmp_path, "--json")
+    assert (outcome.status, outcome.json["points"]) == (1, [])
+    assert not sweep.evaluate("two-loop", tmp_path / "nearest-miss.csv", min_pressure=50).feasible
+
+
+@pytest.mark.parametrize("budget", ["419000", "1,000,000", "1e9"])
+def test_a_budget_buys_the_most_resilient_point_within_it(two_loop, tmp_path, budget):
+    outcome = pipesweep("optimize", "two-loop", "--max-cost", budget, "--out", tmp_path, "--json")
+    most = float(budget.replace(",", ""))
+    point = [each for each in two_loop[1]["points"] if each["cost"] <= most][-1]
+    assert outcome.json["cost"] <= most and outcome.json["resilience"] >= point["resilience"]
+    assert all(each["cost"] <= most for each in outcome.json["runners_up"])
+    assert json.loads(sweep.load(tmp_path)["design"][0]) == outcome.json["design"]
+
+
+def test_a_budget_below_the_cheapest_design_is_told_that_cost(tmp_path):
+    outcome = pipesweep("optimize", "two-loop", "--max-cost", 4e5, "--out", tmp_path, "--json")
+    assert (outcome.status, outcome.json["feasible"]) == (1, False)
+    assert "which costs 419,000" in outcome.stderr and not (tmp_path / "best.inp").exists()
+    with pytest.warns(UserWarning, match="costs 419,000"):
+        found = sweep.optimize("two-loop", max_cost=0, out=tmp_path, progress=False)
+    assert found.nearest_miss.cost == builtin("two-loop").best_known
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("optimize", "--max-cost", "7,5"), "--max-cost 7,5: give a cost of 0 or more"),
+        (("optimize", "--max-cost", "nan"), "--max-cost nan: give a cost"),
+        (("front", "--set", "objective=cost"), "asks for one design, not for a front"),
+        (("front", "--set", "population=9"), "flow-front, which has no parameter 'population'"),
+    ],
+)
+def test_a_wrong_flag_is_named(arguments, message):
+    outcome = pipesweep(arguments[0], "two-loop", *arguments[1:])
+    assert outcome.status == 2 and message in " ".join(outcome.stderr.split())
