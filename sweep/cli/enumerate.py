@@ -103,10 +103,10 @@ def _print_designs(enumeration: "Enumeration", ranked: list[tuple[str, dict[str,
 
 def _margin(problem: "Problem", described: dict[str, Any]) -> str:
     from hydraulics.files.designs import read_design
-    from sweep.designing.design_summary import margin_measure
+    from hydraulics.solvers.margins import margin_texts
 
-    measure = margin_measure(problem, read_design(described["design"], problem))
-    return measure.show(described["epanet_margin"], ".3f")
+    design = read_design(described["design"], problem)
+    return margin_texts(problem, [design], [described["epanet_margin"]])[0]
 
 
 def _print_distribution(bins: list[dict[str, Any]]) -> None:

@@ -91,7 +91,9 @@ def _show_continuous_optimum(found: "Optimization") -> None:
     from hydraulics.wording import money, some
 
     if optimum := found.continuous_optimum:
-        sizes = [f"{name}: {size:.0f} mm" for name, size in optimum["diameter_mm"].items()]
+        unit, found_mm = found.problem.network.units.diameter, optimum["diameter_mm"].items()
+        form = ".1f" if found.problem.network.us_units else ".0f"
+        sizes = [f"{name}: {unit.show(size / 1000, form)}" for name, size in found_mm]
         say(f"The continuous optimum costs {money(optimum['cost'])} on the fitted cost curves:")
         say(f"  {some(sizes, _MOST_DIAMETERS)}\n")
 

@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydraulics.arrays import Floats, Ints
+from hydraulics.arrays import Floats
 from hydraulics.limits import HEAD, LEAST_LEVEL, VELOCITY, Quantity
-from hydraulics.problem import Problem
 from hydraulics.solvers.verifier import Verifier
 from hydraulics.units import Measure
 from hydraulics.wording import count, money, shown_as
-from sweep.designing.evaluation import Evaluation, evaluate
+from sweep.designing.evaluation import Evaluation
 
 _MOST_LISTED = 3
 # What is listed of a quantity without limits: the heading, and 1 for the lowest values first.
@@ -86,23 +85,10 @@ def _verdict(evaluation: Evaluation) -> list[str]:
     ]
 
 
-def margin_measure(problem: Problem, design: Ints) -> Measure:
-    """What a design's margin is a margin of. It is solved only if the limits leave a doubt."""
-    bounded = [quantity for quantity, limits in problem.limits.items() if limits.kinds]
-    if len(bounded) != 1:
-        return _tightest(evaluate(problem, design, solver="epanet")).measure
-    as_heads = all(load.stated_as_heads for load in problem.loads)
-    return shown_as(problem.network, bounded[0], as_heads)[0]
-
-
-def _tightest(evaluation: Evaluation) -> Checked:
-    return min(checked(evaluation), key=lambda each: each.slack.min(initial=np.inf))
-
-
 def _judgement(evaluation: Evaluation, feasible: bool | None, margin: float | None) -> str:
     if margin is None:
         return "infeasible, with no hydraulic solution"
-    critical = _tightest(evaluation)
+    critical = min(checked(evaluation), key=lambda each: each.slack.min(initial=np.inf))
     if not feasible and critical.quantity == LEAST_LEVEL:
         return "infeasible, since a tank falls too low"
     margin = round(margin, 9) if feasible else margin

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from algorithms.enumeration.findings import CLOSE_CALL
+from hydraulics.solvers.margins import margin_texts
 from hydraulics.solvers.verifier import Verifier
 from hydraulics.wording import big_number, count, money
 from sweep.enumeration.conclusion import Conclusion
@@ -29,9 +30,11 @@ def summary(found: Conclusion) -> list[str]:
 def restrictions(found: Conclusion) -> Iterator[str]:
     job, better = found.job, "feasible" if found.cost is None else "cheaper"
     if found.searched < found.space:
+        velocity = found.problem.network.units.velocity
+        least, most = velocity.from_si(job.bounds_min_velocity), job.bounds_max_velocity
         yield (
-            f"This is proven only within the flow bounds ({job.bounds_min_velocity:g} to "
-            f"{job.bounds_max_velocity:g} m/s), which keep {big_number(found.searched)} of "
+            f"This is proven only within the flow bounds ({least:.4g} to "
+            f"{velocity.show(most, '.4g')}), which keep {big_number(found.searched)} of "
             f"{big_number(found.space)} designs and may leave out a {better} one."
         )
     if found.pipe_groups:
@@ -50,16 +53,17 @@ def _verdict(found: Conclusion) -> str:
     if (miss := found.findings.nearest_miss) is None:
         return "no feasible design was found, since none could be solved."
     none = "no design is feasible" if found.proven else "no feasible design was found"
-    return (
-        f"{none}. The nearest miss costs {money(miss.cost)}, and misses a "
-        f"limit by {-miss.margin:.4g} (m, or m/s for a velocity)."
-    )
+    amount = margin_texts(found.problem, [miss.options], [miss.margin])[0].removeprefix("-")
+    return f"{none}. The nearest miss costs {money(miss.cost)}, and misses a limit by {amount}."
 
 
 def _cautions(found: Conclusion) -> Iterator[str]:
     if found.close_calls:
+        near = f"{CLOSE_CALL * 1000:g} mm (or mm/s)"
+        if found.problem.network.us_units:
+            near = f"{found.problem.network.units.head.show(CLOSE_CALL, '.2g')} (or ft/s)"
         yield (
-            f"Close calls, within {CLOSE_CALL * 1000:g} mm (or mm/s) of a limit and solved "
+            f"Close calls, within {near} of a limit and solved "
             f"again more tightly: {found.close_calls:,}."
         )
     if found.rejected:

@@ -7,9 +7,10 @@ import pandas as pd
 
 from hydraulics.arrays import Ints
 from hydraulics.problem import Problem
+from hydraulics.solvers.margins import margin_texts
 from hydraulics.solvers.verifier import Verifier
 from hydraulics.wording import count, limit_lines, some
-from sweep.designing.design_summary import margin_measure, summary_lines
+from sweep.designing.design_summary import summary_lines
 from sweep.designing.evaluation import Evaluation, evaluate
 from sweep.reporting.page import Part
 from sweep.reporting.pictures.network import design_map
@@ -52,12 +53,7 @@ def alternatives_part(problem: Problem, designs: pd.DataFrame, caption: str) -> 
         "rank": texts(designs["rank"]),
         "cost": texts(designs["cost"], formatting.cost),
         "extra": texts(extra, "{:+,.0f}" if extra.abs().max() >= 100 else "{:+,.2f}"),
-        "margin": [
-            margin_measure(problem, np.array(options)).show(margin, ".3f")
-            for options, margin in zip(
-                designs["design_options"], designs["epanet_margin"], strict=True
-            )
-        ],
+        "margin": margin_texts(problem, list(designs["design_options"]), designs["epanet_margin"]),
         "pipes that differ from the first": [
             "",
             *(some(each, _MOST_CHANGES_NAMED) for each in changes),

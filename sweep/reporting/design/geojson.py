@@ -104,7 +104,7 @@ def _coordinates(
             f" Nodes without coordinates ({(~placed).sum():,}) and their links have no geometry."
         )
     ordered = iter(points.tolist())
-    nodes = [next(ordered) if is_placed else [] for is_placed in placed]
+    nodes: list[Point] = [next(ordered) if is_placed else [] for is_placed in placed]
     return nodes, {link: [next(ordered) for _ in bends] for link, bends in vertices.items()}, note
 
 

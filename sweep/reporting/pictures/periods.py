@@ -1,5 +1,7 @@
 """A design through an extended period: its least pressure, and the levels of its tanks."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -14,7 +16,7 @@ from hydraulics.wording import clock
 from sweep.reporting.pictures.canvas import COLOURS, DASHES, GREY, Picture, canvas, label
 
 _HEIGHT = 2.7
-_LIMIT = {"linestyle": (0, (1, 2)), "linewidth": 1.2}
+_LIMIT: dict[str, Any] = {"linestyle": (0, (1, 2)), "linewidth": 1.2}
 
 
 def least_pressure(network: Network, load: LoadCase, trace: Trace) -> Picture:

@@ -106,7 +106,7 @@ def test_the_same_command_again_solves_nothing_and_prints_a_table(gessler, monke
     monkeypatch.delattr(Enumerator, "enumerate")
     text = pipesweep("enumerate", "gessler", "--top", 37, "--out", folder).stdout
     assert "the proven optimum costs 1,750,306, shared by 2 designs" in text
-    assert re.search(r"\n *37 +1,848,0\d\d +\d\.\d+ +clean +duplicate 12 in", text)
+    assert re.search(r"\n *37 +1,848,0\d\d +\d\.\d+ m +clean +duplicate 12 in", text)
     assert "proven optimum" in pipesweep("status", folder).stdout
 
 
@@ -221,7 +221,7 @@ def test_with_no_feasible_design_it_says_so_and_shows_the_nearest_miss(problem, 
     outcome = pipesweep("enumerate", path, "--out", tmp_path)
     assert outcome.status == 0
     assert "no design is feasible. The nearest miss costs" in outcome.stdout
-    assert re.search(r"nearest miss +[\d,]+ +-\d\.\d+ +24 in", outcome.stdout)
+    assert re.search(r"nearest miss +[\d,]+ +-\d\.\d+ m +24 in", outcome.stdout)
     assert not (tmp_path / "best.inp").exists(), "the best design of another problem is gone"
     assert "The nearest miss" in sweep.report(tmp_path).read_text("utf-8")
 
