@@ -58,7 +58,9 @@ class Geometry:
 
 
 def path(points: list[int]) -> str:
-    return "M" + " ".join(map(str, points))
+    """In steps from the first point, which take fewer digits."""
+    steps = (str(after - before) for before, after in zip(points, points[2:], strict=False))
+    return f"M{points[0]} {points[1]}l{' '.join(steps)}"
 
 
 def bowed(points: list[int], bow: float = 0.4) -> list[int]:

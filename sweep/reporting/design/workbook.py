@@ -33,7 +33,7 @@ _EDITABLE: Style = {"fill": PatternFill("solid", fgColor="FFF8DC")}
 _WRAPPED: Style = {"alignment": Alignment(vertical="top", horizontal="left", wrap_text=True)}
 # The option alone defines a pipe's design, so that an edit cannot contradict another cell.
 _DESIGN = ("Pipe", "Option", "Group", "Present diameter", "Length", "Unit cost", "Cost")
-_NOT_IN_RESULTS = ("Option", "Group", "Unit cost", "Cost")
+_WITH_RESULTS = ("Pipe", "From", "To", "Change", "Diameter", "Duplicate diameter", "Roughness")
 _LONGEST_LIST = 255  # Excel's limit, in characters
 _EDITING = (
     "Change the shaded options on the sheet Design, and give this file to 'pipesweep evaluate "
@@ -52,7 +52,7 @@ def workbook(page: DesignPage) -> bytes:
     _design(book, solved, pipes)
     _table(book, "Criteria", criteria_columns(page.criteria))
     _table(book, "Load cases", load_case_columns(solved))
-    described = filled(each for name, each in pipes.items() if name not in _NOT_IN_RESULTS)
+    described = filled(pipes[name] for name in _WITH_RESULTS)
     _table(book, "Pipes", described + elements.pipe_results(solved, loads))
     nodes = [Column("Junction", network.node_ids), *elements.node_columns(solved)]
     nodes = [each.take(junctions) for each in nodes]
@@ -147,8 +147,9 @@ def _cell(sheet: Any, value: Any, decimals: int | None, style: Style) -> Any:
 
 
 def _filled(cell: Any, value: Any) -> Any:
-    cell.value = (printable(value) or None) if isinstance(value, str) else value
-    if isinstance(cell.value, str):
+    is_text = isinstance(value, str)
+    cell.value = (printable(value) or None) if is_text else value
+    if is_text and value:
         cell.data_type = "s"  # openpyxl would take =A1 for a formula, and #N/A for an error
     return cell
 

@@ -1,3 +1,15 @@
+// By a node's place, the directions in which links leave it.
+function bearings(links) {
+  const found = new Map();
+  for (const points of links) {
+    for (const [end, next] of [[0, 2], [points.length - 2, points.length - 4]]) {
+      const [x, y] = points.slice(end, end + 2), key = `${x},${y}`;
+      found.set(key, [...found.get(key) ?? [], Math.atan2(points[next + 1] - y, points[next] - x)]);
+    }
+  }
+  return found;
+}
+
 // The names and values that fit into a map's frame without covering each other.
 class Labels {
   constructor(map) {
@@ -33,6 +45,7 @@ class Labels {
     const { nodes } = this.map, [x, y] = this.map.toFrame(nodes.middles[at]), id = nodes.ids[at];
     const wide = 6.3 * (id.length + (value ? value.length + 2 : 0));
     const gap = nodes.kinds[at] === "junction" ? 8 : 11;
+    this.map.bearings ??= bearings(this.map.links.points);
     const links = this.map.bearings.get(nodes.points[at].join()) ?? [];
     const crowding = ([right, down]) => Math.max(0.8, ...links.map(
       bearing => Math.cos(bearing - Math.atan2(down, right * 1.5))));

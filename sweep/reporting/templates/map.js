@@ -5,6 +5,7 @@
 const BORDER = 34, REACH = 14; // px
 const PAPER_WIDTH = 850; // px, as which a printed map is laid out
 const MOST_ZOOM = 400, MOST_LABELLED = 130;
+const LARGE = 2000, REST_MS = 180; // with more links than that, pipes are redrawn only at rest
 
 function made(tag, text, attributes = {}) {
   const inSvg = tag === "text" || tag === "tspan";
@@ -19,14 +20,14 @@ const clamp = (value, low, high) => Math.max(low, Math.min(value, high));
 
 // From a point to a polyline x, y, x, y, ..., which may be a single point.
 function distance(x, y, points) {
-  let least = Math.hypot(x - points[0], y - points[1]);
+  let least = (x - points[0]) ** 2 + (y - points[1]) ** 2;
   for (let i = 0; i + 3 < points.length; i += 2) {
     const dx = points[i + 2] - points[i], dy = points[i + 3] - points[i + 1];
     const px = x - points[i], py = y - points[i + 1];
     const along = clamp((px * dx + py * dy) / (dx * dx + dy * dy || 1), 0, 1);
-    least = Math.min(least, Math.hypot(px - along * dx, py - along * dy));
+    least = Math.min(least, (px - along * dx) ** 2 + (py - along * dy) ** 2);
   }
-  return least;
+  return Math.sqrt(least);
 }
 
 // The centre of a node, or of a link's middle segment, with that segment's direction.
@@ -38,26 +39,17 @@ function middle(points) {
   return { x: (x0 + x1) / 2, y: (y0 + y1) / 2, angle, span };
 }
 
-// By a node's place, the directions in which links leave it.
-function bearings(links) {
-  const found = new Map();
-  for (const points of links) {
-    for (const [end, next] of [[0, 2], [points.length - 2, points.length - 4]]) {
-      const [x, y] = points.slice(end, end + 2), key = `${x},${y}`;
-      found.set(key, [...found.get(key) ?? [], Math.atan2(points[next + 1] - y, points[next] - x)]);
-    }
-  }
-  return found;
-}
-
 class NetworkMap {
   constructor(root) {
     Object.assign(this, JSON.parse(root.querySelector("script").textContent), { root });
     for (const name of ["sheet", "controls", "card", "labels", "chosen", "symbols", "strokes"]) {
       this[name] = root.querySelector(`.${name}`);
     }
-    for (const set of [this.nodes, this.links]) set.middles = set.points.map(middle);
-    this.bearings = bearings(this.links.points);
+    for (const set of [this.nodes, this.links]) {
+      set.middles = set.points.map(middle);
+      for (const field of [set.fields ?? [], set.cases ?? []].flat(2)) field.values = field.values.split("|");
+    }
+    this.large = root.classList.toggle("large", this.links.ids.length > LARGE);
     for (const each of root.querySelectorAll("div[hidden], form, .help")) each.hidden = false;
     this.showAll();
     this.chooseLayer();
@@ -115,14 +107,27 @@ class NetworkMap {
     this.waiting = 0;
     this.sheet.setAttribute("viewBox", box.join(" "));
     this.sheet.classList.toggle("zoomed", this.zoom > 1);
-    this.symbols.style.setProperty("--pixel", pixel * room);
-    // A large network's thin lines grow as there is room for them.
-    const most = Math.max(1, (this.nodes.ids.length / 60) ** 0.3);
-    this.strokes.style.setProperty("--weight", room * Math.min(this.zoom ** 0.45, most));
+    const sparseness = clamp(Math.sqrt(15 * this.zoom / this.symbols.childElementCount), 0.4, 1);
+    this.symbols.style.setProperty("--pixel", pixel * room * sparseness);
+    clearTimeout(this.resting);
+    if (this.large && this.drawn && !this.printing) {
+      const [left, top, wide] = this.drawn, shift = `${(left - box[0]) / pixel}px, ${(top - box[1]) / pixel}px`;
+      this.strokes.style.transform = `translate(${shift}) scale(${wide / box[2]})`;
+      this.resting = setTimeout(() => this.drawPipes(box, room), REST_MS);
+    } else this.drawPipes(box, room);
     this.labels.setAttribute("transform", `translate(${box[0]} ${box[1]}) scale(${pixel})`);
     this.toFrame = ({ x, y }) => [(x - box[0]) / pixel, (y - box[1]) / pixel];
     this.labels.replaceChildren(...new Labels(this).texts);
     this.tell(this.element);
+  }
+
+  drawPipes(box, room) {
+    // A large network's thin lines grow as there is room for them.
+    const most = Math.max(1, (this.nodes.ids.length / 60) ** 0.3);
+    this.strokes.style.setProperty("--weight", room * Math.min(this.zoom ** 0.45, most));
+    this.strokes.style.transform = "";
+    if (box.join() !== this.drawn?.join()) this.strokes.setAttribute("viewBox", box.join(" "));
+    this.drawn = box;
   }
 
   // The element nearest to a point that is given in px from the centre. Nodes are preferred.
