@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -9,7 +10,7 @@ import pytest
 import sweep
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*/README.md")]
+PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*/README.md")]
 API = (ROOT / "docs" / "api.md").read_text("utf-8")
 
 
@@ -41,3 +42,8 @@ def test_the_snippets_of_the_api_page_run(tmp_path, monkeypatch):
         exec(snippet, script)
     assert sweep.evaluate(script["sized"], min_pressure="40 psi").feasible
     assert sweep.load("results/two-loop-design").algorithm.tolist() == ["Shrink"]
+
+
+def test_the_citation_names_this_version():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
