@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.plugins import PluginError
+from algorithms.plugins.errors import PluginError
 from algorithms.registry import MethodSource, MethodSpec, require_fit, specify
 from algorithms.search import Search
 from hydraulics.arrays import Ints

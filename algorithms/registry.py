@@ -3,18 +3,15 @@
 import json
 from collections.abc import Mapping, Set
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from algorithms.method import Goal, Method, goal_keys, why_refused
-from algorithms.plugins import (
-    Plugin,
-    as_plugin_error,
-    is_plugin_name,
-    plugin_from_class,
-    plugin_from_file,
-)
+from algorithms.plugins.data_files import default_of, read_data_files
+from algorithms.plugins.finding import is_plugin_name, plugin_from_class, plugin_from_file
+from algorithms.plugins.plugin import Plugin, as_plugin_error
 from algorithms.versions import earliest_version, implied_parameters
 from hydraulics.errors import InputError, unknown_name
 from hydraulics.problem import Problem
@@ -46,13 +43,18 @@ class MethodSpec:
     """Everything about a method that a run's result depends on."""
 
     name: str  # "simple-ga", or "mine.py:MySearch" with no folder
-    version: str  # a built-in's version, or the hash of a plug-in's source
+    version: str  # a built-in's version, or the hash of a plug-in's source and data
     params: dict[str, Any]  # resolved, fit for JSON, and without those that have no effect
     plugin: Plugin | None = None
 
+    @property
+    def usable_params(self) -> dict[str, Any]:
+        """`params`, in which a plug-in's data files are this process's copies of them."""
+        return self.plugin.with_copies(self.params) if self.plugin else self.params
+
     def build(self) -> Method:
         cls = self.plugin.load() if self.plugin else _builtin(self.name)
-        params = implied_parameters(self.name, self.version) | deepcopy(self.params)
+        params = implied_parameters(self.name, self.version) | deepcopy(self.usable_params)
         goal = goal_keys(cls, params)
         method = cls(**{key: value for key, value in params.items() if key not in goal})
         method._run_goal = Goal(**goal)
@@ -64,8 +66,13 @@ def method_class(source: MethodSource) -> type[Method]:
     return _find(source)[1]
 
 
-def specify(source: MethodSource, params: Mapping[str, Any], where: str) -> MethodSpec:
-    """Find the method and validate `params`. An InputError's message begins with `where`."""
+def specify(
+    source: MethodSource, params: Mapping[str, Any], where: str, folder: Path = Path()
+) -> MethodSpec:
+    """Find the method and validate `params`. An InputError's message begins with `where`.
+
+    A plug-in's data files are looked for in `folder`, in the working folder, and beside it.
+    """
     try:
         name, cls, plugin = _find(source)
     except InputError as error:
@@ -74,11 +81,17 @@ def specify(source: MethodSource, params: Mapping[str, Any], where: str) -> Meth
         given = source.model_dump(exclude_unset=True) if isinstance(source, Method) else {}
         asked = goal_keys(cls, params)
         own = {key: value for key, value in params.items() if key not in asked}
-        method = validate(cls, {**given, **own}, f"{where}: {name}")
+        own = given | own
+        if plugin:
+            beside = [Path(source.rpartition(":")[0]).parent] if isinstance(source, str) else []
+            plugin = replace(plugin, data=read_data_files(cls, own, [folder, Path(), *beside]))
+            defaults = {each.field: default_of(cls, each.field) for each in plugin.data}
+            own = plugin.with_copies(defaults | own)
+        method = validate(cls, own, f"{where}: {name}")
         if plugin:
             _require_storable(method, f"{where}: {name}")
     goal = validate(Goal, asked, f"{where}: {name}").model_dump(exclude_defaults=True)
-    resolved = method.parameters()
+    resolved = plugin.as_written(method.parameters()) if plugin else method.parameters()
     version = plugin.version if plugin else earliest_version(name, cls.version, resolved)
     return MethodSpec(name, version, resolved | goal, plugin)
 

@@ -9,10 +9,10 @@ import numpy as np
 from algorithms.archive import Archive, ContinuousOptimum, Improvement
 from algorithms.evaluator import Bounds, BudgetSpent, Evaluator
 from algorithms.front_archive import FrontArchive, RunFront
-from algorithms.guarded_evaluator import GuardedEvaluator
-from algorithms.isolation import isolated
 from algorithms.method import Method, PopulationMethod, is_built_in, objective_of
 from algorithms.objectives import COST_ALONE, Objective, velocity_index
+from algorithms.plugins.guarded_evaluator import GuardedEvaluator
+from algorithms.plugins.isolation import isolated
 from hydraulics import clock
 from hydraulics.arrays import Bools, Floats, Ints
 from hydraulics.solvers.interface import Solver

@@ -2,12 +2,14 @@
 
 import contextlib
 import platform
+from collections.abc import Collection
 from dataclasses import asdict
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from algorithms.plugins import Plugin
+from algorithms.plugins.imports import library_versions
+from algorithms.plugins.plugin import Plugin
 from algorithms.registry import MethodSpec
 from hydraulics.errors import InputError
 from hydraulics.files.snapshot import problem_from_json, problem_to_json
@@ -44,6 +46,8 @@ def store_study(folder: Path, study: Study) -> None:
         if each.plugin is not None:
             path = _plugin_path(folder, each.plugin.file_name, each.plugin.class_name, each.version)
             write_file(path, each.plugin.source.encode())
+            for name, content in each.plugin.other_files.items():
+                write_file(folder / "plugins" / each.version / name, content)
     document = {
         "name": study.name,
         "file": study.file,
@@ -77,19 +81,24 @@ def stored_study(folder: Path) -> Study:
         raise InputError(f"{folder / _STUDY} is damaged. {CURE}") from None
 
 
-def store_environment(folder: Path) -> list[str]:
-    """Record the platform and package versions. Returns a warning if they have changed."""
+def store_environment(folder: Path, imported: Collection[str] = ()) -> list[str]:
+    """Record the platform and package versions. Returns a warning if they have changed.
+
+    `imported` holds the top-level names that plug-ins import.
+    """
     now = {"python": platform.python_version(), "platform": _platform()}
     for package in (*_PACKAGES, *_ALSO_RECORDED):
         with contextlib.suppress(metadata.PackageNotFoundError):
             now[package] = metadata.version(package)
+    libraries = library_versions(imported)
+    now |= libraries
     earlier = stored_environments(folder)
     others = [each for each in earlier if each != now]
     write_json(folder / _ENVIRONMENTS, {"environments": [*others, now]})
     last = earlier[-1] if earlier else now
     changes = [
         f"{name} {last.get(name)} (now {now.get(name)})"
-        for name in ("platform", *_PACKAGES)
+        for name in dict.fromkeys(["platform", *_PACKAGES, *filter(last.get, libraries)])
         if last.get(name) != now.get(name)
     ]
     if not changes:
@@ -147,6 +156,7 @@ def _described(configuration: Configuration) -> dict[str, Any]:
         "keep": configuration.keep,
         "solves_programs": configuration.solves_programs,
         "non_default": configuration.non_default,
+        **({"label": configuration.alias} if configuration.alias else {}),
     }
 
 
@@ -172,6 +182,7 @@ def _configuration(
         keep=entry["keep"],
         solves_programs=entry["solves_programs"],
         non_default=tuple(entry["non_default"]),
+        alias=entry.get("label", ""),
     )
 
 

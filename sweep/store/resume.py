@@ -22,6 +22,7 @@ class FolderWriter(ABC):
     def __init__(self, folder: str | os.PathLike[str], kind: str, table: TableFormat) -> None:
         self.folder, self._kind, self._table = user_path(folder), kind, table
         self.warnings: list[str] = []
+        self.imported: set[str] = set()  # by plug-ins; the versions of these are recorded too
 
     def __enter__(self) -> Self:
         with contextlib.ExitStack() as stack:
@@ -31,7 +32,7 @@ class FolderWriter(ABC):
             self._parts = PartWriter(parts)
             begun, finished = self._resume(parts)
             if not finished:
-                changed = store_environment(self.folder)
+                changed = store_environment(self.folder, self.imported)
                 self.warnings += changed if begun else []
             stack.callback(self.commit)
             self._stack = stack.pop_all()

@@ -30,6 +30,8 @@ class RunWriter(FolderWriter):
         super().__init__(folder, kind, RUNS)
         self.study = study
         self.warnings += study.warnings
+        for each in study.configurations:
+            self.imported |= each.method.plugin.imports.others if each.method.plugin else set()
         self.pending: dict[Configuration, list[int]] = {}
         self.done = 0
         self.best_costs: dict[str, float] = {}

@@ -5,9 +5,11 @@ import json
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, get_args, get_origin
 
 from algorithms.method import Goal, Method
+from algorithms.plugins.finding import plugin_warnings
 from algorithms.registry import MethodSource, MethodSpec, method_class, specify
 from hydraulics.errors import InputError, unknown_name
 from sweep.studies.schema import MOST_CONFIGURATIONS, Block, Settings
@@ -17,10 +19,10 @@ from sweep.studies.schema import MOST_CONFIGURATIONS, Block, Settings
 class Grid:
     method: type[Method]
     specs: list[MethodSpec]
-    ineffective: list[str]  # parameters that were given, but have no effect in any combination
+    warnings: list[str]
 
 
-def expand(source: MethodSource, params: Mapping[str, Any], where: str) -> Grid:
+def expand(source: MethodSource, params: Mapping[str, Any], where: str, folder: Path) -> Grid:
     """List every combination, merging those that differ only in parameters with no effect."""
     try:
         method = method_class(source)
@@ -36,12 +38,16 @@ def expand(source: MethodSource, params: Mapping[str, Any], where: str) -> Grid:
         )
     specs: dict[str, MethodSpec] = {}
     for values in itertools.product(*axes.values()):
-        spec = specify(source, dict(zip(axes, values, strict=True)), where)
+        spec = specify(source, dict(zip(axes, values, strict=True)), where, folder)
         specs.setdefault(json.dumps(spec.params, sort_keys=True), spec)
-    ineffective = [
-        name for name in params if not any(name in spec.params for spec in specs.values())
+    warnings = [
+        f"{name} has no effect with these settings."
+        for name in params
+        if not any(name in spec.params for spec in specs.values())
     ]
-    return Grid(method, list(specs.values()), ineffective)
+    for spec in specs.values():
+        warnings += plugin_warnings(spec.plugin, spec.params, folder) if spec.plugin else ()
+    return Grid(method, list(specs.values()), list(dict.fromkeys(warnings)))
 
 
 def _check_names(method: type[Method], params: Mapping[str, Any], where: str) -> None:

@@ -13,14 +13,25 @@ from typing import Any
 from pydantic import ValidationError
 
 from algorithms.method import Method, goal_keys
+from algorithms.plugins.data_files import default_of
 from algorithms.registry import MethodSpec
 from sweep.plan import Configuration, parameter_texts, value_text
 
 
 def non_default_parameters(method: type[Method], spec: MethodSpec) -> tuple[str, ...]:
     """The names of the parameters that differ from the method's defaults, in label order."""
+    params, files = (
+        spec.usable_params,
+        {each.field for each in spec.plugin.data} if spec.plugin else (),
+    )
     return tuple(
-        name for name in parameter_texts(spec) if not _is_default(method, spec.params, name)
+        name
+        for name in parameter_texts(spec)
+        if not (
+            spec.params[name] == default_of(method, name)
+            if name in files
+            else _is_default(method, params, name)
+        )
     )
 
 

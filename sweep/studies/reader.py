@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from algorithms.method import Method
-from algorithms.plugins import is_plugin_name
+from algorithms.plugins.finding import is_plugin_name
 from algorithms.registry import BUILTIN, MethodSource, method_class, require_fit
 from hydraulics.errors import InputError
 from hydraulics.files.paths import located, user_path
@@ -53,10 +53,10 @@ def _resolve(document: Mapping[str, Any], path: Path | None, text: str) -> Study
     warnings = []
     for number, block in enumerate(settings.algorithms, 1):
         place = f"{where}: algorithms[{number}]"
-        grid = expand(_method_source(block.name, folder, place), block.model_extra or {}, place)
-        warnings += [
-            f"{place}: {name} has no effect with these settings." for name in grid.ineffective
-        ]
+        grid = expand(
+            _method_source(block.name, folder, place), block.model_extra or {}, place, folder
+        )
+        warnings += [f"{place}: {text}" for text in grid.warnings]
         chosen = problems.load(block.problems, place) if block.problems else shared
         budgets = block.evaluations or settings.evaluations or []
         for key, given in (("problems", chosen), ("evaluations", budgets)):

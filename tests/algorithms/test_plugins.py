@@ -79,7 +79,7 @@ def test_a_plugin_may_have_the_name_of_one_of_our_packages(tmp_path, name):
         (SOURCE.replace("def search", "def seek"), r"search\(self, evaluate, rng\)"),
         (SOURCE.replace(", rng)", ")"), "search must be a plain function"),
         (SOURCE.replace("evaluate(e", "yield (e"), "search must be a plain function"),
-        (SOURCE.replace("= 1", "= __file__"), "line 4: NameError.* text of one file"),
+        (SOURCE.replace("= 1", "= __file__"), "line 4: NameError.* field of type Path"),
         (SOURCE.replace("int = 8", "set[str] = {'a', 'b'}"), "batch is a set"),
         (SOURCE.replace("int = 8", "object = print"), "cannot be built again"),
         (SOURCE.replace("int = 8", "'Unknown' = 8"), "not fully defined"),

@@ -1,6 +1,7 @@
 """Describe a class as text. Its hash is the version of a plug-in that has no source file."""
 
 import contextlib
+import dis
 import hashlib
 import inspect
 from collections.abc import Iterator
@@ -10,19 +11,36 @@ from typing import Any
 
 import numpy as np
 
+from algorithms.plugins.imports import own_root
 from hydraulics.compiled import names_in
 
 
-def describe(cls: type) -> str:
-    return _describe(cls, cls.__module__, {})
+class _Scope:
+    """The modules whose contents are described: the class's, and the user's others that it uses."""
+
+    def __init__(self, module: str) -> None:
+        self._module = module
+        self.used: set[str] = set()
+
+    def includes(self, module: str | None) -> bool:
+        if module == self._module or not module:
+            return module == self._module
+        self.used.add(module)
+        return own_root(module.partition(".")[0]) is not None
+
+
+def describe(cls: type) -> tuple[str, set[str]]:
+    """The text, and the names of the other modules that the class uses."""
+    scope = _Scope(cls.__module__)
+    return _describe(cls, scope, {}), scope.used
 
 
 def digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def _describe(value: Any, module: str, seen: dict[int, Any]) -> str:
-    """Text that changes when `value` does, or anything of the same module that it uses.
+def _describe(value: Any, scope: _Scope, seen: dict[int, Any]) -> str:
+    """Text that changes when `value` does, or anything in `scope` that it uses.
 
     A class in a notebook has no source to ask for, but its functions and fields tell as much.
     `seen` holds the objects that were met, so that a cycle ends and no id is used twice.
@@ -30,44 +48,58 @@ def _describe(value: Any, module: str, seen: dict[int, Any]) -> str:
     if isinstance(value, str | bytes | int | float | None):
         return repr(value)
     if isinstance(value, ModuleType):
-        return value.__name__
+        if (
+            not scope.includes(value.__name__)
+            or value.__name__ not in scope.used
+            or id(value) in seen
+        ):
+            return value.__name__
+        seen[id(value)] = value
+        public = {name: each for name, each in vars(value).items() if not name.startswith("__")}
+        return _describe(public, scope, seen)
     if isinstance(value, CodeType):
-        return _describe((value.co_code.hex(), value.co_names, value.co_consts), module, seen)
+        steps = dis.get_instructions(value)
+        scope.used |= {
+            step.argval for step in steps if step.opname == "IMPORT_NAME" and step.argval
+        }
+        return _describe((value.co_code.hex(), value.co_names, value.co_consts), scope, seen)
     if isinstance(value, tuple):
-        return f"({', '.join(_describe(each, module, seen) for each in value)})"
+        return f"({', '.join(_describe(each, scope, seen) for each in value)})"
     if isinstance(value, set | frozenset):
-        return ", ".join(sorted(_describe(each, module, dict(seen)) for each in value))
-    if isinstance(value, type | FunctionType) and (value.__module__ != module or id(value) in seen):
+        return ", ".join(sorted(_describe(each, scope, dict(seen)) for each in value))
+    if isinstance(value, type | FunctionType) and (
+        not scope.includes(value.__module__) or id(value) in seen
+    ):
         return value.__qualname__
     if id(value) in seen:
         return type(value).__name__
     seen[id(value)] = value
     if isinstance(value, type):
-        return _describe_class(value, module, seen)
+        return _describe_class(value, scope, seen)
     if isinstance(value, FunctionType):
-        return _describe_function(value, module, seen)
+        return _describe_function(value, scope, seen)
     if isinstance(value, list):
-        return _describe(tuple(value), module, seen)
+        return _describe(tuple(value), scope, seen)
     if isinstance(value, dict):
-        entries = {_describe(key, module, seen): each for key, each in value.items()}
+        entries = {_describe(key, scope, seen): each for key, each in value.items()}
         return "\n".join(
-            f"{key} = {_describe(entries[key], module, seen)}" for key in sorted(entries)
+            f"{key} = {_describe(entries[key], scope, seen)}" for key in sorted(entries)
         )
-    return digest(_describe((type(value), _state(value)), module, seen))
+    return digest(_describe((type(value), _state(value)), scope, seen))
 
 
-def _describe_class(cls: type, module: str, seen: dict[int, Any]) -> str:
+def _describe_class(cls: type, scope: _Scope, seen: dict[int, Any]) -> str:
     own = {
         name: member
         for name, member in vars(cls).items()
         if isinstance(member, FunctionType) or not name.startswith(("__", "_abc_", "model_config"))
     }
     own |= {name: field.default for name, field in getattr(cls, "model_fields", {}).items()}
-    bases = _describe(cls.__bases__, module, seen)
-    return f"class {cls.__name__}{bases}:\n{_describe(own, module, seen)}"
+    bases = _describe(cls.__bases__, scope, seen)
+    return f"class {cls.__name__}{bases}:\n{_describe(own, scope, seen)}"
 
 
-def _describe_function(function: FunctionType, module: str, seen: dict[int, Any]) -> str:
+def _describe_function(function: FunctionType, scope: _Scope, seen: dict[int, Any]) -> str:
     code, names = function.__code__, function.__globals__
     used = {name: names[name] for name in set(names_in(code)) & set(names)}
     for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
@@ -75,11 +107,11 @@ def _describe_function(function: FunctionType, module: str, seen: dict[int, Any]
             used[name] = cell.cell_contents
     used["defaults"] = (function.__defaults__, function.__kwdefaults__)
     # The file may have been edited since its import, so only the bytecode tells what runs.
-    used["code"] = digest(_describe(code, module, seen))
+    used["code"] = digest(_describe(code, scope, seen))
     text = ""
     with contextlib.suppress(OSError, SyntaxError):
         text = inspect.getsource(function)
-    return f"{text}\n{_describe(used, module, seen)}"
+    return f"{text}\n{_describe(used, scope, seen)}"
 
 
 def _state(value: Any) -> Any:

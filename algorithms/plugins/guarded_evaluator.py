@@ -10,7 +10,7 @@ from typing import Any, NoReturn, Self, TypeVar
 from numpy.typing import ArrayLike
 
 from algorithms.evaluator import BudgetSpent, Evaluator, Scores
-from algorithms.unwinding import Unwinder, raise_in_thread
+from algorithms.plugins.unwinding import Unwinder, raise_in_thread
 from hydraulics.problem import Sizing
 from hydraulics.solvers.interface import Solution
 
