@@ -50,9 +50,13 @@ def csv_text(headers: Iterable[Any], rows: Iterable[Iterable[Any]]) -> str:
 def write_csv(
     path: str | os.PathLike[str], headers: Iterable[Any], rows: Iterable[Iterable[Any]]
 ) -> None:
+    Path(path).write_bytes(csv_bytes(headers, rows))
+
+
+def csv_bytes(headers: Iterable[Any], rows: Iterable[Iterable[Any]]) -> bytes:
     text = csv_text(headers, rows)
     # Excel reads UTF-8 only after a byte-order mark, which plain ASCII is better without.
-    Path(path).write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig", "replace"))
+    return text.encode("ascii" if text.isascii() else "utf-8-sig", "replace")
 
 
 def _cell(value: Any) -> str:

@@ -7,7 +7,7 @@ import typer
 
 from sweep.cli.options import Folder, Json
 from sweep.cli.statistics_options import StatisticsFlags, keywords
-from sweep.cli.terminal import print_json, say
+from sweep.cli.terminal import print_json, python_warnings_printed, say
 
 
 def command(
@@ -42,14 +42,15 @@ def command(
     """Write report.html: one file, with the verdict and the pictures, that opens offline."""
     from sweep.reporting.report import report
 
-    path = report(
-        folder,
-        out,
-        **keywords(flags),
-        export=export or (),
-        crs=crs,
-        point=point,
-    )
+    with python_warnings_printed():
+        path = report(
+            folder,
+            out,
+            **keywords(flags),
+            export=export or (),
+            crs=crs,
+            point=point,
+        )
     exports = str(path.with_name("exports")) if export else None
     if json:
         print_json({"report": str(path), "exports": exports})

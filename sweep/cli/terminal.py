@@ -6,6 +6,7 @@ import json
 import os
 import re
 import sys
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -55,6 +56,15 @@ def print_note(text: str) -> None:
 
 def print_warning(text: str) -> None:
     err.print(f"warning: {plain(text)}", style="yellow")
+
+
+@contextlib.contextmanager
+def python_warnings_printed() -> Iterator[None]:
+    """Print the warnings of a function of the Python API as the commands print their own."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = lambda message, *_, **__: print_warning(str(message))
+        yield
 
 
 def print_error(text: str) -> None:

@@ -1,59 +1,62 @@
 """A report's tables and pictures as files of their own, ready for a paper."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from pathlib import Path
+from functools import partial
 
-from hydraulics.files.outputs import write_csv
+from hydraulics.files.outputs import csv_bytes
 from sweep.reporting import escaping
-from sweep.reporting.page import Page
+from sweep.reporting.page import Page, Section
 from sweep.reporting.pictures.canvas import Picture
 from sweep.reporting.tables import Table
-from sweep.store.folder import file_name, write_file
+from sweep.store.folder import file_name
 
 _PICTURE_FORMATS = ("svg", "pdf", "png")
-_EXHIBIT_FORMATS = ("csv", "md", "tex", *_PICTURE_FORMATS)
-FORMATS = (*_EXHIBIT_FORMATS, "xlsx", "geojson")
+FORMATS = ("csv", "md", "tex", *_PICTURE_FORMATS, "xlsx", "geojson")
 
 
-def export(page: Page, folder: Path, formats: Collection[str], files: Mapping[str, bytes]) -> None:
-    """A picture's CSV is the table that it was drawn from. `files` are written as they are."""
-    folder.mkdir(exist_ok=True)
-    for name, data in files.items():
-        write_file(folder / name, data)
-    formats = [kind for kind in formats if kind in _EXHIBIT_FORMATS]
+def exhibit_files(page: Page) -> dict[str, Callable[[], bytes]]:
+    """By name, a function that makes each file. A picture's CSV is the table behind it."""
+    makers: dict[str, Callable[[], bytes]] = {}
     taken: set[str] = set()
-    for section in page.sections if formats else ():
+    for section in page.sections:
         for exhibit in section.exhibits():
             stem = "-".join(file_name(part) for part in (section.prefix, exhibit.name) if part)
             # Names that differ may become one when made safe, or on a disk that ignores case.
             while stem.casefold() in taken:
                 stem += "_"
             taken.add(stem.casefold())
-            if isinstance(exhibit, Table):
-                # A table on its own must still tell of unequal budgets and the like.
-                notes = filter(None, [exhibit.caption, section.lead, *page.cautions])
-                exhibit = replace(exhibit, caption=" ".join(notes))
-            for kind in formats:
-                _write(exhibit, folder / f"{stem}.{kind}", kind)
+            for kind in (
+                "csv",
+                *(("md", "tex") if isinstance(exhibit, Table) else _PICTURE_FORMATS),
+            ):
+                makers[f"{stem}.{kind}"] = partial(_content, exhibit, kind, section, page)
+    return makers
 
 
-def markdown(table: Table) -> str:
+def markdown(table: Table, notes: Sequence[str] = ()) -> str:
     rule = [":--" if at in table.words else "--:" for at in range(len(table.columns))]
     header, *rows = ([*map(escaping.markdown, row)] for row in _lines(table))
     lines = [f"| {' | '.join(cells)} |" for cells in (header, rule, *rows)]
-    return "\n".join([escaping.markdown(table.caption), "", *lines, ""])
+    paragraphs = [
+        escaping.markdown(table.caption),
+        "\n".join(lines),
+        *map(escaping.markdown, notes),
+    ]
+    return "\n\n".join(paragraphs) + "\n"
 
 
-def latex(table: Table) -> str:
+def latex(table: Table, notes: Sequence[str] = ()) -> str:
     """A bare tabular, to be set in the paper's own table with the paper's own caption."""
     alignment = "".join("l" if at in table.words else "r" for at in range(len(table.columns)))
     header, *rows = (" & ".join(map(escaping.latex, row)) + r" \\" for row in _lines(table))
+    footnote = rf"\multicolumn{{{len(table.columns)}}}{{p{{0.9\linewidth}}}}"
     lines = [
         f"% {escaping.latex(table.caption)}",
         r"% Needs \usepackage{booktabs}.",
         rf"\begin{{tabular}}{{{alignment}}}",
         *(r"\toprule", header, r"\midrule", *rows, r"\bottomrule"),
+        *(rf"{footnote}{{\footnotesize {escaping.latex(note)}}} \\" for note in notes),
         r"\end{tabular}",
     ]
     return "\n".join([*lines, ""])
@@ -63,10 +66,21 @@ def _lines(table: Table) -> list[Iterable[str]]:
     return [table.columns, *table.rows, *([table.totals] if table.totals else [])]
 
 
-def _write(exhibit: Table | Picture, path: Path, kind: str) -> None:
+def _content(exhibit: Table | Picture, kind: str, section: Section, page: Page) -> bytes:
+    """A file on its own must still tell of its tolerance, of unequal budgets and the like."""
+    cautions = page.cautions if page.compares else []
     if kind == "csv":
-        write_csv(path, exhibit.data.columns, exhibit.data.itertuples(index=False))
-    elif isinstance(exhibit, Picture) and kind in _PICTURE_FORMATS:
-        path.write_bytes(exhibit.render(kind))
-    elif isinstance(exhibit, Table) and kind not in _PICTURE_FORMATS:
-        path.write_bytes((markdown if kind == "md" else latex)(exhibit).encode())
+        data = exhibit.data
+        if section.tolerance is not None and "tolerance" not in data:
+            data = data.assign(tolerance=section.tolerance)
+        if cautions:
+            data = data.assign(cautions=" ".join(cautions))
+        return csv_bytes(data.columns, data.itertuples(index=False))
+    notes = [f"Caution: {text}" for text in cautions]
+    if isinstance(exhibit, Picture):
+        return exhibit.render(kind, notes)
+    if section.tolerance is not None:
+        notes.insert(0, f"Tolerance on the target: {100 * section.tolerance:g}%.")
+    caption = filter(None, [exhibit.caption, section.lead, *(() if cautions else page.cautions)])
+    table = replace(exhibit, caption=" ".join(caption))
+    return (markdown if kind == "md" else latex)(table, notes).encode()

@@ -41,6 +41,7 @@ class Section:
     parts: list[Part]
     lead: str = ""
     prefix: str = ""  # of the names of its exported files
+    tolerance: float | None = None  # on the target, which its exported tables state
 
     def exhibits(self) -> Iterator[Table | Picture]:
         for part in self.parts:
@@ -66,6 +67,11 @@ class Page:
     cautions: list[str]
     sections: list[Section]
     names: Collection[str] = ()  # shown in bold in the verdict
+
+    @property
+    def compares(self) -> bool:
+        """Whether it ranks named configurations, so that every export must show its cautions."""
+        return bool(self.names)
 
     def html(self) -> str:
         environment = jinja2.Environment(

@@ -2,13 +2,16 @@
 
 import os
 from collections.abc import Collection
+from functools import partial
 from pathlib import Path
 
 from hydraulics.errors import InputError, unknown_name
 from hydraulics.files.paths import user_path
+from sweep.observer import Observer
 from sweep.reporting import exports
 from sweep.reporting.design.files import design_files
 from sweep.reporting.design_pages import enumeration_page, evaluation_page, optimize_page
+from sweep.reporting.export_folder import update_exports
 from sweep.reporting.front_page import front_page, point_page, write_point
 from sweep.reporting.page import Page
 from sweep.reporting.pictures.canvas import styled
@@ -99,11 +102,17 @@ def report(
             page = _PAGES[kind](folder)
     # Made first, so that nothing is written where a format or the coordinates are refused.
     files = design_files(page, formats, crs, required="all" not in _names(export))
-    write_file(destination / "report.html", page.html().encode(errors="replace"))
+    html, had_report = page.html().encode(errors="replace"), (destination / "report.html").exists()
+    write_file(destination / "report.html", html)
     if point is not None:
         write_point(page, destination)
     if formats:
-        exports.export(page, destination / "exports", formats, files)
+        makers = exports.exhibit_files(page) | {
+            n: partial(bytes, data) for n, data in files.items()
+        }
+        wanted = [name for name in makers if name.rpartition(".")[2] in formats]
+        for text in update_exports(destination / "exports", makers, wanted, html, had_report):
+            Observer().warn(text)
     return destination / "report.html"
 
 

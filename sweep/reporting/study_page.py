@@ -38,6 +38,7 @@ def study_page(analysis: Analysis) -> Page:
             _ranking_parts(ranking, study) + _design(ranking, designs, analysis.results),
             tables.heading(ranking),
             ranking.problem.name,
+            ranking.criterion.tolerance,
         )
         for ranking in rankings
     ]

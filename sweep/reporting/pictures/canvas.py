@@ -27,6 +27,7 @@ INK, GREY, PALE, FAINT = "#1c2430", "#8d96a3", "#c3c9d2", "#e6e9ee"
 
 WIDTH = 4.6  # inches
 LINE = 0.16  # inches, for a line of small text
+_NOTE_LETTERS_AN_INCH = 18
 
 _STYLE = {
     "text.parse_math": False,  # a pipe may be named $x_1$
@@ -59,15 +60,25 @@ class Picture:
     wide: bool = False
     aside: str = ""  # lines to stand beside it in the report
 
-    def render(self, kind: str) -> bytes:
-        """As "svg", "pdf" or "png". With no date and seeded ids, it is the same each time."""
+    def render(self, kind: str, notes: Sequence[str] = ()) -> bytes:
+        """As "svg", "pdf" or "png". With no date and seeded ids, it is the same each time.
+
+        `notes` are printed below it.
+        """
         buffer = io.BytesIO()
         metadata: dict[str, Any] = {
             "svg": dict.fromkeys(["Date", "Creator", "Format", "Type"]),
             "pdf": {"CreationDate": None},
         }
-        with styled({"svg.hashsalt": self.name}):
-            self.figure.savefig(buffer, format=kind, dpi=300, metadata=metadata.get(kind))
+        with styled({"svg.hashsalt": self.name}), contextlib.ExitStack() as stack:
+            if notes:
+                letters = round(_NOTE_LETTERS_AN_INCH * self.figure.get_figwidth())
+                text = "\n".join(label(note, letters, lines=20) for note in notes)
+                stack.callback(self.figure.text(0.02, 0, text, size=7, va="top").remove)
+            box = "tight" if notes else None
+            self.figure.savefig(
+                buffer, format=kind, dpi=300, metadata=metadata.get(kind), bbox_inches=box
+            )
         return buffer.getvalue()
 
     def inline_svg(self) -> str:
