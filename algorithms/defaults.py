@@ -31,8 +31,11 @@ def default_method(problem: Problem, for_resilience: bool = False) -> tuple[str,
 def default_budget(method: MethodSource, problem: Problem) -> int:
     if method in (_FOR_COST, _FOR_RESILIENCE):
         return _NO_LIMIT
-    if problem.has_only_pipes:
+    if problem.has_only_pipes and not problem.criteria:
         return _EVALUATIONS
-    solves = sum(regular_steps(problem.network, load.duration_s) for load in problem.loads)
+    solves = sum(
+        regular_steps(problem.network, load.duration_s) * (len(load.family) if load.family else 1)
+        for load in problem.loads
+    )
     affordable = _LINK_SOLVES // (len(problem.network.link_ids) * solves)
     return min(max(round(affordable, -3), _FEWEST_EVALUATIONS), _EVALUATIONS)

@@ -339,7 +339,7 @@ def _check_sizing(sizing: Sizing, problem: Problem) -> None:
         raise ValueError(f"each array of a sizing must have the shape (any number, {pipes}).")
     if not all(np.isfinite(part).all() and (part >= 0).all() for part in sizing):
         raise ValueError("a sizing must hold finite values that are not negative.")
-    if not (sizing.diameter > 0).all():
+    if not ((sizing.diameter > 0) | (problem.option_sizing.diameter == 0).any(axis=0)).all():
         raise ValueError("a pipe's diameter must be above zero.")
     may_duplicate = problem.option_sizing.duplicate_diameter.any(axis=0)
     if sizing.duplicate_diameter[:, ~may_duplicate].any():

@@ -78,6 +78,8 @@ class Method(BaseModel):
         "tank_reserve",
         "tank_drawdown",
     )
+    # Likewise, those of `Problem.criteria` that its programs allow for.
+    modelled_criteria: ClassVar[tuple[str, ...]] = ()
 
     _run_goal: Goal = Goal()
 
@@ -220,9 +222,10 @@ def objective_of(method: Method) -> Objective:
 def why_refused(method: Method, problem: Problem) -> str | None:
     """The refusal of the objective or the method, or a kind of limit that its programs ignore."""
     ignored = [kind for kind in problem.limit_kinds if kind not in method.modelled_limits]
+    ignored += [each for each in problem.criteria if each not in method.modelled_criteria]
     reason = objective_of(method).refusal(problem) or method.refusal(read_only_view(problem))
     if not reason and ignored and method.solves_programs:
-        return f"it does not model {', '.join(ignored)}"
+        return f"it does not model {', '.join(dict.fromkeys(ignored))}"
     return reason
 
 

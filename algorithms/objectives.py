@@ -8,9 +8,10 @@ import numpy as np
 
 from hydraulics.arrays import Bools, Floats, Ints
 from hydraulics.compiled import kernel
+from hydraulics.equipment import Pump
 from hydraulics.problem import Problem
 from hydraulics.resilience import has_resilience
-from hydraulics.solvers.interface import Assessment, Solution
+from hydraulics.solvers.interface import Assessment, Solution, energy_cost_of
 
 # Arai's fitness is zero for a design that saves nothing, and its reciprocal must stay finite.
 _LEAST_FITNESS = 1e-9
@@ -51,6 +52,10 @@ class Objective:
         """Why the objective is undefined for `problem`, if it is."""
         return None
 
+    def on(self, problem: Problem) -> "Objective":
+        """This objective as the problem means it: its cost may include pumping."""
+        return CostAndEnergy() if self == COST_ALONE and problem.energy else self
+
     @property
     def needs_pilot(self) -> bool:
         """Whether a pilot search for cost alone must come first, to give `scaled` its design."""
@@ -59,6 +64,36 @@ class Objective:
     def scaled(self, problem: Problem, design: Ints, cost: float, solution: Solution) -> Self:
         """This objective, with its scales taken from the pilot search's design."""
         return self
+
+
+@dataclass(frozen=True)
+class CostAndEnergy(Objective):
+    """The cost of the pipes, and the present value of pumping."""
+
+    is_cost, needs_solution = False, True
+
+    def values(
+        self, problem: Problem, designs: Ints, assessment: Assessment, solution: Solution | None
+    ) -> Floats:
+        assert solution is not None
+        return (assessment.cost + energy_cost_of(problem, solution))[None]
+
+    def upper_bound(self, problem: Problem) -> float:
+        """As if every pump ran all the time at the dearest price, and at `_most_power`."""
+        assert problem.energy is not None
+        network, energy = problem.network, problem.energy
+        patterns = [*network.schedule.patterns, np.ones(1)]
+        pumps = zip(network.equipment.pumps, energy.price, energy.pattern, strict=True)
+        hourly = sum(_most_power(pump) * price * patterns[at].max() for pump, price, at in pumps)
+        return problem.dearest_cost + 24 * hourly * energy.factor(0) + 1
+
+
+def _most_power(pump: Pump) -> float:
+    """kW: the end of the curve at the shut-off head, twice the speed and an efficiency of 10%."""
+    flow, head = (
+        (2 * pump.head_curve[-1][0], 1.34 * pump.head_curve[0][1]) if pump.head_curve else (0, 0)
+    )
+    return 8 * (9.81 * flow * head + pump.power / 1000) / 0.1
 
 
 @dataclass(frozen=True)

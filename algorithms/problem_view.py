@@ -25,7 +25,9 @@ def read_only_view(problem: Problem) -> Problem:
         warnings=(),
     )
     loads = tuple(map(_frozen, problem.loads))
-    view = Problem("", network, problem.decisions, loads, problem.hazen_williams)
+    view = Problem(
+        "", network, problem.decisions, loads, problem.hazen_williams, energy=problem.energy
+    )
     for array in (view.option_counts, view.decision_of_pipe, view.option_costs):
         array.flags.writeable = False
     for array in view.option_sizing:
@@ -39,6 +41,6 @@ def _frozen(record: Any, **changes: Any) -> Any:
         if isinstance(value, np.ndarray):
             values[name] = value.view()
             values[name].flags.writeable = False
-        elif name == "schedule" and value is not None:
+        elif name in ("schedule", "family") and value is not None:
             values[name] = _frozen(value)
     return replace(record, **values)

@@ -71,7 +71,7 @@ class Search:
         self._solver, self._referee, self._method = solver, referee, method
         self._budget, self._seed, self._keep = evaluations, seed, keep
         self._verifier = Verifier(solver.problem, referee)
-        self._objective = objective_of(method)
+        self._objective = objective_of(method).on(solver.problem)
         self._archive = self._new_archive()
         self._stages: list[Evaluator] = []
         self._started = self._stage_started = clock.now()

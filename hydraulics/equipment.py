@@ -3,7 +3,7 @@
 Nodes, links and patterns are indices into the network's. A pressure is a head in m.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -127,6 +127,23 @@ class Equipment:
         actions = [control.action for control in self.controls]
         actions += [action for rule in self.rules for action in (*rule.then, *rule.otherwise)]
         return frozenset(action.link for action in actions)
+
+    def without(self, link: int, is_pipe: bool) -> "Equipment":
+        """With nothing that acts on a link, which is closed here unless it is a pipe."""
+
+        def others(actions: tuple[Action, ...]) -> tuple[Action, ...]:
+            return tuple(action for action in actions if action.link != link)
+
+        rules = [replace(r, then=others(r.then), otherwise=others(r.otherwise)) for r in self.rules]
+        pumps = (replace(p, speed_pattern=NO_PATTERN) if p.link == link else p for p in self.pumps)
+        return replace(
+            self,
+            pumps=tuple(pumps),
+            check_valves=tuple(pipe for pipe in self.check_valves if pipe != link),
+            statuses=others(self.statuses) + (() if is_pipe else (Action(link, "CLOSED"),)),
+            controls=tuple(control for control in self.controls if control.action.link != link),
+            rules=tuple(rule for rule in rules if rule.then or rule.otherwise),
+        )
 
     def counts(self) -> dict[str, int]:
         """How many there are of each kind that acts at time zero, where there are any."""

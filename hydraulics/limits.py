@@ -30,8 +30,10 @@ HEAD = Quantity("head", "junction", "head", "min_head", "max_head")
 VELOCITY = Quantity("velocity", "pipe", "velocity", "min_velocity", "max_velocity")
 LEAST_LEVEL = Quantity("lowest level", "tank", "head", "min_level", kind="tank_reserve")
 FINAL_LEVEL = Quantity("final level", "tank", "head", "min_final_level", kind="tank_drawdown")
+# Friction loss in m a km, the one quantity that is not in SI: a violation then weighs like others.
+GRADIENT = Quantity("gradient", "pipe", "gradient", "", "max_gradient")
 # Violations are summed in this order.
-QUANTITIES = (HEAD, VELOCITY, LEAST_LEVEL, FINAL_LEVEL)
+QUANTITIES = (HEAD, VELOCITY, LEAST_LEVEL, FINAL_LEVEL, GRADIENT)
 
 
 class Limits(NamedTuple):
@@ -48,7 +50,7 @@ class Limits(NamedTuple):
     @classmethod
     def of(cls, quantity: Quantity, loads: Sequence[Any]) -> "Limits":
         """A load case with an empty array has no such limit: a single moment has none on tanks."""
-        elements = max(len(getattr(load, quantity.lower)) for load in loads)
+        elements = max(len(getattr(load, quantity.lower or quantity.upper)) for load in loads)
         distinct: dict[bytes, int] = {}
         row = np.empty(len(loads), dtype=np.int64)
         for index, load in enumerate(loads):

@@ -1,7 +1,8 @@
 """A water network as arrays, in SI units."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -34,10 +35,30 @@ class Schedule:
         period = (time_s + self.start_s) // self.step_s
         return np.array([*(pattern[period % len(pattern)] for pattern in self.patterns), 1.0])
 
+    def periods(self, duration_s: int) -> Ints:
+        """The steps of the patterns that a period reaches."""
+        first, last = ((self.start_s + time) // self.step_s for time in (0, duration_s))
+        return np.arange(first, last + 1)
+
+    def changed(
+        self,
+        multiplier: float = 1.0,
+        removed: Sequence[int] = (),
+        added: Sequence[tuple[int, float]] = (),
+    ) -> "Schedule":
+        """The demands multiplied, less those of some junctions, and with constant ones added."""
+        kept = ~np.isin(self.demand_junction, removed)
+        at = np.array([junction for junction, _ in added], dtype=np.int64)
+        return replace(
+            self,
+            demand_junction=np.append(self.demand_junction[kept], at),
+            demand_base=np.append(self.demand_base[kept] * multiplier, [q for _, q in added]),
+            demand_pattern=np.append(self.demand_pattern[kept], np.full_like(at, NO_PATTERN)),
+        )
+
     def total_demands(self, duration_s: int) -> Floats:
         """m³/s in each of the pattern steps that a period reaches."""
-        first, last = ((self.start_s + time) // self.step_s for time in (0, duration_s))
-        periods = np.arange(first, last + 1)
+        periods = self.periods(duration_s)
         totals = np.zeros(len(periods))
         for index, pattern in (*enumerate(self.patterns), (NO_PATTERN, np.ones(1))):
             base = self.demand_base[self.demand_pattern == index].sum()
@@ -163,6 +184,22 @@ class Network:
     @cached_property
     def units(self) -> Units:
         return units_of(self.flow_units, self.formula, self.us_units)
+
+    def fills_or_empties(self, source_head: Floats) -> bool:
+        """Whether a tank that is moved to one of these heads is then full or empty."""
+        for tank in self.equipment.tanks:
+            source = tank.node - self.junction_count
+            level = source_head[source] - self.elevation[tank.node]
+            at_a_limit = not tank.min_level + 1e-9 < level < tank.max_level - 1e-9
+            if at_a_limit and source_head[source] != self.schedule.source_head[source]:
+                return True
+        return False
+
+    def without(self, link: int) -> "Network":
+        """The network with a link closed, and with nothing that could open it."""
+        closed, is_pipe = self.closed.copy(), link < self.pipe_count
+        closed[link : link + 1] = True
+        return replace(self, closed=closed, equipment=self.equipment.without(link, is_pipe))
 
     def demands_at(self, time_s: int) -> Floats:
         """[junctions] m³/s."""

@@ -4,7 +4,8 @@ A design is one option index for each decision; designs travel as int64 arrays, 
 """
 
 import math
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -12,8 +13,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from hydraulics.arrays import Floats, Ints
-from hydraulics.limits import QUANTITIES, Limits, Quantity
-from hydraulics.network import Network, Schedule
+from hydraulics.energy import EnergyCost
+from hydraulics.limits import GRADIENT, QUANTITIES, Limits, Quantity
+from hydraulics.loads import LoadCase
+from hydraulics.network import Network
 from hydraulics.units import diameter_label
 
 DecisionKind = Literal["size", "rehabilitate", "replace"]
@@ -24,14 +27,18 @@ class Option:
     """One choice for a decision's pipes. None leaves a property as the network file has it."""
 
     unit_cost: float  # a metre
-    diameter: float | None = None
+    diameter: float | None = None  # 0 for no pipe
     roughness: float | None = None
     duplicate_diameter: float = 0.0  # of a new pipe beside the old, with no minor loss; 0 is none
     duplicate_roughness: float = 0.0
     unit: str = "mm"  # in which the label gives the new pipe's diameter
+    material: str = ""  # of the new pipe
+    names_material: bool = False  # in the label, since its diameter comes in several
 
     @property
-    def action(self) -> Literal["leave", "clean", "duplicate", "new"]:
+    def action(self) -> Literal["leave", "clean", "duplicate", "new", "none"]:
+        if self.diameter == 0:
+            return "none"
         if self.new_diameter:
             return "new" if self.diameter else "duplicate"
         return "leave" if self.roughness is None else "clean"
@@ -43,12 +50,15 @@ class Option:
 
     @cached_property
     def size_label(self) -> str:
-        """The pipe that is bought, as in "12 in"."""
-        return diameter_label(self.new_diameter, self.unit)
+        """The pipe that is bought, as in "12 in" or "300 mm PVC"."""
+        size = diameter_label(self.new_diameter, self.unit)
+        return f"{size} {self.material}" if self.names_material else size
 
     @property
     def label(self) -> str:
-        """Unique within its decision: "300 mm", "leave", "clean", "duplicate 12 in"."""
+        """Unique within its decision: "300 mm", "leave", "clean", "duplicate 12 in", "no pipe"."""
+        if self.action == "none":
+            return "no pipe"
         if self.action == "duplicate":
             return f"duplicate {self.size_label}"
         return self.size_label if self.action == "new" else self.action
@@ -64,51 +74,6 @@ class Decision:
     options: tuple[Option, ...]
 
 
-@dataclass(frozen=True, eq=False)
-class LoadCase:
-    """One steady state, or an extended period, and its limits. An absent limit is infinite.
-
-    | `duration_s` | `schedule` | what is solved |
-    | 0 | None | `demand` and `source_head`, with the links as they stand at `time_s` |
-    | 0 | set | the same, after simulating up to `time_s`, tanks held, to learn those states |
-    | above 0 | set | every step from time zero; `demand` and `source_head` are those of the first |
-    """
-
-    name: str
-    time_s: int  # the moment of the file's patterns
-    demand: Floats  # [junctions] m³/s, with multiplier and overrides
-    source_head: Floats  # [sources] m
-    min_head: Floats  # [junctions] m; a pressure limit is held as elevation plus pressure
-    max_head: Floats  # [junctions] m
-    min_velocity: Floats  # [pipes] m/s, for the pipe and for its duplicate; -inf if it is closed
-    max_velocity: Floats  # [pipes] m/s
-    stated_as_heads: bool = False  # so the limits are shown as heads, not as pressures
-
-    duration_s: int = 0
-    schedule: Schedule | None = None  # the network's, with the multiplier and a period's overrides
-    # [tanks] m above the bottom, for a period; else empty. See `periods.judged_level`.
-    min_level: Floats = field(default_factory=lambda: np.empty(0))  # at each step after the first
-    min_final_level: Floats = field(default_factory=lambda: np.empty(0))
-
-    @cached_property
-    def demand_range(self) -> tuple[Floats, Floats]:
-        """[junctions] m³/s: no demand is below the first, or above the second, at any step."""
-        if not self.duration_s or self.schedule is None:
-            return self.demand, self.demand
-        schedule, junctions = self.schedule, len(self.demand)
-        first = schedule.start_s // schedule.step_s
-        steps = (schedule.start_s + self.duration_s) // schedule.step_s - first + 1
-        used = [np.roll(pattern, -first)[:steps] for pattern in schedule.patterns]
-        factors = np.array([*((each.min(), each.max()) for each in used), (1.0, 1.0)])
-        flows = np.sort(schedule.demand_base[:, None] * factors[schedule.demand_pattern])
-        least, most = (np.bincount(schedule.demand_junction, each, junctions) for each in flows.T)
-        return least.astype(np.float64), most.astype(np.float64)
-
-    @property
-    def has_limits(self) -> bool:
-        return any(Limits.of(quantity, [self]).kinds for quantity in QUANTITIES)
-
-
 @dataclass(frozen=True)
 class HazenWilliams:
     """Head loss is constant × L × (Q/C)^flow_exponent / d^diameter_exponent, in SI."""
@@ -121,7 +86,7 @@ class HazenWilliams:
 class Sizing(NamedTuple):
     """The physical pipes, as four arrays of one shape whose last axis is the pipes."""
 
-    diameter: Floats
+    diameter: Floats  # 0 for an optional pipe that is left out
     roughness: Floats
     duplicate_diameter: Floats  # 0 where there is no duplicate
     duplicate_roughness: Floats
@@ -156,6 +121,7 @@ class Problem:
     inputs: tuple[Path, ...] = ()  # those files, which no command may overwrite
     # For a problem with no period, the file's own, under the overall limits. No verdict uses it.
     replay: LoadCase | None = None
+    energy: EnergyCost | None = None  # if pumping is part of the objective
 
     @cached_property
     def has_period(self) -> bool:
@@ -167,7 +133,52 @@ class Problem:
         network, words = self.network, self.network.devices
         if network.equipment.rules and any(load.time_s or load.duration_s for load in self.loads):
             words += ("rules",)
+        if not words and any(network.fills_or_empties(load.source_head) for load in self.loads):
+            words += ("a full or empty tank",)
         return words + ("an extended period",) * self.has_period
+
+    @cached_property
+    def criteria(self) -> tuple[str, ...]:
+        """What it asks for beyond plain load cases and sizes. Solvers and methods may lack some."""
+        kinds = {load.family.kind for load in self.loads if load.family}
+        found = {
+            "fire cases": "fire" in kinds,
+            "outages": "outage" in kinds or any(load.closed_link >= 0 for load in self.loads),
+            "optional pipes": not self.option_sizing.diameter.all(),
+            "max_gradient": self.limits[GRADIENT].kinds,
+            "energy cost": self.energy,
+        }
+        return tuple(name for name, is_used in found.items() if is_used)
+
+    @cached_property
+    def first_cases(self) -> Ints:
+        """[loads + 1] Cases are numbered through the load cases, a family taking one each."""
+        return np.cumsum([0, *(len(load.family) if load.family else 1 for load in self.loads)])
+
+    def load_and_case(self, number: int) -> tuple[int, int]:
+        """A case's load case, and its index in that family, or -1 if it is none."""
+        load = int(np.searchsorted(self.first_cases, number, side="right")) - 1
+        return load, number - int(self.first_cases[load]) if self.loads[load].family else -1
+
+    def case_name(self, load: int, index: int) -> str:
+        """Such as "fire at H12". Among several families of one kind, the family's name is added."""
+        family, network = self.loads[load].family, self.network
+        assert family is not None
+        ids, word = (network.node_ids, "at") if family.kind == "fire" else (network.link_ids, "of")
+        name = f"{family.kind} {word} {ids[family.element[index]]}"
+        alike = sum(bool(each.family and each.family.kind == family.kind) for each in self.loads)
+        return name if alike == 1 else f"{name} ({self.loads[load].name})"
+
+    def case(self, load: int, index: int, flow: float | None = None) -> LoadCase:
+        """One case of a family as a plain load case. `flow` replaces its fire flow."""
+        return self.loads[load].case(index, self.case_name(load, index), flow)
+
+    def with_cases(self, chosen: Mapping[int, Iterable[int]]) -> "Problem":
+        """The problem with its plain load cases, then those chosen of each family, by its index."""
+        plain = [index for index, load in enumerate(self.loads) if not load.family]
+        cases = [self.case(load, int(index)) for load, each in chosen.items() for index in each]
+        energy = self.energy and replace(self.energy, load=plain.index(self.energy.load))
+        return replace(self, loads=(*(self.loads[index] for index in plain), *cases), energy=energy)
 
     @property
     def has_only_pipes(self) -> bool:

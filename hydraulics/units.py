@@ -30,6 +30,11 @@ _SPELLINGS = {
         "bar": "bars barg",
         "m/s": "mps m/sec m/second ms-1",
         "ft/s": "fps ft/sec feet/second",
+        "m/km": "m/1000m mm/m m/1000 ‰ permille",
+        "ft/kft": "ft/1000ft ft/1,000ft ft/1000 ft/1000' ft/1000feet feet/1000feet",
+        "psi/kft": "psi/1000ft psi/1000",
+        "ft/mi": "ft/mile",
+        "%": "percent",
         "L/s": "lps l/sec",
         "L/min": "lpm",
         "m3/s": "cms",
@@ -98,6 +103,18 @@ _DIAMETER = Measure(
     "diameter", {"mm": _MM, "cm": 10 * _MM, "m": _M, "in": _INCH, "ft": _FOOT}, "mm"
 )
 _VELOCITY = Measure("velocity", {"m/s": _M, "ft/s": _FOOT}, "m/s")
+_GRADIENT = Measure(
+    "gradient",
+    {
+        **dict.fromkeys(("m/km", "ft/kft"), _M),
+        **dict.fromkeys(("%", "m/100m", "ft/100ft"), 10 * _M),
+        **dict.fromkeys(("m/m", "ft/ft"), 1000 * _M),
+        "ft/mi": _M * 1000 / 5280,
+        "psi/kft": _PSI / _FOOT,
+        "kPa/km": _KPA,
+    },
+    "m/km",
+)
 _COST = Measure(
     "length",
     {"m": _M, "km": _MM, "ft": 1 / _FOOT, "yd": 1 / (3 * _FOOT), "mi": 1 / (5280 * _FOOT)},
@@ -134,6 +151,7 @@ class Units:
     head: Measure  # also for elevation and length
     diameter: Measure
     velocity: Measure
+    gradient: Measure  # to metres a kilometre
     flow: Measure
     cost: Measure  # for each unit of length, to a cost for each metre
     roughness: Measure
@@ -153,6 +171,7 @@ def units_of(flow_units: str, formula: str, us: bool) -> Units:
         head=measure(_HEAD, "ft"),
         diameter=measure(_DIAMETER, "in"),
         velocity=measure(_VELOCITY, "ft/s"),
+        gradient=measure(_GRADIENT, "ft/kft"),
         flow=replace(_FLOW, bare=_FLOW.require_unit(flow_units, "the network")),
         cost=measure(_COST, "ft"),
         roughness=measure(_HEIGHT, "mft") if formula == "D-W" else _COEFFICIENT,

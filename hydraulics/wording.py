@@ -25,6 +25,11 @@ def some(names: Sequence[str], most: int = 5) -> str:
     return ", ".join(names[:most]) + more
 
 
+def shortened(lines: list[str]) -> list[str]:
+    more = len(lines) - _MOST_LINES
+    return lines if more <= 1 else [*lines[:_MOST_LINES], f"  and {more:,} more"]
+
+
 def named(ids: Sequence[str], chosen: Bools | Ints, noun: str) -> str:
     """The elements that a mask or indices choose: "pipe 7", or "12 pipes (7, 8 and 10 more)"."""
     names = [ids[index] for index in np.arange(len(ids))[chosen]]

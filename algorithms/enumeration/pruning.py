@@ -29,7 +29,7 @@ def fixed_flow_rules(problem: Problem) -> Floats:
     may_reopen = problem.option_sizing.duplicate_diameter[:, network.closed].any()
     rules: list[Floats] = []
     # Pumps, emitters and the like move the flows, and so does a duplicate beside a closed pipe.
-    if problem.has_only_pipes and not may_reopen:
+    if problem.has_only_pipes and not (may_reopen or {*problem.criteria} - {"max_gradient"}):
         forest = Graph.of(network).shortest_path_forest(np.ones(network.pipe_count))
         for load, case in enumerate(problem.loads):
             flow = forest.flows(case.demand)

@@ -7,6 +7,7 @@ from scipy.special import boxcox, xlogy
 
 from hydraulics.arrays import Floats, Ints
 from hydraulics.headloss import head_loss
+from hydraulics.limits import QUANTITIES
 from hydraulics.problem import Problem, Sizing
 from hydraulics.solvers.interface import Solution
 
@@ -57,8 +58,10 @@ class ContinuousProblem:
     def slacks(self, sizing: Sizing, solution: Solution) -> Floats:
         """[points, limits] m or m/s to spare."""
         limits, slacks = self._problem.limits, []
-        measured = solution.measured(sizing)
-        del measured[2]  # a relaxed design has no duplicates
+        measured = solution.measured(self._problem, sizing)
+        # A relaxed design has no duplicates, whose values come second.
+        measured = list({each[0]: each for each in reversed(measured)}.values())
+        measured.sort(key=lambda each: QUANTITIES.index(each[0]))
         for load in range(len(self._problem.loads)):
             for quantity, least, greatest in measured:
                 lower, upper = limits[quantity].in_load(load)

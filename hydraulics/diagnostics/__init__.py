@@ -28,7 +28,12 @@ def verdict_warnings(problem: Problem) -> list[str]:
     return [message(problem, finding) for finding in checks.verdict_doubts(problem)]
 
 
-def design_warnings(problem: Problem, solution: Solution, traces: Mapping[int, Trace]) -> list[str]:
-    """What is wrong with one solved design, apart from its limits. `traces` are by load case."""
-    found = checks.check_design(problem, solution, traces)
+def design_warnings(
+    problem: Problem, solution: Solution, traces: Mapping[int, Trace], cases: Mapping[int, int]
+) -> list[str]:
+    """What is wrong with one solved design, apart from its limits.
+
+    `traces` are by load case, and `cases` says which case of a family was traced.
+    """
+    found = checks.check_design(problem, solution, traces, cases)
     return [design_message(problem, finding) for finding in found]

@@ -72,7 +72,7 @@ def period_faults(problem: Problem, load: int, design: Ints, trace: Trace) -> li
     if trace.failure and trace.tanks and len(trace.tanks.time_s) == 1:
         return [failure_text(network, trace.failure)]
     said = set()
-    for quantity, low, high in trace.solution.measured(problem.sizing(design[None])):
+    for quantity, low, high in trace.solution.measured(problem, problem.sizing(design[None])):
         if quantity in said or (quantity == LEAST_LEVEL and emptied):
             continue
         # These are met at some step or at the last, which a period that failed may not reach.

@@ -5,16 +5,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from hydraulics.arrays import Ints
 from hydraulics.diagnostics import findings
 from hydraulics.diagnostics.findings import Finding
+from hydraulics.diagnostics.largest_pipes import largest_pipes
 from hydraulics.files.catalogue import roughness_doubt
 from hydraulics.limits import FINAL_LEVEL, HEAD, LEAST_LEVEL, VELOCITY
-from hydraulics.problem import Option, Problem
-from hydraulics.solvers.choice import open_referee, open_solver
+from hydraulics.problem import Problem
 from hydraulics.solvers.epanet.tracing import Trace
 from hydraulics.solvers.interface import Solution
-from hydraulics.solvers.verifier import Verifier
 
 _NOTABLE_SHARE = 0.05  # of the whole demand
 
@@ -24,7 +22,7 @@ def check_problem(problem: Problem) -> list[Finding]:
     if (closed := problem.network.always_closed & (problem.decision_of_pipe >= 0)).any():
         found.append(findings.ClosedPipesSized(closed))
     hopeless = [*_above_every_source(problem), *_still_dead_ends(problem)]
-    return [*found, *verdict_doubts(problem), *(hopeless or _largest_pipes(problem))]
+    return [*found, *verdict_doubts(problem), *(hopeless or largest_pipes(problem))]
 
 
 def missing_parts(problem: Problem) -> Iterator[Finding]:
@@ -45,33 +43,25 @@ def verdict_doubts(problem: Problem) -> Iterator[Finding]:
 
 
 def check_design(
-    problem: Problem, solution: Solution, traces: Mapping[int, Trace]
+    problem: Problem, solution: Solution, traces: Mapping[int, Trace], cases: Mapping[int, int]
 ) -> Iterator[findings.DesignFaults]:
     ground = problem.network.elevation[: problem.network.junction_count]
     heads = np.maximum(solution.head[0], problem.limits[HEAD].lower)
     for load, case in enumerate(problem.loads):
-        dry = (case.demand_range[1] > 0) & (heads[load] < ground)
+        dry = case.draws & (heads[load] < ground)
         failure, faults = (
             (traces[load].failure, traces[load].faults) if load in traces else (None, [])
         )
         solved = bool(solution.converged[0, load]) and not failure
         if faults or dry.any() or not solved:
-            yield findings.DesignFaults(load, solved, failure, faults, dry)
-
-
-def largest_design(problem: Problem) -> Ints:
-    def capacity(option: Option) -> tuple[float, ...]:
-        return option.duplicate_diameter, option.diameter or 0.0, option.unit_cost
-
-    largest = [each.options.index(max(each.options, key=capacity)) for each in problem.decisions]
-    return np.array(largest, dtype=np.int64)
+            yield findings.DesignFaults(load, cases.get(load, -1), solved, failure, faults, dry)
 
 
 def _unprotected_demands(problem: Problem) -> list[Finding]:
     """EPANET delivers every demand at any pressure, so a search would take it far below zero."""
     ground = problem.network.elevation[: problem.network.junction_count]
     for load, min_head in enumerate(problem.limits[HEAD].lower if problem.has_limits else ()):
-        exposed = (problem.loads[load].demand_range[1] > 0) & (min_head < ground)
+        exposed = problem.loads[load].draws & (min_head < ground)
         if (buried := exposed & np.isfinite(min_head)).any():
             return [findings.MinimumBelowGround(load, buried)]
         if exposed.any():
@@ -124,8 +114,9 @@ def _prices(problem: Problem) -> Iterator[Finding]:
     pairs, free = [], []
     for options in dict.fromkeys(decision.options for decision in problem.decisions):
         new = [option for option in options if option.new_diameter]
-        new.sort(key=lambda option: (option.new_diameter, option.unit_cost))
-        pairs += [(a, b) for a, b in pairwise(new) if b.unit_cost < a.unit_cost]
+        new.sort(key=lambda option: (option.material, option.new_diameter, option.unit_cost))
+        alike = ((a, b) for a, b in pairwise(new) if a.material == b.material)
+        pairs += [(a, b) for a, b in alike if b.unit_cost < a.unit_cost]
         free += [option for option in new if option.unit_cost == 0]
     if pairs:
         yield findings.LargerIsCheaper(pairs)
@@ -157,37 +148,3 @@ def _still_dead_ends(problem: Problem) -> list[Finding]:
         if still.any():
             return [findings.StillDeadEnds(load, still)]
     return []
-
-
-def _largest_pipes(problem: Problem) -> list[Finding]:
-    """A strong hint and no proof: in a loop, a smaller pipe can raise a pressure elsewhere."""
-    solver = open_solver(problem, Verifier(problem).deciding_solver)
-    design = largest_design(problem)
-    sizing = problem.sizing(design[None])
-    solution = solver.solve_sizing(sizing)
-    short = problem.limits[HEAD].lower - solution.head[0]
-    fast = np.fmax(*solution.velocities(sizing))[0] - problem.limits[VELOCITY].upper
-    found: dict[str, Finding] = {}
-    for load, solved in enumerate(solution.converged[0]):
-        if not solved:
-            if "solve" not in found:
-                failure = open_referee(problem).trace(design, load).failure
-                found["solve"] = findings.NoSolution(load, failure)
-            continue
-        if short[load].max() > 0:
-            found.setdefault("head", findings.LargestPipesFail(load, "min_head", short[load]))
-        if fast[load].max() > 0:
-            found.setdefault("speed", findings.LargestPipesFail(load, "max_velocity", fast[load]))
-        for quantity, levels in (
-            (LEAST_LEVEL, solution.least_level),
-            (FINAL_LEVEL, solution.final_level),
-        ):
-            if (
-                levels is not None
-                and (low := problem.limits[quantity].in_load(load)[0] - levels[0, load]).max(
-                    initial=0
-                )
-                > 0
-            ):
-                found.setdefault(quantity.kind, findings.LargestPipesFail(load, quantity.kind, low))
-    return list(found.values())

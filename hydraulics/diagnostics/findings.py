@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from hydraulics.arrays import Bools, Floats
+from hydraulics.arrays import Bools, Floats, Ints
+from hydraulics.limits import Quantity
 from hydraulics.problem import Option
 from hydraulics.solvers.epanet.tracing import Failure, LinkFault
 
@@ -43,7 +44,7 @@ class MissedLocalPeak(NamedTuple):
 
 
 class NoSolution(NamedTuple):
-    load: int
+    case: str  # its name, unless it is the only one
     failure: Failure | None  # None if EPANET, with its own constants, finds one
 
 
@@ -70,15 +71,25 @@ class StillDeadEnds(AtElements):
 
 
 class LargestPipesFail(NamedTuple):
-    load: int
-    limit: str  # a kind of limit, such as "min_head"
+    case: str  # its name, unless it is the only one
+    quantity: Quantity  # which is too high in pipes, and else too low
     excess: Floats  # [elements] by how much it is missed; negative where it is met
+    draws: Bools  # [junctions] whether it has a demand
+    time_s: int | None  # of the worst, in a period
+
+
+class MoreCasesFail(NamedTuple):
+    """The largest pipes fail in these cases of a family too."""
+
+    load: int
+    cases: Ints
 
 
 class DesignFaults(NamedTuple):
     """What is wrong with one solved design in one load case, apart from its limits."""
 
     load: int
+    case: int  # of a family; else -1
     solved: bool
     failure: Failure | None
     equipment: list[LinkFault]
@@ -86,5 +97,5 @@ class DesignFaults(NamedTuple):
 
 
 Finding = (Missing | UnlikelyRoughness | LargerIsCheaper | FreePipes | ClosedPipesSized) | (
-    MissedPeak | MissedLocalPeak | NoSolution | AtElements | LargestPipesFail
+    MissedPeak | MissedLocalPeak | NoSolution | AtElements | LargestPipesFail | MoreCasesFail
 )

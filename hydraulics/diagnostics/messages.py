@@ -6,9 +6,9 @@ from hydraulics.arrays import Bools
 from hydraulics.diagnostics import findings
 from hydraulics.diagnostics.causes import failure_text, link_text
 from hydraulics.files.catalogue import roughness_doubt
-from hydraulics.limits import HEAD
+from hydraulics.limits import HEAD, LEAST_LEVEL
 from hydraulics.problem import Problem
-from hydraulics.wording import clock, named, some
+from hydraulics.wording import clock, count, named, some
 
 _MISSING = {
     "decisions": "there is nothing to decide. Give --catalogue, or a catalogue and decisions in a "
@@ -40,6 +40,9 @@ def message(problem: Problem, found: findings.Finding) -> str:
             return _missed_peak(problem, found)
         case findings.NoSolution() | findings.LargestPipesFail():
             return _largest_pipes(problem, found)
+        case findings.MoreCasesFail(load, cases):
+            names = [problem.case_name(load, case) for case in cases]
+            return f"the same pipes fail in {count(len(names), 'more case')}: {some(names)}."
         case findings.AtElements():
             return _at_elements(problem, found)
     assert_never(found)
@@ -47,6 +50,8 @@ def message(problem: Problem, found: findings.Finding) -> str:
 
 def design_message(problem: Problem, found: findings.DesignFaults) -> str:
     network, during = problem.network, _during(problem, found.load)
+    if found.case >= 0:
+        during = f" in the load case {problem.case_name(found.load, found.case)!r}"
     if not found.solved:
         return f"there is no hydraulic solution{during}: {failure_text(network, found.failure)}."
     faults = [link_text(network, fault) for fault in found.equipment]
@@ -96,38 +101,40 @@ def _at_elements(problem: Problem, found: findings.AtElements) -> str:
         f"lies too high. It needs a head of {head.show(needed.max())}, and no source is above "
         f"{head.show(problem.loads[found.load].source_head.max())}."
         + (f" In all, {junctions} do." if where.sum() > 1 else "")
-        + _cure(problem, found.load, where)
+        + _cure(problem.loads[found.load].draws, where)
     )
 
 
 def _largest_pipes(problem: Problem, found: findings.NoSolution | findings.LargestPipesFail) -> str:
     start = "even the largest pipes fail" if problem.decisions else "the network fails as it stands"
-    start, network = start + _during(problem, found.load), problem.network
+    start, network = start + (found.case and f" in the load case {found.case!r}"), problem.network
     if isinstance(found, findings.NoSolution):
         return f"{start}: there is no hydraulic solution: {failure_text(network, found.failure)}."
-    failing, most = found.excess > 0, found.excess.max()
-    if found.limit == "min_head":
+    quantity, failing, most = found.quantity, found.excess > 0, found.excess.max()
+    ids = getattr(network, f"{quantity.element}_ids")
+    places, worst = named(ids, failing, quantity.element), ids[found.excess.argmax()]
+    when = "" if found.time_s is None else f" at hour {clock(found.time_s)}"
+    if quantity == HEAD:
         return (
-            f"{start}: the pressure is too low at {_junctions(problem, failing)}, by up to "
-            f"{network.units.pressure.show(most, '.3g')} at "
-            f"{network.junction_ids[found.excess.argmax()]}.{_cure(problem, found.load, failing)}"
+            f"{start}: the pressure is too low at {places}, by up to "
+            f"{network.units.pressure.show(most, '.3g')} at {worst}{when}."
+            + _cure(found.draws, failing)
         )
-    if found.limit.startswith("tank"):
-        low = found.limit == "tank_reserve"
+    if quantity.element == "tank":
+        fault = "falls too low" if quantity == LEAST_LEVEL else "ends below its start"
         return (
-            f"{start}: the level {'falls too low' if low else 'ends below its start'} in "
-            f"{named(network.tank_ids, failing, 'tank')}. Smaller pipes may cure that; if not, "
-            f"look at the pumps and their controls, or ease {found.limit}."
+            f"{start}: the level {fault} in {places}. Smaller pipes may cure that; if not, look at "
+            f"the pumps and their controls, or ease {quantity.kind}."
         )
     return (
-        f"{start}: the velocity is too high in {_pipes(problem, failing)}, by up to "
-        f"{network.units.velocity.show(most, '.3g')}. Smaller pipes elsewhere may cure that; if "
-        "not, add a larger size or ease the limit."
+        f"{start}: the {quantity.name} is too high in {places}, by up to "
+        f"{getattr(network.units, quantity.measure).show(most, '.3g')}{when}. Smaller pipes "
+        "elsewhere may cure that; if not, add a larger size or ease the limit."
     )
 
 
-def _cure(problem: Problem, load: int, failing: Bools) -> str:
-    if not problem.loads[load].demand[failing].any():
+def _cure(draws: Bools, failing: Bools) -> str:
+    if not draws[failing].any():
         return " There is no demand there: consider exempt_without_demand = true under [limits]."
     return " Check the limit, the elevations and their units."
 

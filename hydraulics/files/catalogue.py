@@ -1,8 +1,9 @@
 """Read a pipe catalogue: the commercial diameters and their costs."""
 
+import math
 import re
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import combinations
 from statistics import median
 
 from hydraulics.errors import InputError
@@ -27,6 +28,10 @@ DIAMETER = (
     rf"^(?!.*({_OUTER}|{COST})).*\b(diam\w*|dia|bore|size|dn|nps|nb|nennweite)\b",
     _OUTER,
 )
+MATERIAL = (
+    r"\b(materials?|matl|mat|werkstoff|materiaux?|materiale|materiaal)\b",
+    r"^(pipe )?type$",
+)
 _ANY_ROUGHNESS = r"\b(rough\w*|rauh?(ig|h)\w*|rugosi\w*)\b"
 _ROUGHNESS = {
     "H-W": r"\b(hazen|hw|h w|hwc|chw)\b|^c( (factor|value|coefficient))?$",
@@ -47,6 +52,7 @@ class Size:
     cost: float | None  # a metre; None for a size that is listed only to be cleaned
     roughness: float | None
     cleaning_cost: float | None  # a metre
+    material: str = ""
 
     @property
     def label(self) -> str:
@@ -55,7 +61,7 @@ class Size:
 
 @dataclass(frozen=True)
 class Catalogue:
-    sizes: tuple[Size, ...]  # by rising diameter
+    sizes: tuple[Size, ...]  # by rising diameter, then cost
     warnings: tuple[str, ...]
 
     @property
@@ -63,8 +69,23 @@ class Catalogue:
         return [size for size in self.sizes if size.cost is not None]
 
     def find(self, diameter: float, within: float = SAME_SIZE) -> Size | None:
+        """The nearest size, in its cheapest material."""
+        return next(iter(self.find_all(diameter, within)), None)
+
+    def find_all(self, diameter: float, within: float = SAME_SIZE) -> list[Size]:
+        """The nearest size in each of its materials, or none."""
         nearest = min(self.sizes, key=lambda size: abs(size.diameter - diameter))
-        return nearest if abs(nearest.diameter - diameter) <= within * diameter else None
+        if abs(nearest.diameter - diameter) > within * diameter:
+            return []
+        return [size for size in self.sizes if _is_one_size(size, nearest)]
+
+    def has_rivals(self, size: Size) -> bool:
+        """Whether this diameter is on sale in another material too."""
+        return sum(_is_one_size(size, other) for other in self.for_sale) > 1
+
+
+def _is_one_size(first: Size, second: Size) -> bool:
+    return abs(second.diameter - first.diameter) < 1e-5 * max(first.diameter, second.diameter)
 
 
 def read_catalogue(source: TableSource, network: Network, where: str = "") -> Catalogue:
@@ -81,27 +102,33 @@ def read_catalogue(source: TableSource, network: Network, where: str = "") -> Ca
     costs = table.quantities("cost", units.cost)
     roughness = table.quantities("roughness", units.roughness)
     cleaning = table.quantities("cleaning_cost", units.cost)
+    materials = [" ".join(text.split())[:40] for text in table.texts("material")]
     sizes: dict[Size, int] = {}
     for row, written in enumerate(diameters):
         if written is None:
             raise InputError(f"{table.place(row)}: there is no diameter. Add it or drop the row.")
         diameter = units.diameter.to_si(*written)
         unit = "in" if (written[1] or units.diameter.bare) in _US_BORES else "mm"
-        sizes[Size(unit, diameter, costs[row], roughness[row], cleaning[row])] = row
+        sizes[Size(unit, diameter, costs[row], roughness[row], cleaning[row], materials[row])] = row
     if all(each and each[1] is None for each in diameters):
         _check_bare_diameters(table, [size.diameter for size in sizes], network)
     for size, row in sizes.items():
         _check_size(size, table.place(row), network)
-    ordered = sorted(sizes, key=lambda size: size.diameter)
-    for first, second in pairwise(ordered):
-        if second.diameter - first.diameter < 1e-5 * second.diameter:
-            raise InputError(
-                f"{table.place(sizes[second])}: {second.label} is listed twice, with different "
-                "values. Keep one row for each diameter."
-            )
+    ordered = sorted(sizes, key=lambda s: (s.diameter, math.inf if s.cost is None else s.cost))
+    _require_distinct(sizes, table)
     if all(size.cost is None for size in ordered):
         raise InputError(f"{table.where}: no size has a cost. Add the costs.")
     return Catalogue(tuple(ordered), tuple(_warnings(table, network)))
+
+
+def _require_distinct(rows: dict[Size, int], table: Table) -> None:
+    for first, second in combinations(rows, 2):
+        materials = {first.material.casefold(), second.material.casefold()}
+        if _is_one_size(first, second) and (len(materials) == 1 or "" in materials):
+            raise InputError(
+                f"{table.place(rows[second])}: {second.label} is listed twice, with different "
+                "values. Keep one row for each diameter, or tell them apart in a column 'material'."
+            )
 
 
 def check_roughness(value: float, network: Network, where: str) -> float:
@@ -132,6 +159,7 @@ def _layout(network: Network) -> TableSchema:
         ),
         "roughness": (_ROUGHNESS[network.formula], _ANY_ROUGHNESS),
         "diameter": DIAMETER,
+        "material": MATERIAL,
         "unit": (UNIT,),
     }
     example = "diameter_in,cost_per_ft" if network.us_units else "diameter_mm,cost_per_m"

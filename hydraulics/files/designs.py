@@ -8,7 +8,7 @@ import numpy as np
 
 from hydraulics.arrays import Ints
 from hydraulics.errors import InputError
-from hydraulics.files.catalogue import COST, DIAMETER, SAME_SIZE
+from hydraulics.files.catalogue import COST, DIAMETER, MATERIAL, SAME_SIZE
 from hydraulics.files.headers import ANY_ID, PIPE_ID, TableSchema
 from hydraulics.files.names import Names
 from hydraulics.files.outputs import refuse_overwrite, write_csv
@@ -27,12 +27,14 @@ _SCHEMA = TableSchema(
         "present": (r"\b(present|existing|old|current|original)\b",),
         "duplicate": (r"\b(duplicate|parallel)\b",),
         "diameter": DIAMETER,
+        "material": MATERIAL[:1],
     },
     (("pipe",), ("option", "diameter", "duplicate")),
     "pipe,option",
     ignored=("cost", "present"),
 )
 _WORDS = {"leave": "leave", "keep": "leave", "none": "leave", "clean": "clean"}
+_NO_PIPE = ("no pipe", "none", "no", "omit", "absent", "closed")
 _TOTAL = re.compile(r"(grand |sub-? ?)?totals?\b|sum\b", re.IGNORECASE)
 _DUPLICATE = re.compile(r"^(duplicate|dup|parallel)\b\.? *")
 
@@ -70,10 +72,11 @@ def write_design(path: str | os.PathLike[str], problem: Problem, design: Ints | 
             [
                 network.pipe_ids[pipe],
                 option.label,
-                round(units.diameter.from_si(option.diameter or network.diameter[pipe]), 4),
+                round(units.diameter.from_si(_bore(option, network.diameter[pipe])), 4),
                 round(units.diameter.from_si(option.duplicate_diameter), 4) or None,
                 round(units.head.from_si(network.length[pipe]), 4),
                 round(option.unit_cost * network.length[pipe], 2),
+                option.material or None,
             ]
         )
     bore, length = units.diameter.bare, units.head.bare
@@ -84,12 +87,14 @@ def write_design(path: str | os.PathLike[str], problem: Problem, design: Ints | 
         f"duplicate_{bore}",
         f"length_{length}",
         "cost",
+        "material",
     ]
-    if not any(row[3] for row in rows):
-        del headers[3]
-        for row in rows:
-            del row[3]
-    write_csv(path, headers, rows)
+    used = [at for at in range(len(headers)) if at not in (3, 6) or any(row[at] for row in rows)]
+    write_csv(path, [headers[at] for at in used], [[row[at] for at in used] for row in rows])
+
+
+def _bore(option: Option, present: float) -> float:
+    return present if option.diameter is None else option.diameter
 
 
 def read_design(source: TableSource, problem: Problem) -> Ints:
@@ -152,9 +157,12 @@ class _Rows:
         self.table, self.network = table, problem.network
         self.measure = problem.network.units.diameter
         # Words such as "leave" are welcome in a column of diameters too.
-        worded = any(re.match("(?i)leave|keep|clean|dup", text) for text in table.texts("diameter"))
+        worded = any(
+            re.match("(?i)leave|keep|clean|dup|no pipe", text) for text in table.texts("diameter")
+        )
         self.label_column = "diameter" if worded and "option" not in table.columns else "option"
         self.labels = [" ".join(text.casefold().split()) for text in table.texts(self.label_column)]
+        self.materials = [" ".join(text.casefold().split()) for text in table.texts("material")]
         self.duplicates = table.numbers("duplicate", self.measure)
         self.diameters = (
             table.numbers("diameter", self.measure)
@@ -169,7 +177,7 @@ class _Rows:
         options = decision.options if decision else (Option(0.0),)
         present, name = float(self.network.diameter[pipe]), self.network.pipe_ids[pipe]
         label, diameter, duplicate = self.labels[row], self.diameters[row], self.duplicates[row]
-        bores = {at: option.diameter or present for at, option in enumerate(options)}
+        bores = {at: _bore(option, present) for at, option in enumerate(options)}
         beside = {at: option.duplicate_diameter for at, option in enumerate(options)}
         fits = set(range(len(options)))
         if label:
@@ -177,6 +185,8 @@ class _Rows:
         elif "duplicate" not in self.table.columns and diameter:
             # Published designs list the duplicates' diameters, with 0 for none.
             bores = {at: beside[at] or bores[at] for at in bores} if diameter[0] else beside
+            if not diameter[0] and options[0].action == "none":
+                return 0
         is_option = bool(label and fits)
         if diameter:
             fits &= self._nearest(diameter, bores, options)
@@ -186,6 +196,8 @@ class _Rows:
             fits = {at for at in fits if options[at].action != "clean"}
             if not duplicate:
                 fits = {at for at in fits if options[at].action == "leave"}
+        if material := self.materials[row]:
+            fits = {at for at in fits if options[at].material.casefold() in ("", material)}
         if len(fits) == 1:
             return fits.pop()
         given = ", ".join(filter(None, (self.table.texts(c)[row] for c in self._value_columns)))
@@ -203,13 +215,18 @@ class _Rows:
             f"Choose from: {some([option.label for option in options], 20)}."
         )
 
-    _value_columns = ("option", "diameter", "duplicate")
+    _value_columns = ("option", "diameter", "duplicate", "material")
 
     def _labelled(self, row: int, options: tuple[Option, ...], kept: dict[int, float]) -> set[int]:
+        if options[0].action == "none" and self.labels[row] in _NO_PIPE:
+            return {0}
         label = _WORDS.get(self.labels[row], self.labels[row])
         if exact := {at for at, option in enumerate(options) if option.label.casefold() == label}:
             return exact
         size, is_duplicate = _DUPLICATE.subn("", label)
+        materials = sorted({option.material.casefold() for option in options} - {""}, key=len)
+        if named := [each for each in materials if size.endswith(each) or size.startswith(each)]:
+            size = size.replace(named[-1], "", 1).strip(" ,-")
         written = split_number(size)
         if written is None or written.before not in ("", "dn"):
             return set()
@@ -219,6 +236,7 @@ class _Rows:
             at: option.duplicate_diameter or (0.0 if is_duplicate else option.diameter or 0.0)
             for at, option in enumerate(options)
             if option.action != "clean"
+            and option.material.casefold() in (named[-1:] or [*materials, ""])
         }
         unit = unit or self.table.header_unit(self.label_column, self.measure)
         readings = written.readings.values()

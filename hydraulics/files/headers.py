@@ -72,7 +72,7 @@ def unit_in(header: str, measure: Measure, where: str) -> str | None:
         if per := re.search(r"\b(?:per|pro|par|por) +(\d+ *\w*|\w+)", text):
             return measure.require_unit(per[1], where)
     # A header's punctuation is gone, so m/s has become "m per s" or "m s".
-    parts = re.sub(r" per | (?=(s|sec)$)", "/", text).split()
+    parts = re.sub(r" per | (?=(s|sec)$)|(?<=\bm) (?=km$)|(?<=\bft) (?=kft$)", "/", text).split()
     found = {unit for part in parts if (unit := measure.unit(part))}
     if len(found) > 1:
         found.discard("in")  # as in "diameter in mm"

@@ -1,4 +1,4 @@
-"""Look up junctions and pipes by ID or wildcard pattern."""
+"""Look up nodes, links and tags by ID or wildcard pattern."""
 
 import fnmatch
 import re
@@ -9,7 +9,7 @@ from hydraulics.network import Network
 
 
 class Names:
-    """The IDs of a network's junctions, or of its pipes."""
+    """The IDs of a network's junctions, pipes, links or tanks, or its tags."""
 
     def __init__(self, kind: str, ids: tuple[str, ...], others: Iterable[str], other: str) -> None:
         self.kind, self.ids = kind, ids
@@ -30,6 +30,10 @@ class Names:
     def of_pipes(cls, network: Network) -> "Names":
         devices = network.link_ids[network.pipe_count :]
         return cls("pipe", network.pipe_ids, devices, "a pump or valve")
+
+    @classmethod
+    def of_links(cls, network: Network) -> "Names":
+        return cls("link", network.link_ids, (), "")
 
     def position(self, name: str, where: str) -> int:
         if name in self.positions:
@@ -56,3 +60,12 @@ class Names:
                 raise InputError(f"{where}: no {self.kind} matches {name!r}. Check the pattern.")
             found += matches
         return list(dict.fromkeys(found))
+
+
+def matching_words(kind: str, wanted: Iterable[str], known: list[str], where: str) -> list[str]:
+    """As `Names.matching`, for tags and the like, which people write in either case."""
+    spellings = {word.casefold(): word for word in reversed(known)}
+    names = Names(kind, tuple(dict.fromkeys(spellings[w.casefold()] for w in known)), (), "")
+    given = [spellings.get(word.strip().casefold(), word) for word in wanted]
+    found = {names.ids[at].casefold() for at in names.matching(given, where)}
+    return [word for word in known if word.casefold() in found]

@@ -10,13 +10,16 @@ import json
 import math
 import zlib
 from functools import cache
+from itertools import product
 from typing import Any
 
 import numpy as np
 
+from hydraulics.energy import EnergyCost
 from hydraulics.equipment import NO_PATTERN, Equipment
 from hydraulics.errors import InputError
 from hydraulics.files.inp.reader import parse_network
+from hydraulics.loads import Family
 from hydraulics.network import Network, Schedule
 from hydraulics.problem import Decision, HazenWilliams, LoadCase, Option, Origin, Problem
 
@@ -55,6 +58,15 @@ _PERIOD: Fields = {
     "duration_s": None,
     **dict.fromkeys(("min_level", "min_final_level"), np.float64),
 }
+_GRADIENT: Fields = {"max_gradient": np.float64}
+_OUTAGE: Fields = {"closed_link": None, "cut_off": np.bool_}
+_FAMILY: Fields = {
+    "kind": None,
+    "flow": np.float64,
+    "idle": np.bool_,
+    **dict.fromkeys(("element", "rank", "first", "last"), np.int64),
+}
+_ENERGY: Fields = dict.fromkeys(("load", "years", "discount_rate", "price", "pattern"))
 _OPTION: Fields = dict.fromkeys(
     ("label", "unit_cost", "diameter", "roughness", "duplicate_diameter", "duplicate_roughness")
 )
@@ -66,7 +78,7 @@ _PROBLEM: Fields = dict.fromkeys(
 
 def problem_to_json(problem: Problem) -> str:
     """Every float comes back to the bit. Only `inputs`, the absolute paths, is left out."""
-    network, (menus, chosen) = problem.network, _menus(problem)
+    network, (menus, chosen) = problem.network, _menus(problem, _OPTION | {"material": None})
     document = {
         "format": FORMAT,
         **_stored(problem, _PROBLEM),
@@ -80,6 +92,7 @@ def problem_to_json(problem: Problem) -> str:
         ],
         "loads": [_stored_load(load, _LOAD) for load in problem.loads],
         "replay": problem.replay and _stored_load(problem.replay, _LOAD),
+        "energy": problem.energy and _stored(problem.energy, _ENERGY),
         "network": _stored(network, _NETWORK),
         "equipment": _dumped(network.equipment),
         "device_text": network.device_text,
@@ -105,7 +118,7 @@ def problem_from_json(text: str | bytes, where: str = "the stored problem") -> P
 
 def fingerprint(problem: Problem) -> str:
     """A hash of what affects results: no name, path, target, comment, map or line end."""
-    network, (menus, chosen) = problem.network, _menus(problem)
+    network, (menus, chosen) = problem.network, _menus(problem, _OPTION)
     content = {
         "network": _stored(network, _HYDRAULICS),
         "devices": network.device_text,
@@ -118,7 +131,9 @@ def fingerprint(problem: Problem) -> str:
         "hazen_williams": problem.hazen_williams and _stored(problem.hazen_williams, _CONSTANTS),
         "present_cost": _plain(problem.present_cost),  # it scales the objective cost-velocity
     }
-    if _depends_on_history(problem):
+    if problem.energy:
+        content["energy"] = _stored(problem.energy, _ENERGY)
+    if problem.energy or _depends_on_history(problem):
         content["history"] = _dumped(network.equipment), _plain(network.schedule.patterns)
     text = json.dumps(content, allow_nan=False, sort_keys=True, separators=(",", ":"))
     return hashlib.sha256(text.encode()).hexdigest()
@@ -180,35 +195,46 @@ def _problem(document: dict[str, Any]) -> Problem:
         ),
         loads=tuple(_load(load, patterns) for load in document["loads"]),
         replay=_load(replay, patterns) if (replay := document.get("replay")) else None,
+        energy=EnergyCost(**_restored(energy, _ENERGY))
+        if (energy := document.get("energy"))
+        else None,
         hazen_williams=constants and HazenWilliams(**_restored(constants, _CONSTANTS)),
     )
 
 
 def _stored_load(load: LoadCase, fields: Fields) -> dict[str, Any]:
-    if load.schedule is None:
-        return _stored(load, fields)
-    return _stored(load, fields | _PERIOD) | {"schedule": _stored(load.schedule, _SCHEDULE)}
+    """What a load case does not use is left out."""
+    stored = _stored(load, fields | (_GRADIENT if len(load.max_gradient) else {}))
+    if load.schedule:
+        stored |= _stored(load, _PERIOD) | {"schedule": _stored(load.schedule, _SCHEDULE)}
+    if load.family:
+        stored["family"] = _stored(load.family, _FAMILY)
+    return stored | (_stored(load, _OUTAGE) if load.closed_link >= 0 else {})
 
 
 def _load(stored: dict[str, Any], patterns: tuple[Any, ...]) -> LoadCase:
-    if "schedule" not in stored:
-        return LoadCase(**_restored(stored, _LOAD))
-    schedule = Schedule(**_restored(stored["schedule"], _SCHEDULE), patterns=patterns)
-    return LoadCase(**_restored(stored, _LOAD | _PERIOD), schedule=schedule)
+    fields = _LOAD | _PERIOD | _GRADIENT | _OUTAGE
+    values = _restored(stored, {k: v for k, v in fields.items() if k in _LOAD or k in stored})
+    if "schedule" in stored:
+        values["schedule"] = Schedule(**_restored(stored["schedule"], _SCHEDULE), patterns=patterns)
+    if "family" in stored:
+        values["family"] = Family(**_restored(stored["family"], _FAMILY))
+    return LoadCase(**values)
 
 
 def _option(stored: dict[str, Any]) -> Option:
-    """The option's unit is not stored: it is the one that gives the stored label."""
-    fields = _restored(stored, _OPTION)
-    label = fields.pop("label")
-    return {each.label: each for each in (Option(**fields, unit=u) for u in ("in", "mm"))}[label]
+    """How the option is labelled is not stored: it is the way that gives the stored label."""
+    fields = _restored(stored, _OPTION) | {"material": stored.get("material", "")}
+    label, ways = fields.pop("label"), product(("in", "mm"), (True, False))
+    options = (Option(**fields, unit=unit, names_material=named) for unit, named in ways)
+    return {each.label: each for each in options}[label]
 
 
-def _menus(problem: Problem) -> tuple[list[list[dict[str, Any]]], list[int]]:
+def _menus(problem: Problem, fields: Fields) -> tuple[list[list[dict[str, Any]]], list[int]]:
     """The distinct lists of options, and which of them each decision has."""
     distinct: dict[tuple[Option, ...], int] = {}
     chosen = [distinct.setdefault(each.options, len(distinct)) for each in problem.decisions]
-    return [[_stored(option, _OPTION) for option in menu] for menu in distinct], chosen
+    return [[_stored(option, fields) for option in menu] for menu in distinct], chosen
 
 
 def _stored(record: Any, fields: Fields) -> dict[str, Any]:

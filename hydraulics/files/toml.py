@@ -22,11 +22,15 @@ _CURES = (
 _STRING_OR_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[\u00a0\u202f\u3000]""")
 
 
-def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """The file's settings, whatever its encoding and line ends."""
+def read_toml_text(path: str | os.PathLike[str]) -> str:
     text = re.sub(r"\r+\n?", "\n", decode(read_bytes(path, MOST_BYTES))[0])
     # Text copied from a web page has no-break spaces, which look like spaces and are no TOML.
-    text = _STRING_OR_SPACE.sub(lambda match: match[1] or " ", text)
+    return _STRING_OR_SPACE.sub(lambda match: match[1] or " ", text)
+
+
+def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The file's settings, whatever its encoding and line ends."""
+    text = read_toml_text(path)
     try:
         return tomllib.loads(text + "\n")  # so that a fault in the last line has a line number
     except RecursionError:

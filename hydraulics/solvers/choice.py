@@ -10,6 +10,9 @@ from hydraulics.solvers.interface import Solver, SolverName
 if TYPE_CHECKING:
     from hydraulics.solvers.epanet.solver import EpanetSolver
 
+# Those of `Problem.criteria` that the native solver models.
+NATIVE_CRITERIA: tuple[str, ...] = ()
+
 
 class Choice(NamedTuple):
     name: SolverName  # never "auto"
@@ -20,7 +23,8 @@ def choose_solver(problem: Problem, wanted: SolverName = "auto") -> Choice:
     """Choose the solver without loading either. Refuse one that cannot model the problem."""
     if wanted not in get_args(SolverName):
         raise InputError(unknown_name("solver", str(wanted), get_args(SolverName)))
-    beyond = ", ".join(problem.equipment_in_play)
+    lacking = [each for each in problem.criteria if each not in NATIVE_CRITERIA]
+    beyond = ", ".join([*problem.equipment_in_play, *lacking])
     if wanted == "native" and beyond:
         raise InputError(
             f"{problem.name}: the native solver does not model {beyond}. Use the solver 'epanet'."

@@ -7,7 +7,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from hydraulics.arrays import Bools, Floats, Ints
-from hydraulics.limits import FINAL_LEVEL, HEAD, LEAST_LEVEL, VELOCITY, Quantity
+from hydraulics.gradients import gradient
+from hydraulics.limits import FINAL_LEVEL, GRADIENT, HEAD, LEAST_LEVEL, VELOCITY, Quantity
 from hydraulics.problem import Problem, Sizing
 from hydraulics.resilience import NO_RESILIENCE, state_resilience, steady_resilience
 
@@ -82,7 +83,8 @@ class Assessment:
 class Solution(NamedTuple):
     """Heads and flows. They are finite, but mean nothing where `converged` is false.
 
-    Over a period, `head` is the least of all steps, and a flow is the one of greatest size.
+    Over a period or a family, `head` is the least of all solves, and a flow is the one of greatest
+    size. The head of a junction that is excused in every case of a family is NaN.
     """
 
     head: Floats  # [designs, loads, junctions] m
@@ -90,29 +92,35 @@ class Solution(NamedTuple):
     duplicate_flow: Floats  # [designs, loads, pipes] m³/s in its duplicate, if any
     converged: Bools  # [designs, loads]; false too where a demand cannot be supplied, at any step
 
-    # These are None unless the problem has a period. The last three are 0 for a single moment.
-    greatest_head: Floats | None = None  # [designs, loads, junctions] m
+    greatest_head: Floats | None = None  # [designs, loads, junctions] m; None where it is `head`
+    # These three are None unless the problem has a period, and 0 for a single moment.
     least_level: Floats | None = None  # [designs, loads, tanks] m, the least `periods.judged_level`
     final_level: Floats | None = None  # [designs, loads, tanks] m above the bottom
     energy: Floats | None = None  # [designs, loads, pumps] kWh
+    # [designs, loads] at `EnergyCost.tariff`, if the problem has one. A single moment lasts a day.
+    energy_cost: Floats | None = None
 
     def velocities(self, sizing: Sizing) -> tuple[Floats, Floats]:
-        """[designs, loads, pipes] m/s in the pipes, and in their duplicates (NaN for none)."""
-        duplicate = np.where(sizing.duplicate_diameter > 0, sizing.duplicate_diameter, np.nan)
+        """[designs, loads, pipes] m/s in the pipes, and in their duplicates; NaN for none."""
+        own, duplicate = (np.where(each > 0, each, np.nan) for each in sizing[::2])
         return (
-            np.abs(self.flow) / (np.pi / 4 * sizing.diameter**2)[:, None],
+            np.abs(self.flow) / (np.pi / 4 * own**2)[:, None],
             np.abs(self.duplicate_flow) / (np.pi / 4 * duplicate**2)[:, None],
         )
 
-    def measured(self, sizing: Sizing) -> list[tuple[Quantity, Floats, Floats]]:
+    def measured(self, problem: Problem, sizing: Sizing) -> list[tuple[Quantity, Floats, Floats]]:
         """Each quantity, with the values that meet its lower bound and those that meet its upper.
 
-        They are [designs, loads, elements]. Velocity comes twice: in pipes, then in duplicates.
+        They are [designs, loads, elements]. A pipe's come twice: again for its duplicate.
         """
         greatest = self.head if self.greatest_head is None else self.greatest_head
         others = [(VELOCITY, each) for each in self.velocities(sizing)]
         if self.least_level is not None and self.final_level is not None:
             others += [(LEAST_LEVEL, self.least_level), (FINAL_LEVEL, self.final_level)]
+        if problem.limits[GRADIENT].kinds:
+            own, beside = ([each[:, None] for each in part] for part in (sizing[:2], sizing[2:]))
+            others.append((GRADIENT, gradient(problem, own[0], own[1], self.flow)))
+            others.append((GRADIENT, gradient(problem, beside[0], beside[1], self.duplicate_flow)))
         return [(HEAD, self.head, greatest), *((name, each, each) for name, each in others)]
 
 
@@ -192,6 +200,15 @@ class Solver(ABC):
         flow = found.flow[0, loads] + found.duplicate_flow[0, loads]
         return States(case, np.zeros_like(case), head, flow, solved)
 
+    def solve_cases(
+        self, sizing: Sizing, load: int, cases: Ints, flow: Floats | None = None
+    ) -> Solution:
+        """Solve some cases of a family, which take the place of the loads in the solution.
+
+        `flow` [cases] replaces their fire flows. See `solvers.families` for what builds on this.
+        """
+        raise NotImplementedError
+
     def tank_levels(self, design: Ints, load: int) -> TankLevels:
         """Simulate one design's period again and keep every step, which `solve` never does."""
         raise NotImplementedError
@@ -218,7 +235,8 @@ def assess_solution(problem: Problem, cost: Floats, sizing: Sizing, solved: Solu
     """Check a solution against the problem's limits. This defines what a violation is."""
     table = np.zeros((ROWS, len(cost)))
     table[COST], table[CONVERGED] = cost, solved.converged.all(axis=1)
-    slacks = [problem.limits[each].slack(low, high) for each, low, high in solved.measured(sizing)]
+    measured = solved.measured(problem, sizing)
+    slacks = [problem.limits[each].slack(low, high) for each, low, high in measured]
     slack, failed = np.concatenate(slacks, axis=2), ~solved.converged
     missed = np.maximum(-slack, 0.0)
     margin = np.where(failed, -FAILED_VIOLATION, slack.min(axis=2))
@@ -230,6 +248,15 @@ def assess_solution(problem: Problem, cost: Floats, sizing: Sizing, solved: Solu
     return Assessment(table)
 
 
+def energy_cost_of(problem: Problem, solved: Solution) -> Floats:
+    """[designs] the present value of pumping: 0 if it is not counted, or there is no solution."""
+    if problem.energy is None or solved.energy_cost is None:
+        return np.zeros(len(solved.head))
+    load = problem.energy.load
+    value = solved.energy_cost[:, load] * problem.energy.factor(problem.loads[load].duration_s)
+    return np.where(solved.converged[:, load], value, 0.0)
+
+
 def resilience_of(problem: Problem, sizing: Sizing, solved: Solution) -> Floats:
     """[designs] in a network of pipes and fixed heads alone."""
     each = steady_resilience(problem, sizing, solved.head, solved.flow + solved.duplicate_flow)
@@ -239,9 +266,11 @@ def resilience_of(problem: Problem, sizing: Sizing, solved: Solution) -> Floats:
 def resilience_by_states(solver: Solver, designs: Ints, assessment: Assessment) -> Floats:
     """[designs] in any network. A solution lacks the pumps and the steps, so this solves again."""
     problem, found = solver.problem, np.full(len(designs), NO_RESILIENCE)
-    loads = np.arange(len(problem.loads))
-    for row in np.flatnonzero(assessment.converged):
-        states, sizing = solver.states(designs[row], loads), problem.sizing(designs[row, None])
+    # Resilience is the reserve for an emergency, so fires and outages themselves do not count.
+    loads = np.flatnonzero([not load.family for load in problem.loads])
+    for row in np.flatnonzero(assessment.converged) if len(loads) else ():
+        states = solver.states(designs[row], problem.first_cases[loads])
+        sizing = problem.sizing(designs[row, None])
         each = state_resilience(problem, sizing, loads[states.case], states.head, states.flow)
         found[row] = each.min(initial=np.inf)
     return found

@@ -14,7 +14,7 @@ def margin_texts(problem: Problem, designs: ArrayLike, margins: ArrayLike) -> li
     quantities = [each for each, limits in problem.limits.items() if limits.kinds] * len(options)
     if len(quantities) != len(options):
         solution = open_referee(problem).solve(options)[1]
-        measured = solution.measured(problem.sizing(options))
+        measured = solution.measured(problem, problem.sizing(options))
         slacks = [problem.limits[each].slack(low, high) for each, low, high in measured]
         least = np.array([each.min(axis=(1, 2), initial=np.inf) for each in slacks])
         quantities = [measured[at][0] for at in least.argmin(axis=0)]

@@ -166,6 +166,8 @@ class Optimization:
             "milp_solves": result.milp_solves,
             "params": self._configuration.method.params,
             "solver": self._configuration.solver,
+            "energy_cost": self.best and self.best.energy_cost,
+            "objective": self.best and self.best.objective,
             "engine": engine(),
             "replay": self.best and self.best.replay and self.best.replay.as_dict(),
             "present_cost": self.problem.present_cost,

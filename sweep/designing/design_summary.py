@@ -35,21 +35,36 @@ def summary_lines(evaluation: Evaluation) -> list[str]:
     replay, resilience = evaluation.replay, evaluation.resilience
     return [
         _cost(evaluation),
+        *_objective(evaluation),
         *_verdict(evaluation),
         *fault_lines(evaluation),
         *(replay.lines() if replay and replay.holds else ()),
+        *(each.verdict() for each in evaluation.families.values()),
         *(_critical(evaluation) if evaluation.converged.any() else ()),
         *_energy(evaluation),
         *([] if resilience is None else [f"Network resilience: {resilience:.4f}"]),
+        *(line for each in evaluation.families.values() for line in each.fire_flow_lines()),
     ]
 
 
 def fault_lines(evaluation: Evaluation) -> list[str]:
     """When and where the design fails in each period, or in the replay."""
-    loads, replay = evaluation.problem.loads, evaluation.replay
-    failing = [(loads[index].name, each) for index, each in evaluation.faults.items() if each]
+    problem, replay = evaluation.problem, evaluation.replay
+    names = {at: problem.case_name(at, each.worst) for at, each in evaluation.families.items()}
+    faults = evaluation.faults.items()
+    failing = [(names.get(at, problem.loads[at].name), each) for at, each in faults if each]
     lines = [f"In the load case {name!r}: {'; '.join(each)}." for name, each in failing]
     return lines[:_MOST_LISTED] + (replay.lines() if replay and not replay.holds else [])
+
+
+def _objective(evaluation: Evaluation) -> list[str]:
+    energy, value, total = evaluation.problem.energy, evaluation.energy_cost, evaluation.objective
+    if energy is None or value is None:
+        return []
+    return [
+        f"Energy: {money(value)} at present value, over {energy.years:g} years at "
+        f"{100 * energy.discount_rate:g}%" + (f"; with the pipes, {money(total)}" if total else "")
+    ]
 
 
 def _energy(evaluation: Evaluation) -> Iterator[str]:
@@ -117,21 +132,20 @@ def checked(evaluation: Evaluation) -> Iterator[Checked]:
 
 
 def _critical(evaluation: Evaluation) -> Iterator[str]:
-    names = [load.name for load in evaluation.problem.loads]
     for each in checked(evaluation):
         if np.isfinite(each.slack).any():
             missed = int((each.slack < 0).sum())
             note = f" ({count(missed, 'limit')} missed)" if missed else ""
             which = "" if each.quantity in _EXTREMES else f", by {each.quantity.name}"
             yield f"Critical {each.quantity.element}s{which}{note}:"
-            yield from _listed(each, each.slack, names)
+            yield from _listed(each, each.slack, evaluation)
         elif each.quantity in _EXTREMES:
             heading, sign = _EXTREMES[each.quantity]
             yield f"{heading}:"
-            yield from _listed(each, each.values if sign > 0 else -each.greatest, names)
+            yield from _listed(each, each.values if sign > 0 else -each.greatest, evaluation)
 
 
-def _listed(found: Checked, rank: Floats, loads: list[str]) -> Iterator[str]:
+def _listed(found: Checked, rank: Floats, evaluation: Evaluation) -> Iterator[str]:
     """The few elements that `rank` [loads, ids] puts lowest, each in its worst load case."""
     rank, ids, measure = np.where(np.isnan(rank), np.inf, rank), found.ids, found.measure
     least = rank.min(axis=0)
@@ -148,4 +162,6 @@ def _listed(found: Checked, rank: Floats, loads: list[str]) -> Iterator[str]:
             side = "above" if found.quantity == LEAST_LEVEL else "at least" if is_low else "at most"
             limit = measure.show(round(lower if is_low else upper, 8))
             line += f", {'NOT ' * int(slack < 0)}{side} {limit}"
-        yield line + (f" ({loads[load]})" if len(loads) > 1 else "")
+        loads = evaluation.problem.loads
+        name = evaluation.case_name(int(load), at) if found.quantity == HEAD else loads[load].name
+        yield line + (f" ({name})" if len(loads) > 1 or evaluation.families else "")

@@ -8,22 +8,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hydraulics.arrays import Bools, Floats, Ints
-from hydraulics.diagnostics import design_warnings, verdict_warnings
-from hydraulics.diagnostics.causes import period_faults
+from hydraulics.diagnostics import verdict_warnings
 from hydraulics.errors import InputError
 from hydraulics.files.designs import read_design_and_warnings
 from hydraulics.files.problems.loading import ProblemSource, load_problem
 from hydraulics.files.tables import TableSource, is_mapping
 from hydraulics.limits import Quantity
 from hydraulics.problem import Problem
-from hydraulics.resilience import NO_RESILIENCE
-from hydraulics.solvers.choice import choose_solver, open_referee, open_solver
+from hydraulics.solvers.choice import choose_solver
 from hydraulics.solvers.epanet.tracing import Trace
-from hydraulics.solvers.epanet.versions import engine, version_warnings
-from hydraulics.solvers.interface import Solution, SolverName, TankLevels
-from hydraulics.solvers.verifier import Verifier
+from hydraulics.solvers.epanet.versions import version_warnings
+from hydraulics.solvers.interface import SolverName, TankLevels
 from sweep.designing.evaluation_json import evaluation_dict
-from sweep.designing.replay import Replay, replay
+from sweep.designing.families import FamilyOutcome
+from sweep.designing.judging import judged
+from sweep.designing.replay import Replay
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,6 +34,8 @@ class Evaluation:
 
     Attributes:
         cost: In the catalogue's currency. None if the pipes have no price.
+        energy_cost: The present value of pumping, if the problem has [energy]. Else None.
+        objective: What `optimize` minimises: `cost`, plus any `energy_cost`.
         feasible: Whether every limit is met in every load case. None if there are no limits.
         margin: The least slack to any limit, in m or m/s, as `solver` finds it. Negative if a limit
             is missed. None if there are no limits, or no hydraulic solution.
@@ -50,14 +51,15 @@ class Evaluation:
         design: The option of each decided pipe, by pipe ID. None for the network as it stands.
         warnings: What looks wrong in the problem or in this design.
         pressures: A DataFrame in m, with a row for each junction and a column for each load case.
-            Over a period, each junction's least.
+            Over a period or a family of cases, each junction's least.
         velocities: A DataFrame in m/s, with a row for each pipe and a column for each load case.
-            Over a period, each pipe's greatest.
+            Over a period or a family of cases, each pipe's greatest.
     """
 
     problem: Problem
     design: dict[str, str] | None  # {pipe: option}; None for the network as its file has it
     cost: float | None
+    energy_cost: float | None
     solver: str
     engine: str
     feasible: bool | None  # None where there are no limits
@@ -78,8 +80,20 @@ class Evaluation:
     # These are by the index of a load case.
     tank_levels: dict[int, TankLevels]  # of each period
     faults: dict[int, list[str]]  # what fails in each period, in words
-    traces: dict[int, Trace]  # EPANET's, of each period at least
+    traces: dict[int, Trace]  # EPANET's, of each period at least; of a family, its worst case's
+    families: dict[int, FamilyOutcome]
     replay: Replay | None
+
+    @property
+    def objective(self) -> float | None:
+        if self.cost is None or (self.problem.energy and self.energy_cost is None):
+            return None
+        return self.cost + (self.energy_cost or 0.0)
+
+    def case_name(self, load: int, junction: int) -> str:
+        """A load case's name; for a family, that of the case that is worst for this junction."""
+        case = self.families[load].margins.governing_case[junction] if load in self.families else -1
+        return self.problem.loads[load].name if case < 0 else self.problem.case_name(load, case)
 
     @property
     def pressure(self) -> Floats:
@@ -170,7 +184,7 @@ def evaluate(
     name = choose_solver(loaded, solver).name
     solved = replace(loaded, decisions=()) if design is None else loaded
     options, warnings = _options(design, solved)
-    evaluation = _evaluated(solved, options, name)
+    evaluation = Evaluation(**judged(solved, options, name))
     if out is not None:
         from sweep.designing.stored_design import store_design
 
@@ -181,70 +195,6 @@ def evaluate(
     if design is None:
         evaluation = replace(evaluation, design=None, cost=loaded.present_cost)
     return evaluation
-
-
-def _evaluated(problem: Problem, design: Ints, name: SolverName) -> Evaluation:
-    """Its warnings are those about this design alone."""
-    referee = open_referee(problem)
-    verifier = Verifier(problem, referee)
-    solver = referee if name == "epanet" and verifier.epanet_decides else open_solver(problem, name)
-    assessment, solution = solver.solve(design[None], resilience=True)
-    confirmed, refereed = (
-        (assessment, solution) if solver is referee else referee.solve(design[None])
-    )
-    verdict = confirmed if verifier.epanet_decides else assessment
-    converged, has_limits = solution.converged[0], problem.has_limits
-    has_faults = len(problem.network.link_ids) > problem.network.pipe_count
-    traces = {
-        index: referee.trace(design, index)
-        for index, load in enumerate(problem.loads)
-        if has_faults or load.duration_s or not refereed.converged[0, index]
-    }
-    margin, epanet_margin = (
-        float(each.margin[0]) if has_limits and each.converged[0] else None
-        for each in (assessment, confirmed)
-    )
-    resilience = float(assessment.resilience[0])
-    periods = [index for index, load in enumerate(problem.loads) if load.duration_s]
-    return Evaluation(
-        problem=problem,
-        design=problem.labels(design),
-        cost=float(assessment.cost[0]),
-        solver=name,
-        engine=engine(),
-        feasible=bool(verdict.feasible[0]) if has_limits else None,
-        margin=margin,
-        resilience=resilience if NO_RESILIENCE < resilience < np.inf else None,
-        epanet_feasible=bool(confirmed.feasible[0]) if has_limits else None,
-        epanet_margin=epanet_margin,
-        warnings=tuple(design_warnings(problem, solution, traces)),
-        converged=converged,
-        **_hydraulics(problem, design, solution),
-        tank_levels={index: solver.tank_levels(design, index) for index in periods},
-        traces=traces,
-        faults={index: period_faults(problem, index, design, traces[index]) for index in periods},
-        replay=replay(problem, design),
-    )
-
-
-def _hydraulics(problem: Problem, design: Ints, solution: Solution) -> dict[str, Any]:
-    def known(values: Floats) -> Floats:
-        return np.where(solution.converged[0, :, None], values[0], np.nan)
-
-    sizing, pumps = problem.sizing(design[None]), len(problem.network.equipment.pumps)
-    measured: dict[Quantity, list[tuple[Floats, Floats]]] = {}
-    for quantity, low, high in solution.measured(sizing):
-        measured.setdefault(quantity, []).append((known(low), known(high)))
-    velocity, beside = map(known, solution.velocities(sizing))
-    no_energy = np.zeros((1, len(problem.loads), pumps))
-    return {
-        "head": known(solution.head),
-        "flow": known(solution.flow),
-        "velocity": velocity,
-        "duplicate_velocity": beside,
-        "energy": known(no_energy if solution.energy is None else solution.energy),
-        "measured": {name: np.concatenate(parts, axis=2) for name, parts in measured.items()},
-    }
 
 
 def _options(design: Any, problem: Problem) -> tuple[Ints, list[str]]:

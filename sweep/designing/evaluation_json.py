@@ -4,25 +4,71 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from hydraulics.arrays import Floats
+from hydraulics.limits import HEAD
+from hydraulics.solvers.families import family_of
 
 if TYPE_CHECKING:
     from sweep.designing.evaluation import Evaluation
 
 _AS_THEY_ARE = (
     *("cost", "feasible", "solver", "engine", "margin", "epanet_feasible", "epanet_margin"),
-    *("resilience", "design"),
+    *("energy_cost", "objective", "resilience", "design"),
 )
 
 
 def evaluation_dict(evaluation: "Evaluation") -> dict[str, Any]:
+    families = evaluation.families
     return {
         "problem": evaluation.problem.name,
         **{key: getattr(evaluation, key) for key in _AS_THEY_ARE},
         "warnings": list(evaluation.warnings),
         "replay": evaluation.replay and evaluation.replay.as_dict(),
-        "loads": [_load(evaluation, index) for index in range(len(evaluation.problem.loads))],
+        "loads": [
+            entry
+            for index in range(len(evaluation.problem.loads))
+            for entry in (
+                families[index].summaries() if index in families else [_load(evaluation, index)]
+            )
+        ],
+        **({"governing_case": _governing_cases(evaluation)} if families else {}),
+        **_fire_flows(evaluation),
     }
+
+
+def _governing_cases(evaluation: "Evaluation") -> dict[str, str]:
+    """For each junction that has a limit, the case in which it comes nearest to that."""
+    problem, families = evaluation.problem, evaluation.families
+    slack = problem.limits[HEAD].slack(*evaluation.measured[HEAD])
+    for load, outcome in families.items():
+        slack[load] = outcome.margins.head_slack
+    found = {}
+    for junction in np.flatnonzero(np.isfinite(slack.min(axis=0))).tolist():
+        load = int(slack[:, junction].argmin())
+        found[problem.network.node_ids[junction]] = evaluation.case_name(load, junction)
+    return found
+
+
+def _fire_flows(evaluation: "Evaluation") -> dict[str, Any]:
+    """A junction that burns in several families has the least of their flows."""
+    problem, flows, governs = evaluation.problem, dict[str, float](), {}
+    for load, outcome in evaluation.families.items():
+        if (found := outcome.fire_flows) is None:
+            continue
+        for case, junction in enumerate(family_of(problem, load).element):
+            name = problem.network.node_ids[junction]
+            if found.flow[case] <= flows.get(name, math.inf):
+                flows[name] = found.flow[case]
+                governs[name] = {
+                    "case": problem.case_name(load, case),
+                    **outcome.limit(found, case),
+                }
+    available = _by_id(list(flows), np.array(list(flows.values())))
+    return (
+        {"available_fire_flow_m3_s": available, "fire_flow_governed_by": governs} if flows else {}
+    )
 
 
 def _load(evaluation: "Evaluation", index: int) -> dict[str, Any]:

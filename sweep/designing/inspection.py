@@ -9,14 +9,14 @@ from hydraulics.diagnostics import diagnose
 from hydraulics.files.problems.loading import ProblemSource, load_problem
 from hydraulics.files.tables import TableSource
 from hydraulics.network import Network
-from hydraulics.problem import LoadCase, Option, Problem
+from hydraulics.problem import Option, Problem
 from hydraulics.solvers.choice import choose_solver
 from hydraulics.solvers.epanet.versions import engine
 from hydraulics.solvers.interface import SolverName
-from hydraulics.wording import big_number, clock, count, limit_lines, money, some
+from hydraulics.wording import big_number, count, limit_lines, money, shortened, some
+from sweep.designing.load_lines import cut_off_junctions, load_lines
 
 _FORMULAS = {"H-W": "Hazen-Williams", "D-W": "Darcy-Weisbach", "C-M": "Chezy-Manning"}
-_MOST_LINES = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,7 +40,7 @@ class Inspection:
             ": ".join(filter(None, ("Problem", problem.name, problem.description))),
             *_network_lines(problem),
             *_decision_lines(problem),
-            *_load_lines(problem),
+            *load_lines(problem),
             *limit_lines(problem),
             f"Solver: {self.solver} ({self.solver_reason})",
             f"Referee: {engine()}",
@@ -70,9 +70,11 @@ class Inspection:
                     "hour": load.time_s / 3600,
                     "demand_m3_s": load.demand.sum(),
                     "duration_s": load.duration_s,
+                    "cases": len(load.family) if load.family else 1,
                 }
                 for load in problem.loads
             ],
+            "cut_off": cut_off_junctions(problem),
             "limits": limit_lines(problem),
             "solver": self.solver,
             "solver_reason": self.solver_reason,
@@ -212,7 +214,7 @@ def _decision_lines(problem: Problem) -> list[str]:
     staying = int((problem.decision_of_pipe < 0).sum())
     lines = [
         f"Decisions: {len(problem.decisions):,}, which give {big_number(problem.space)} designs",
-        *_shortened(kinds),
+        *shortened(kinds),
         *([f"  keep {count(staying, 'pipe')}"] if staying else []),
     ]
     if problem.present_cost:
@@ -234,37 +236,3 @@ def _options(network: Network, options: tuple[Option, ...]) -> str:
         verb = "duplicate in " if new[0].duplicate_diameter else ""
         words.append(f"{verb}{count(len(new), 'size')}, {sizes}, at {prices} per {measure.bare}")
     return some(words)
-
-
-def _load_lines(problem: Problem) -> list[str]:
-    network = problem.network
-    lines = [f"  {load.name}: {_simulated(network, load)}" for load in problem.loads]
-    lines = [f"Load cases: {len(lines)}", *_shortened(lines)]
-    if problem.replay:
-        hours = problem.replay.duration_s / 3600
-        lines.append(f"Replay: a design is also run through {hours:g} hours, outside the verdict")
-    return lines
-
-
-def _simulated(network: Network, load: LoadCase) -> str:
-    flow, equipment = network.units.flow, network.equipment
-    if not load.duration_s or load.schedule is None:
-        text = f"a demand of {flow.show(load.demand.sum(), ',.6g')} at hour {clock(load.time_s)}"
-        if not (load.time_s and (equipment.controls or equipment.rules)):
-            return text
-        held = ", but tanks keep their initial level" * bool(equipment.tanks)
-        return f"{text}; the controls and rules have acted up to then{held}"
-    kinds = {"tank": equipment.tanks, "control": equipment.controls, "rule": equipment.rules}
-    parts = [count(len(each), noun) for noun, each in kinds.items() if each]
-    totals = load.schedule.total_demands(load.duration_s)
-    return (
-        f"{load.duration_s / 3600:g} hours from time zero in steps of at most "
-        f"{equipment.times.hydraulic_step_s / 60:g} min, with a demand of "
-        f"{flow.from_si(totals.min()):,.6g} to {flow.show(totals.max(), ',.6g')}"
-        + (f"; it follows {', '.join(parts)}" if parts else "")
-    )
-
-
-def _shortened(lines: list[str]) -> list[str]:
-    more = len(lines) - _MOST_LINES
-    return lines if more <= 1 else [*lines[:_MOST_LINES], f"  and {more:,} more"]

@@ -54,7 +54,7 @@ def replay(problem: Problem, design: Ints) -> Replay | None:
     """None for a problem that has a period, or whose network has neither a tank nor a duration."""
     if problem.replay is None:
         return None
-    day = replace(problem, loads=(problem.replay,))
+    day = replace(problem, loads=(problem.replay,), energy=None)
     trace = open_referee(day).trace(design, 0)
     assert trace.least_pressure is not None
     pressures = trace.least_pressure[~np.isnan(trace.least_pressure)].tolist()

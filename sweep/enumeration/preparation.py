@@ -25,6 +25,11 @@ _CLUSTER_CORES = 1_000
 def prepare(
     problem: Problem, request: Request, workers: int | None, address: str | None
 ) -> tuple[Job, Enumerator, Forecast]:
+    if problem.energy:
+        raise InputError(
+            f"{problem.name}: enumerate ranks designs by the cost of their pipes alone. Remove "
+            "[energy] from the problem, or use optimize."
+        )
     solver = choose_solver(problem, request.solver).name
     within = request.model_dump(include={"bounds", "bounds_min_velocity", "bounds_max_velocity"})
     scout = specify("de", within, "enumerate").build()

@@ -78,6 +78,18 @@ def parse_network(data: bytes, name: str) -> Network:
     return replace(network, device_text=text)
 
 
+def pipe_tags(network: Network) -> dict[str, list[int]]:
+    """The pipes that have each tag under [TAGS]. A link's last tag is the one that it has."""
+    rows = Sections(decode(network.original)[0], "").on_demand("TAGS")
+    of_links = (row.words for row in rows if row.words[0].upper().startswith(("LINK", "PIPE")))
+    tag_of = {words[1]: " ".join(words[2:]) for words in of_links if words[2:]}
+    tags: dict[str, list[int]] = {}
+    for pipe, name in enumerate(network.pipe_ids):
+        if name in tag_of:
+            tags.setdefault(tag_of[name], []).append(pipe)
+    return tags
+
+
 def _equipment(
     file: Sections, options: Options, devices: Devices, operation: Operation
 ) -> Equipment:

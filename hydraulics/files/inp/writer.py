@@ -18,7 +18,7 @@ _LINE_END = re.compile(r"\r\n|\r|\n|(?=[\0\x1a])|\Z")
 
 
 def design_inp(problem: Problem, design: Ints) -> bytes:
-    """The network's file with the decided pipes changed, and each duplicate below its pipe."""
+    """The network's file with the decided pipes changed or closed, and duplicates below theirs."""
     network = problem.network
     text, encoding = decode_whole(network.original)
     file, scales = Sections(text, problem.name), scales_of(network.flow_units, network.formula)
@@ -30,10 +30,15 @@ def design_inp(problem: Problem, design: Ints) -> bytes:
         return f"{as_written(np.array(value), scale):.15g}".replace(".", point)
 
     sizing = problem.sizing(design[None])
-    pieces, copied = [], 0
+    pieces, copied, absent = [], 0, []
     for pipe in np.flatnonzero(problem.decision_of_pipe >= 0).tolist():
         row, words = rows[pipe], {}
         diameter, roughness, new_diameter, new_roughness = (part[0, pipe] for part in sizing)
+        if diameter == 0:
+            pieces += [text[copied : row.start], _closed(text, row)]
+            copied = row.end
+            absent.append(_first_word(text, row))
+            continue
         if diameter != network.diameter[pipe]:
             words[_DIAMETER] = spelt(diameter, scales.diameter)
         if roughness != network.roughness[pipe]:
@@ -51,7 +56,25 @@ def design_inp(problem: Problem, design: Ints) -> bytes:
             indent = text[len(text[: row.start].rstrip(" \t")) : row.start]
             duplicate = f"{_with_words(text, row, words).rstrip()} ;duplicate of {row.words[_ID]}"
             pieces += [text[row.end : copied], newline, indent, duplicate]
-    return encode_whole("".join([*pieces, text[copied:]]), encoding)
+    text = "".join([*pieces, text[copied:]])
+    if absent and (statuses := Sections(text, problem.name)["STATUS"]):  # one may open them again
+        end = _LINE_END.search(text, statuses[-1].end).start()  # type: ignore[union-attr]
+        text = text[:end] + "".join(f"{newline} {name} Closed" for name in absent) + text[end:]
+    return encode_whole(text, encoding)
+
+
+def _closed(text: str, row: Row) -> str:
+    """An optional pipe that is left out stays, since other sections may name it."""
+    if len(row.words) > _MINOR_LOSS and not is_number(row.words[:8][-1]):
+        return _with_words(text, row, {min(len(row.words), 8) - 1: "Closed"})
+    line = text[row.start : row.end]
+    ending = " Closed" if len(row.words) > _MINOR_LOSS else " 0 Closed"
+    return line.rstrip() + ending + line[len(line.rstrip()) :]
+
+
+def _first_word(text: str, row: Row) -> str:
+    """As it is written, with any quotes."""
+    return next(WORD.finditer(text, row.start, row.end))[0]
 
 
 def _with_words(text: str, row: Row, words: dict[int, str]) -> str:

@@ -32,6 +32,13 @@ _QUANTITIES = {
 _SCHEMA = TableSchema(
     "table of limits",
     {
+        "max_gradient": (
+            rf"^(?=.*\b({_SIDES['max']}|allow\w*|limit)\b)"
+            r".*\b(gradient|slope|unit head ?loss|(head ?)?loss\b.*\bper)\b",
+            r"^maxgradient\b",
+        )
+    }
+    | {
         f"{side}_{name}": (
             rf"^(?!.*\b(loss|drop)\b)(?=.*\b({sides})\b).*\b({spellings})\b",
             rf"^({name[0]}{side}|{side}({spellings}))\b",
@@ -137,8 +144,8 @@ def limit_value(key: str, given: str | float, network: Network, where: str) -> f
 def _checked(key: str, value: float, where: str) -> float:
     if key in TANK_KEYS and value < 0:
         raise InputError(f'{where}: it cannot be negative. To lift the limit, write "none".')
-    if key in PIPE_KEYS and (value < 0 or (value == 0 and key == "max_velocity")):
-        raise InputError(f"{where}: a velocity limit must be above zero. Correct or remove it.")
+    if key in PIPE_KEYS and (value < 0 or (value == 0 and key != "min_velocity")):
+        raise InputError(f"{where}: a {key[4:]} limit must be above zero. Correct or remove it.")
     # No speed is below zero, and as a limit it would make every still pipe look critical.
     return _absent(key) if key == "min_velocity" and value == 0 else value
 
@@ -147,7 +154,7 @@ def _add_table(
     layer: Layer, table: Table, network: Network, junctions: Names, pipes: Names
 ) -> None:
     for header in table.unread():
-        if re.search(r"min|max|pres|veloc", words(header)):
+        if re.search(r"min|max|pres|veloc|gradient", words(header)):
             raise InputError(
                 f"{table.where}: the column {header!r} looks like a limit, but is none of "
                 f"{', '.join(JUNCTION_KEYS + PIPE_KEYS)}. Rename or remove it."

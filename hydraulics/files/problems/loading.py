@@ -13,6 +13,7 @@ from hydraulics.files.inp.reader import parse_network, read_network
 from hydraulics.files.origin import origin_of
 from hydraulics.files.paths import located
 from hydraulics.files.problems.decisions import build_decisions, present_cost
+from hydraulics.files.problems.energy import build_energy
 from hydraulics.files.problems.limits import JUNCTION_KEYS, PIPE_KEYS, limit_value
 from hydraulics.files.problems.loads import build_loads, default_name
 from hydraulics.files.problems.periods import read_duration
@@ -22,6 +23,7 @@ from hydraulics.files.snapshot import problem_from_json
 from hydraulics.files.tables import TableSource
 from hydraulics.files.text import read_bytes
 from hydraulics.files.toml import read_toml
+from hydraulics.files.toml_lines import lines_in_messages
 from hydraulics.network import Network
 from hydraulics.problem import Decision, HazenWilliams, Problem
 from hydraulics.validation import validate
@@ -66,16 +68,22 @@ def load_problem(
     for key, given in overall.items():
         limit_value(key, _text_or_number(given), network, _flag(key))
     exemption = {"exempt_without_demand": exempt_without_demand} if exempt_without_demand else {}
-    parsed = validate(ProblemFile, _merged(settings, {"limits": overall | exemption}), where)
-    if changed:
-        parsed = parsed.model_copy(update=_changes(parsed, catalogue, limits, folder))
-    if duration is not None:
-        parsed = _with_period(parsed, _text_or_number(duration), network)
-    tables = (parsed.catalogue, parsed.limits.table, *(load.limits.table for load in parsed.loads))
-    inputs += [Path(table) for table in tables if isinstance(table, str)]
+    with lines_in_messages(where, [*inputs]):
+        parsed = validate(ProblemFile, _merged(settings, {"limits": overall | exemption}), where)
+        if changed:
+            parsed = parsed.model_copy(update=_changes(parsed, catalogue, limits, folder))
+        if duration is not None:
+            parsed = _with_period(parsed, _text_or_number(duration), network)
+        tables = (
+            parsed.catalogue,
+            parsed.limits.table,
+            *(load.limits.table for load in parsed.loads),
+        )
+        inputs += [Path(table) for table in tables if isinstance(table, str)]
 
-    loads, replay, load_warnings = build_loads(parsed, network, where)
-    decisions, (cost, prices), decision_warnings = _decisions(parsed, network, where)
+        loads, replay, load_warnings = build_loads(parsed, network, where)
+        energy, energy_warnings = build_energy(parsed.energy, loads, network, where)
+        decisions, (cost, prices), decision_warnings = _decisions(parsed, network, where)
     for load, case in zip(parsed.loads, loads, strict=True):
         load_warnings += [
             f"{where}: the load case {case.name!r} has a {key} of its own, which replaces the one "
@@ -97,9 +105,12 @@ def load_problem(
         present_prices=tuple(prices.items()),
         origin=origin_of({"source": source} | arguments, inputs),
         description=parsed.description,
-        warnings=tuple(dict.fromkeys([*network.warnings, *decision_warnings, *load_warnings])),
+        warnings=tuple(
+            dict.fromkeys([*network.warnings, *decision_warnings, *load_warnings, *energy_warnings])
+        ),
         inputs=tuple(path.absolute() for path in inputs),
         replay=replay,
+        energy=energy,
     )
 
 
@@ -164,7 +175,8 @@ def _read_settings(path: Path, children: tuple[Path, ...]) -> tuple[Settings, li
     settings = read_toml(path)
     if "algorithms" in settings:
         raise InputError(f"{path}: this is a study, not a problem. Give it to `pipesweep run`.")
-    base = validate(ProblemFile, settings, str(path)).base
+    with lines_in_messages(str(path), [path]):
+        base = validate(ProblemFile, settings, str(path)).base
     sections = [settings, *settings.get("loads", ())]
     for section in [settings, *(each.get("limits", {}) for each in sections)]:
         for key in ("network", "catalogue", "table"):

@@ -9,7 +9,7 @@ from hydraulics.arrays import Floats
 from hydraulics.controls import DAY_S
 from hydraulics.errors import InputError
 from hydraulics.files.names import Names
-from hydraulics.files.problems import periods
+from hydraulics.files.problems import families, periods
 from hydraulics.files.problems.limits import Layer, read_layer, resolve
 from hydraulics.files.problems.schema import Limits, Load, ProblemFile
 from hydraulics.files.quantities import quantity
@@ -43,7 +43,10 @@ def build_loads(settings: ProblemFile, network: Network, where: str) -> Loads:
     warnings = _layer_warnings(shared, network, where)
     for number, load in enumerate(settings.loads, start=1):
         place = f"{where}: loads[{number}]"
-        name = load.name or (default_name(load) if len(settings.loads) == 1 else f"load {number}")
+        name = load.name or default_name(load)
+        is_first_family = (load.fire or load.outage) and name not in cases
+        if not (load.name or is_first_family or len(settings.loads) == 1):
+            name = f"load {number}"
         if name in cases:
             raise InputError(f"{place}: another load case is named {name!r}. Rename one.")
         own = read_layer(load.limits, network, f"{place}.limits")
@@ -85,6 +88,8 @@ def _under_pressure_driven_demand(found: Loads, network: Network, where: str) ->
 
 
 def default_name(load: Load) -> str:
+    if load.fire or load.outage:
+        return "fire" if load.fire else "outage"
     if load.duration is not None:
         return "period"
     if isinstance(load.hour, str):
@@ -115,7 +120,7 @@ def _replay(shared: Layer, network: Network, where: str, warnings: list[str]) ->
 def _fully_supplied(load: LoadCase, network: Network) -> LoadCase:
     """Require the pressure for full demand, or a search would save by delivering less water."""
     needed = network.elevation[: network.junction_count] + (network.required_pressure or 0.0)
-    lowest = np.where(load.demand_range[1] > 0, needed, -np.inf)
+    lowest = np.where(load.draws, needed, -np.inf)
     return replace(load, min_head=np.maximum(load.min_head, lowest))
 
 
@@ -123,24 +128,27 @@ def _load_case(
     name: str, load: Load, layers: tuple[Layer, Layer], network: Network, place: str
 ) -> LoadCase:
     case, limits = _moment(name, load, layers, network, place)
+    schedule = network.schedule
+    if load.tank_levels is not None:
+        levels = families.source_heads(load.tank_levels, case.source_head, network, place)
+        heads = families.source_heads(load.tank_levels, schedule.source_head, network, place)
+        case, schedule = replace(case, source_head=levels), replace(schedule, source_head=heads)
     if load.duration is not None:
         if load.hour:
             raise InputError(f"{place}: a period starts at time zero. Remove 'hour' or 'duration'.")
-        overrides = (_stated(load, key, network, place) for key in ("demands", "extra_demands"))
+        fixed, extra = (_stated(load, key, network, place) for key in ("demands", "extra_demands"))
         return replace(
             case,
             duration_s=periods.read_duration(load.duration, network, f"{place}.duration"),
-            schedule=periods.scaled_schedule(network.schedule, load.multiplier, *overrides),
-            **periods.tank_bounds(network, limits, place),
+            schedule=schedule.changed(load.multiplier, [*fixed], [*fixed.items(), *extra.items()]),
+            **periods.tank_bounds(network, limits, schedule.source_head, place),
         )
     depends = bool(case.time_s) and network.history_depends_on_design
     if (depends or network.equipment.rules) and (many := periods.too_long(network, case.time_s)):
         raise InputError(
             f"{place}: the controls and rules are followed up to that hour, and {many}"
         )
-    if depends:
-        return replace(case, schedule=periods.scaled_schedule(network.schedule, load.multiplier))
-    return case
+    return replace(case, schedule=schedule.changed(load.multiplier)) if depends else case
 
 
 def _moment(
@@ -154,7 +162,24 @@ def _moment(
     has_demand = demand > 0
     has_demand[schedule.demand_junction[schedule.demand_base > 0]] = True
     limits = resolve(*layers, network, has_demand)
-    elevation = network.elevation[: network.junction_count]
+    case = _with_limits(name, time_s, demand, limits, network)
+    if load.outage:
+        return families.with_outages(case, load.outage, network, place), limits
+    if not load.fire:
+        return case, limits
+    # A hydrant has a demand while it burns, and so loses its exemption.
+    at = families.hydrants(load.fire, has_demand, network, place)
+    has_demand[at] = True
+    burning = _with_limits(name, time_s, demand, resolve(*layers, network, has_demand), network)
+    idle = (burning.min_head != case.min_head) | (burning.max_head != case.max_head)
+    idle &= np.isinf(case.min_head) & np.isinf(case.max_head)
+    return families.with_fires(burning, load.fire, at, idle, network, place), limits
+
+
+def _with_limits(
+    name: str, time_s: int, demand: Floats, limits: dict[str, Floats], network: Network
+) -> LoadCase:
+    elevation, gradient = network.elevation[: network.junction_count], limits["max_gradient"]
     heads, pressures = (
         np.isfinite([limits[f"min_{kind}"], limits[f"max_{kind}"]]).sum()
         for kind in ("head", "pressure")
@@ -169,7 +194,8 @@ def _moment(
         min_velocity=np.where(network.closed, -np.inf, limits["min_velocity"]),
         max_velocity=limits["max_velocity"],
         stated_as_heads=bool(heads > pressures),
-    ), limits
+        max_gradient=gradient if np.isfinite(gradient).any() else np.empty(0),
+    )
 
 
 def _demand(load: Load, time_s: int, network: Network, place: str) -> Floats:

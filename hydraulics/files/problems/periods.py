@@ -2,16 +2,14 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hydraulics.arrays import Floats
-from hydraulics.equipment import NO_PATTERN
 from hydraulics.errors import InputError
 from hydraulics.files.quantities import quantity
-from hydraulics.network import Network, Schedule
+from hydraulics.network import Network
 from hydraulics.periods import MOST_RULE_TESTS, MOST_STEPS, regular_steps, rule_tests
 from hydraulics.units import DURATION
 from hydraulics.wording import big_number
@@ -59,25 +57,9 @@ def too_long(network: Network, duration_s: int) -> str:
     return "it is longer than 30 years. Shorten it." if duration_s > _LONGEST_S else ""
 
 
-def scaled_schedule(
-    schedule: Schedule,
-    multiplier: float,
-    demands: Mapping[int, float] = {},
-    extra_demands: Mapping[int, float] = {},
-) -> Schedule:
-    """The file's demands times `multiplier`. Those that are given, by junction, are constant."""
-    kept = ~np.isin(schedule.demand_junction, list(demands))
-    added = np.array([*demands, *extra_demands], dtype=np.int64)
-    flows = [*demands.values(), *extra_demands.values()]
-    return replace(
-        schedule,
-        demand_junction=np.concatenate([schedule.demand_junction[kept], added]),
-        demand_base=np.concatenate([schedule.demand_base[kept] * multiplier, flows]),
-        demand_pattern=np.append(schedule.demand_pattern[kept], np.full_like(added, NO_PATTERN)),
-    )
-
-
-def tank_bounds(network: Network, limits: Mapping[str, Floats], where: str) -> dict[str, Any]:
+def tank_bounds(
+    network: Network, limits: Mapping[str, Floats], source_head: Floats, where: str
+) -> dict[str, Any]:
     """The `LoadCase` fields for each tank's reserve and drawdown."""
     tanks, reserve = network.equipment.tanks, limits["tank_reserve"]
     least = np.array([tank.min_level for tank in tanks]) + reserve + _ROUND_OFF * (reserve > 0)
@@ -88,5 +70,7 @@ def tank_bounds(network: Network, limits: Mapping[str, Floats], where: str) -> d
                 f"{where}: tank_reserve is too high for tank {name!r}, whose level can only move "
                 f"by {depth}. Lower it, or give that tank its own under [limits.tanks]."
             )
-    start = np.array([tank.initial_level for tank in tanks])
+    nodes = np.array([tank.node for tank in tanks], dtype=np.int64)
+    moved = (source_head - network.schedule.source_head)[nodes - network.junction_count]
+    start = np.array([tank.initial_level for tank in tanks]) + moved
     return {"min_level": least, "min_final_level": start - limits["tank_drawdown"] - _ROUND_OFF}

@@ -5,7 +5,7 @@ import numbers
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
 
 MOST_LOADS = 1000
 _MOST_HOURS = 24 * 366 * 10
@@ -51,8 +51,25 @@ def _table(given: Any) -> Any:
     return given
 
 
+def _listed(given: Any) -> Any:
+    return [given] if isinstance(given, str) else given
+
+
+def _fire(given: Any) -> Any:
+    return given if isinstance(given, dict | list | bool | Fire) else {"flow": given}
+
+
+def _levels(given: Any) -> Any:
+    if isinstance(given, dict) and given:
+        return {name: _quantity(level) for name, level in given.items()}
+    if not isinstance(given, str):
+        raise ValueError('it should be "minimum", or levels by tank, such as { T1 = "2 m" }')
+    return given
+
+
 Quantity = Annotated[str | float, PlainValidator(_quantity)]
 Id = Annotated[str, PlainValidator(_id)]
+Ids = Annotated[list[Id], Field(min_length=1), BeforeValidator(_listed)]
 TableSetting = Annotated[Any, PlainValidator(_table)]
 
 
@@ -68,6 +85,8 @@ class Section(BaseModel):
         for key, value in given.items():
             if key in ("decisions", "loads") and isinstance(value, dict):
                 raise ValueError(f"write [[{key}]], with double brackets, above each block.")
+            if key == "energy" and isinstance(value, list):
+                raise ValueError("write [energy], with single brackets.")
             if "limits" in cls.model_fields and key in Limits.model_fields:
                 raise ValueError(f"{key!r} belongs to the limits. Write limits.{key} instead.")
         return given
@@ -83,6 +102,7 @@ class JunctionLimits(Section):
 class PipeLimits(Section):
     min_velocity: Quantity | None = None
     max_velocity: Quantity | None = None
+    max_gradient: Quantity | None = None
 
 
 class TankLimits(Section):
@@ -99,6 +119,11 @@ class Limits(TankLimits, PipeLimits, JunctionLimits):
     tanks: dict[str, TankLimits] = {}
 
 
+class Fire(Section):
+    flow: Quantity
+    at: Ids | None = None  # None: each junction with demand
+
+
 class Load(Section):
     name: Annotated[str, Field(min_length=1)] | None = None
     hour: Annotated[float | str, PlainValidator(_hour)] = 0.0
@@ -106,20 +131,33 @@ class Load(Section):
     multiplier: Annotated[float, Field(ge=0, le=1e6)] = 1.0
     demands: dict[str, Quantity] = {}
     extra_demands: dict[str, Quantity] = {}
+    fire: Annotated[Fire, BeforeValidator(_fire)] | None = None
+    outage: Ids | None = None
+    tank_levels: Annotated[Any, PlainValidator(_levels)] = None
     limits: Limits = Limits()
 
+    @model_validator(mode="after")
+    def _has_one_family(self) -> Self:
+        if self.fire and self.outage:
+            raise ValueError("give 'fire' and 'outage' a [[loads]] block each.")
+        return self
 
+
+_OF_NEW_PIPES = ("group", "sizes", "materials", "roughness")
 _KEYS_OF_ACTION = {
-    "size": ("group", "sizes", "roughness"),
-    "rehabilitate": ("group", "sizes", "roughness", "clean", "duplicate", "cleaned_roughness"),
-    "replace": ("group", "sizes", "roughness", "steps", "leave"),
+    "size": (*_OF_NEW_PIPES, "optional"),
+    "rehabilitate": (*_OF_NEW_PIPES, "clean", "duplicate", "cleaned_roughness"),
+    "replace": (*_OF_NEW_PIPES, "steps", "leave", "optional"),
     "keep": (),
 }
 
 
 class DecisionBlock(Section):
     action: Literal["size", "rehabilitate", "replace", "keep"] = "size"
-    pipes: Annotated[list[Id], Field(min_length=1)] | None = None  # None: those no block names
+    pipes: Ids | None = None  # with no tags either: those that no block names
+    tags: Ids | None = None
+    optional: bool = False
+    materials: Ids | None = None
     group: Annotated[str, Field(min_length=1)] | None = None
     sizes: Annotated[list[Quantity], Field(min_length=1)] | None = None
     roughness: Quantity | None = None
@@ -131,7 +169,7 @@ class DecisionBlock(Section):
 
     @model_validator(mode="after")
     def _keys_suit_the_action(self) -> Self:
-        allowed = ("pipes", *_KEYS_OF_ACTION[self.action])
+        allowed = ("pipes", "tags", *_KEYS_OF_ACTION[self.action])
         for key in sorted(self.model_fields_set - {"action", *allowed}):
             raise ValueError(
                 f"the key {key!r} does not go with the action {self.action!r}, which takes: "
@@ -146,6 +184,13 @@ class Constants(Section):
     diameter_exponent: Annotated[float, Field(ge=4.5, le=5.5)] = 4.871
 
 
+class EnergySettings(Section):
+    price: Quantity = "file"
+    years: Annotated[float, Field(gt=0, le=200)]
+    discount_rate: Quantity = 0.0
+    load: str | None = None  # None: the first period, or else the first load case
+
+
 class ProblemFile(Section):
     name: Annotated[str, Field(min_length=1, max_length=100)] | None = None
     description: str = ""
@@ -155,6 +200,7 @@ class ProblemFile(Section):
     decisions: list[DecisionBlock] | None = None
     loads: Annotated[list[Load], Field(min_length=1, max_length=MOST_LOADS)] = [Load()]
     limits: Limits = Limits()
+    energy: EnergySettings | None = None
     hazen_williams: Constants | None = None
     best_known: Annotated[float, Field(ge=0)] | None = None
     best_known_is_proven: bool = False

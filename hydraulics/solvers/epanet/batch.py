@@ -33,7 +33,8 @@ class Moments(NamedTuple):
 
     time_s: Ints  # [cases] at which the project's controls give the links their states
     value: Floats  # [cases, nodes] see `set_node`
-    closed: Ints  # [cases] a pipe that is out of service, or -1
+    closed: Bools  # [cases, pipes] those that are out of service
+    pump: Ints  # [pumps] the links whose power is wanted
 
 
 class Timeline(NamedTuple):
@@ -44,10 +45,13 @@ class Timeline(NamedTuple):
     pattern_start_s: int
     metres: float  # in a unit of length
     volume_in_a_second: float  # of a unit of flow
+    closed: Bools  # [pipes] those that are out of service
     tank: Ints  # [tanks] nodes
     level: Floats  # [tanks, 3] the first, the least and the greatest
     bottom: Floats  # [tanks]
     pump: Ints  # [pumps] links
+    pattern_step_s: int
+    tariff: Floats  # [pumps, pattern steps from the first] the price of a kWh
     added_demand: Floats  # [junctions] at a later hour, the load case's own less the schedule's
 
 
@@ -59,7 +63,8 @@ class Extremes(NamedTuple):
     head: Floats  # [designs, 2, junctions] the least and the greatest
     flow: Floats  # [designs, links] the one of greatest size
     level: Floats  # [designs, 2, tanks] m: the least `judged_level`, and the last level
-    energy: Floats  # [designs, pumps] kWh, for water
+    energy: Floats  # [designs, pumps] kWh, for water; at a later hour, kW
+    energy_cost: Floats  # [designs]
 
 
 class Log(NamedTuple):
@@ -77,25 +82,34 @@ class Log(NamedTuple):
     flow: Floats  # [steps, links]
 
 
-def solve_moments(
-    api: Api, model: Model, cases: Moments, size: Floats, head: Floats, flow: Floats, outcome: Ints
-) -> None:
-    """Fill `head` [designs, cases, junctions], `flow` [designs, cases, links] and `outcome`."""
+class States(NamedTuple):
+    """The solutions of steady load cases."""
+
+    outcome: Ints  # [designs, cases]
+    head: Floats  # [designs, cases, junctions]
+    flow: Floats  # [designs, cases, links]
+    power: Floats  # [designs, cases, pumps] kW, for water
+
+
+def solve_moments(api: Api, model: Model, cases: Moments, size: Floats, found: States) -> None:
+    """Fill `found`, which holds zeros."""
     for design in range(len(size)):
         for case in range(len(cases.time_s)):
             set_pipes(api, model, size[design], cases.closed[case])
             for node in range(len(model.node)):
                 if cases.value[case, node] != model.held_value[node]:
                     set_node(api, model, node, cases.value[case, node])
-            outcome[design, case] = UNBALANCED
+            outcome = UNBALANCED
             if converge(api, model, cases.time_s[case]):
-                outcome[design, case] = read(api, model, head[design, case], flow[design, case])
+                outcome = read(api, model, found.head[design, case], found.flow[design, case])
+                _read_power(api, model, cases.pump, found.power[design, case])
+            found.outcome[design, case] = outcome
 
 
 def solve_later_hour(api: Api, model: Model, line: Timeline, size: Floats, kept: Extremes) -> None:
     """Simulate up to `end_s` with the tanks held, and solve the last step at the case's demand."""
     for design in range(len(size)):
-        set_pipes(api, model, size[design], -1)
+        set_pipes(api, model, size[design], line.closed)
         # EPANET tells where a step ends only by taking it, and its rules may act on the way.
         time_s, outcome = _run_until(api, model, line, line.end_s, kept.steps[design:])
         if time_s < line.end_s and outcome == SOLVED:
@@ -106,6 +120,7 @@ def solve_later_hour(api: Api, model: Model, line: Timeline, size: Floats, kept:
             outcome = UNBALANCED
             if converge(api, model, -1):
                 outcome = read(api, model, kept.head[design, 0], kept.flow[design])
+                _read_power(api, model, line.pump, kept.energy[design])
         kept.outcome[design] = outcome
 
 
@@ -139,7 +154,7 @@ def solve_period(
     head, flow = np.empty(len(model.elevation)), np.empty(len(model.link))
     power = np.empty(len(line.pump))
     for design in range(len(size)):
-        set_pipes(api, model, size[design], -1)
+        set_pipes(api, model, size[design], line.closed)
         _set_first_levels(api, model, line)
         kept.head[design, 0], kept.head[design, 1], kept.level[design, 0] = np.inf, -np.inf, np.inf
         level, time_s, outcome = kept.level[design, 1], 0, TOO_MANY_STEPS
@@ -160,7 +175,10 @@ def solve_period(
             if ended != SOLVED or time_s >= line.end_s:
                 outcome = ended
                 break
-            time_s += _advance_pumping(api, model, line, power, kept.energy[design])
+            _read_power(api, model, line.pump, power)
+            seconds = _advance(api, model)
+            kept.energy_cost[design] += _pump(line, time_s, seconds, power, kept.energy[design])
+            time_s += seconds
         kept.outcome[design] = outcome
 
 
@@ -174,13 +192,19 @@ def _advance(api: Api, model: Model) -> int:
     return int(model.clock[0])
 
 
-def _advance_pumping(api: Api, model: Model, line: Timeline, power: Floats, energy: Floats) -> int:
-    for pump in range(len(power)):
-        power[pump] = link_value(api, model, line.pump[pump], toolkit.POWER)
-    seconds = _advance(api, model)
+def _read_power(api: Api, model: Model, pumps: Ints, power: Floats) -> None:
+    for pump in range(len(pumps)):
+        power[pump] = link_value(api, model, pumps[pump], toolkit.POWER)
+
+
+def _pump(line: Timeline, time_s: int, seconds: int, power: Floats, energy: Floats) -> float:
+    """Add one step's kWh to `energy`, and return their cost."""
+    step = (time_s + line.pattern_start_s % line.pattern_step_s) // line.pattern_step_s
+    cost = 0.0
     for pump in range(len(power)):
         energy[pump] += power[pump] * seconds / 3600
-    return seconds
+        cost += power[pump] * seconds / 3600 * line.tariff[pump, step]
+    return cost
 
 
 def _read_levels(api: Api, model: Model, line: Timeline, time_s: int, levels: Floats) -> None:

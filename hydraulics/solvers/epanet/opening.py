@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hydraulics.arrays import Floats
+from hydraulics.arrays import Bools, Floats, Ints
 from hydraulics.errors import InputError
 from hydraulics.files.inp.scales import as_written, toolkit_scales
 from hydraulics.files.inp.toolkit_text import node_name, spelt, toolkit_factors, toolkit_text
@@ -16,6 +16,7 @@ from hydraulics.problem import Problem, Sizing
 from hydraulics.solvers.epanet import steps, toolkit, versions
 
 _HEAD_ERROR = 1e-6  # m or ft
+_EMPTY_IN_2_2 = 0.0006  # m or ft above its minimum, within which a tank gives no water there
 _DECIMALS = 10  # so that EPANET gets 7 L/s as a file has it, and not 6.999999999999999
 
 
@@ -41,6 +42,9 @@ class OpenNetwork:
         self.project = toolkit.Project(text, problem.name)
         self.model = self._model(has_patterns=schedule is not None)
 
+        self.operated = problem.network.equipment.operated_links
+        self.pumps = np.array([pump.link for pump in equipment.pumps], dtype=np.int64)
+        self.pumps += len(problem.duplicated_pipes)
         self.tanks = np.array([tank.node for tank in equipment.tanks], dtype=np.int64)
         # To the bit as EPANET has read them, since it compares levels with no tolerance.
         factor = toolkit_factors(network).inverse().length
@@ -61,9 +65,23 @@ class OpenNetwork:
                 f"{network.tank_ids[outside.any(axis=0).argmax()]!r} outside its range of levels. "
                 "Mend the load case or the tank."
             )
-        levels = np.where(levels < least + slack, least, levels)
+        supplies = np.minimum(least + _EMPTY_IN_2_2, most) if versions.is_2_2() else least
+        levels = np.where(levels < least + slack, least, np.maximum(levels, supplies))
         values[:, self.tanks] = np.where(levels > most - slack, most, levels)
         return values
+
+    def out_of_service(self, link: Ints, cut_off: Bools) -> Bools:
+        """[cases, pipes and duplicates] to close for these links, which cut off [cases, junctions].
+
+        Open pipes among junctions that are cut off would make EPANET's matrix singular.
+        """
+        model, pipes = self.model, len(self.model.length)
+        nodes = np.pad(cut_off, ((0, 0), (0, 1)))
+        apart = nodes[:, model.ends[:pipes, 0]] & nodes[:, model.ends[:pipes, 1]]
+        is_closed = (link[:, None] == np.arange(pipes)) & (link < self.network.pipe_count)[:, None]
+        operated = [each for each in self.operated if each < self.network.pipe_count]
+        apart[:, operated] = False
+        return np.ascontiguousarray((apart | is_closed) & model.closable)
 
     def _model(self, has_patterns: bool) -> steps.Model:
         network, project, duplicated = self.network, self.project, self.problem.duplicated_pipes

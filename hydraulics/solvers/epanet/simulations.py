@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hydraulics.arrays import Floats, Ints
+from hydraulics.arrays import Bools, Floats, Ints
 from hydraulics.controls import Action, Control
 from hydraulics.equipment import NO_PATTERN
 from hydraulics.network import Network
@@ -40,36 +40,66 @@ class Effort:
 class Steady:
     """Load cases of one moment each, whose links' states do not depend on the design."""
 
-    def __init__(self, problem: Problem, loads: Sequence[LoadCase], effort: Effort) -> None:
-        network, times = _with_states_timed(problem.network, loads)
-        self.open, self._effort = OpenNetwork(problem, network), effort
+    def __init__(
+        self, problem: Problem, network: Network, loads: Sequence[LoadCase], effort: Effort
+    ) -> None:
+        network, times = _with_states_timed(network, loads)
+        opened = self.open = OpenNetwork(problem, network)
+        self._loads, self._effort = loads, effort
         demand, heads = [load.demand for load in loads], [load.source_head for load in loads]
-        values = self.open.node_values(np.array(demand), np.array(heads))
-        self.cases = batch.Moments(times, values, np.full(len(loads), -1, dtype=np.int64))
+        values = opened.node_values(np.array(demand), np.array(heads))
+        pumps = opened.pumps[: None if problem.energy else 0]
+        self._cases = batch.Moments(times, values, _out_of_service(opened, loads), pumps)
+
+    def cases(self, rows: Sequence[int]) -> batch.Moments:
+        """Those of the load cases with these indices."""
+        time_s, value, closed, pumps = self._cases
+        return batch.Moments(time_s[list(rows)], value[list(rows)], closed[list(rows)], pumps)
+
+    def family_cases(self, row: int, cases: Ints, flow: Floats | None) -> batch.Moments:
+        load, opened = self._loads[row], self.open
+        assert load.family is not None
+        base, family = self.cases([row] * len(cases)), load.family
+        heads = np.tile(load.source_head, (len(cases), 1))
+        base = base._replace(
+            value=opened.node_values(family.demands(load.demand, cases, flow), heads)
+        )
+        if family.kind == "fire":
+            return base
+        return base._replace(
+            closed=opened.out_of_service(family.element[cases], family.cut_off(cases))
+        )
 
     def solve(self, size: Floats, cases: batch.Moments | None = None) -> Solution:
-        return self.solution(size, *self.run(size, self.cases if cases is None else cases))
+        return self.solution(size, self.run(size, cases))
 
-    def solution(self, size: Floats, head: Floats, flow: Floats, outcome: Ints) -> Solution:
-        return _in_si(self.open, size, head, flow, outcome)
-
-    def run(self, size: Floats, cases: batch.Moments) -> tuple[Floats, Floats, Ints]:
+    def run(self, size: Floats, cases: batch.Moments | None = None) -> batch.States:
+        cases = self._cases if cases is None else cases
         model, shape = self.open.model, (len(size), len(cases.time_s))
-        head, flow = np.zeros((*shape, len(model.elevation))), np.zeros((*shape, len(model.link)))
-        outcome, each = np.empty(shape, dtype=np.int64), shape[1] * len(model.link)
+        found = batch.States(
+            outcome=np.zeros(shape, dtype=np.int64),
+            head=np.zeros((*shape, len(model.elevation))),
+            flow=np.zeros((*shape, len(model.link))),
+            power=np.zeros((*shape, len(cases.pump))),
+        )
+        each = shape[1] * len(model.link)
         for part in _parts(len(size), each):
-            arrays = size[part], head[part], flow[part], outcome[part]
-            self._effort.run(batch.solve_moments, len(arrays[0]) * each, model, cases, *arrays)
-        self._effort.solves += outcome.size
-        return head, flow, outcome
+            work, some = len(size[part]) * each, batch.States._make(a[part] for a in found)
+            self._effort.run(batch.solve_moments, work, model, cases, size[part], some)
+        self._effort.solves += found.outcome.size
+        return found
+
+    def solution(self, size: Floats, found: batch.States) -> Solution:
+        solution = _in_si(self.open, size, found.head, found.flow, found.outcome)
+        return solution._replace(energy_cost=_cost_of_a_day(self.open, found.power))
 
 
 class Timed:
     """A period, or a later hour whose links' states depend on the design."""
 
-    def __init__(self, problem: Problem, load: LoadCase, effort: Effort) -> None:
+    def __init__(self, problem: Problem, network: Network, load: LoadCase, effort: Effort) -> None:
         assert load.schedule is not None
-        network, schedule = problem.network, load.schedule
+        schedule = load.schedule
         self._load, self._effort, end_s = load, effort, load.duration_s or load.time_s
         added = np.zeros(network.junction_count)
         if not load.duration_s:
@@ -85,7 +115,7 @@ class Timed:
             )
         opened = self.open = OpenNetwork(problem, network, schedule, end_s, not load.duration_s)
         values, scales = opened.node_values(added[None], load.source_head[None])[0], opened.scales
-        pumps = np.array([pump.link for pump in network.equipment.pumps], dtype=np.int64)
+        free = np.zeros((len(opened.pumps), len(schedule.periods(end_s))))
         self._work = regular_steps(network, end_s) * len(opened.model.link)
         self.line = batch.Timeline(
             end_s=end_s,
@@ -93,10 +123,13 @@ class Timed:
             pattern_start_s=schedule.start_s,
             metres=scales.length,
             volume_in_a_second=scales.flow / scales.length**3,
+            closed=_out_of_service(opened, [load])[0],
             tank=opened.tanks,
             level=np.column_stack([values[opened.tanks], opened.level_range]),
             bottom=network.elevation[opened.tanks] / scales.length,
-            pump=pumps + len(problem.duplicated_pipes),
+            pump=opened.pumps,
+            pattern_step_s=schedule.step_s,
+            tariff=problem.energy.tariff(schedule, end_s) if problem.energy else free,
             added_demand=added / scales.flow,
         )
 
@@ -112,6 +145,7 @@ class Timed:
             flow=np.zeros((count, len(model.link))),
             level=np.zeros((count, 2, len(line.tank))),
             energy=np.zeros((count, len(line.pump))),
+            energy_cost=np.zeros(count),
         )
         for part in _parts(count, self._work):
             work, some = len(size[part]) * self._work, batch.Extremes._make(a[part] for a in kept)
@@ -142,14 +176,30 @@ class Timed:
         least, greatest = kept.head[:, :1], kept.head[:, 1:]
         solution = _in_si(self.open, size, least, kept.flow[:, None], kept.outcome[:, None])
         if not self._load.duration_s:
-            return solution
-        levels = _finite(kept.level)
+            return solution._replace(energy_cost=_cost_of_a_day(self.open, kept.energy[:, None]))
+        levels, gravity = _finite(kept.level), self.open.network.equipment.specific_gravity
         return solution._replace(
             greatest_head=_finite(greatest) * self.open.scales.length,
             least_level=levels[:, :1],
             final_level=levels[:, 1:],
-            energy=kept.energy[:, None] * self.open.network.equipment.specific_gravity,
+            energy=kept.energy[:, None] * gravity,
+            energy_cost=kept.energy_cost[:, None] * gravity if self.open.problem.energy else None,
         )
+
+
+def _out_of_service(opened: OpenNetwork, loads: Sequence[LoadCase]) -> Bools:
+    none = np.zeros(opened.network.junction_count, dtype=np.bool_)
+    cut_off = np.array([load.cut_off if len(load.cut_off) else none for load in loads])
+    return opened.out_of_service(np.array([load.closed_link for load in loads]), cut_off)
+
+
+def _cost_of_a_day(opened: OpenNetwork, power: Floats) -> Floats | None:
+    """[designs, cases] from the pumps' kW for water, if the problem counts energy."""
+    network, energy = opened.network, opened.problem.energy
+    if energy is None:
+        return None
+    costs = _finite(power) * energy.tariff(network.schedule, 0)[:, 0]
+    return 24 * network.equipment.specific_gravity * np.cumsum(costs, axis=2)[:, :, -1]
 
 
 def _in_si(opened: OpenNetwork, size: Floats, head: Floats, flow: Floats, end: Ints) -> Solution:

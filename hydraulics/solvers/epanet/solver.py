@@ -1,21 +1,21 @@
 """The Solver that runs EPANET's toolkit."""
 
-from functools import lru_cache
-
 import numpy as np
 
-from hydraulics.arrays import Ints
-from hydraulics.problem import Problem, Sizing
-from hydraulics.solvers.epanet import batch, versions
+from hydraulics.arrays import Bools, Floats, Ints
+from hydraulics.problem import LoadCase, Problem, Sizing
+from hydraulics.solvers.epanet import versions
+from hydraulics.solvers.epanet.batch import Moments
 from hydraulics.solvers.epanet.opening import toolkit_sizes
 from hydraulics.solvers.epanet.simulations import Effort, Steady, Timed
 from hydraulics.solvers.epanet.states import steady_states, timed_states
 from hydraulics.solvers.epanet.tracing import Trace, trace_steady, trace_timed
+from hydraulics.solvers.families import solve_family
 from hydraulics.solvers.interface import Assessment, Solution, Solver, States, TankLevels, joined
 
 # So many values are assessed at a time, which bounds the memory.
 _VALUES_AT_A_TIME = 100_000
-_MOST_PROJECTS = 32
+_LINKS_KEPT_OPEN = 100_000
 
 
 class EpanetSolver(Solver):
@@ -23,12 +23,24 @@ class EpanetSolver(Solver):
 
     def __init__(self, problem: Problem) -> None:
         versions.require_modelled(problem)
-        self.problem, effort = problem, Effort()
-        self._effort, loads = effort, problem.loads
-        self._steady_loads = [index for index, load in enumerate(loads) if load.schedule is None]
-        if self._steady_loads:
-            self._steady = Steady(problem, [loads[index] for index in self._steady_loads], effort)
-        self._timed = lru_cache(_MOST_PROJECTS)(lambda load: Timed(problem, load, effort))
+        self.problem, self._effort, loads = problem, Effort(), problem.loads
+        # To take any other link out of service, the network itself must change.
+        equipment = problem.network.equipment
+        premises = (premise for rule in equipment.rules for premise in rule.premises)
+        self._is_plain = np.arange(len(problem.network.link_ids) + 1) < problem.network.pipe_count
+        self._is_plain[[*equipment.operated_links, *equipment.check_valves]] = False
+        self._is_plain[[each.element for each in premises if each.quantity == "STATUS"]] = False
+        self._is_plain[-1] = True  # for a load case with no closed link
+
+        shared = [index for index, load in enumerate(loads) if self._is_shared(load)]
+        self._row = {load: row for row, load in enumerate(shared)}
+        self._plain_loads = [index for index in shared if not loads[index].family]
+        if shared:
+            self._steady = Steady(
+                problem, problem.network, [loads[i] for i in shared], self._effort
+            )
+            self._plain_cases = self._steady.cases([self._row[i] for i in self._plain_loads])
+        self._own: dict[tuple[int, int], Steady | Timed] = {}
 
     @property
     def solves(self) -> int:  # type: ignore[override]
@@ -41,34 +53,86 @@ class EpanetSolver(Solver):
         return Assessment(np.hstack([self.solve(each, resilience)[0].table for each in parts]))
 
     def solve_sizing(self, sizing: Sizing) -> Solution:
-        size, loads = toolkit_sizes(self.problem, sizing), self.problem.loads
-        parts = [(self._steady_loads, self._steady.solve(size))] if self._steady_loads else []
-        for index, load in enumerate(loads):
-            if load.schedule is not None:
-                parts.append(([index], self._timed(load).solve(size)))
+        size, parts = toolkit_sizes(self.problem, sizing), []
+        if self._plain_loads:
+            parts.append((self._plain_loads, self._steady.solve(size, self._plain_cases)))
+        for index, load in enumerate(self.problem.loads):
+            if load.family:
+                parts.append(([index], solve_family(self, sizing, index)))
+            elif index not in self._row:
+                parts.append(([index], self._simulation(index).solve(size)))
         return joined(parts)
 
-    def states(self, design: Ints, cases: Ints) -> States:
-        size, parts = toolkit_sizes(self.problem, self.problem.sizing(design[None])), []
-        for index in cases.tolist():
-            if (load := self.problem.loads[index]).schedule is not None:
-                parts.append(timed_states(self._timed(load), size, load))
-            else:
-                row = self._steady_loads.index(index)
-                one = batch.Moments._make(each[row : row + 1] for each in self._steady.cases)
-                parts.append(steady_states(self._steady, size, one, load))
-        return States.chained(parts)
+    def solve_cases(
+        self, sizing: Sizing, load: int, cases: Ints, flow: Floats | None = None
+    ) -> Solution:
+        size, shared, parts = toolkit_sizes(self.problem, sizing), self._shared(load, cases), []
+        if shared.any():
+            flows = None if flow is None else flow[shared]
+            moments = self._steady.family_cases(self._row[load], cases[shared], flows)
+            parts.append((np.flatnonzero(shared).tolist(), self._steady.solve(size, moments)))
+        for at in np.flatnonzero(~shared).tolist():
+            simulation = self._simulation(load, cases[at], None if flow is None else flow[at])
+            parts.append(([at], simulation.solve(size)))
+        return joined(parts)
 
     def tank_levels(self, design: Ints, load: int) -> TankLevels:
         levels = self.trace(design, load).tanks
         assert levels is not None
         return levels
 
-    def trace(self, design: Ints, load: int) -> Trace:
-        """Solve one design in one load case, and keep when, where and why it fails."""
+    def trace(self, design: Ints, load: int, case: int = -1) -> Trace:
+        """Solve one design in one load case, and keep when, where and why it fails.
+
+        For a family, `case` says which of its cases.
+        """
         size = toolkit_sizes(self.problem, self.problem.sizing(design[None]))
-        if (case := self.problem.loads[load]).schedule is not None:
-            return trace_timed(self._timed(case), size, bool(case.duration_s))
-        row = self._steady_loads.index(load)
-        one = batch.Moments._make(each[row : row + 1] for each in self._steady.cases)
-        return trace_steady(self._steady, size, one)
+        simulation, moment = self._alone(load, case)
+        if isinstance(simulation, Steady):
+            return trace_steady(simulation, size, moment)
+        return trace_timed(simulation, size, bool(self.problem.loads[load].duration_s))
+
+    def states(self, design: Ints, cases: Ints) -> States:
+        size, parts = toolkit_sizes(self.problem, self.problem.sizing(design[None])), []
+        for index, case in map(self.problem.load_and_case, cases.tolist()):
+            (simulation, moment), load = self._alone(index, case), self.problem.loads[index]
+            if isinstance(simulation, Steady):
+                parts.append(steady_states(simulation, size, moment, load))
+            else:
+                parts.append(timed_states(simulation, size, load))
+        return States.chained(parts)
+
+    def _alone(self, load: int, case: int) -> tuple[Steady | Timed, Moments | None]:
+        """What solves one load case, or one case of a family, and its row in a shared project."""
+        if case < 0 and load in self._row:
+            return self._steady, self._steady.cases([self._row[load]])
+        if case >= 0 and self._shared(load, cases := np.array([case]))[0]:
+            return self._steady, self._steady.family_cases(self._row[load], cases, None)
+        return self._simulation(load, case), None
+
+    def _is_shared(self, load: LoadCase) -> bool:
+        """Whether a load case is solved in the one project that steady ones share."""
+        return load.schedule is None and self._is_plain[load.closed_link]
+
+    def _shared(self, load: int, cases: Ints) -> Bools:
+        family = self.problem.loads[load].family
+        assert family is not None
+        links = family.element[cases] if family.kind == "outage" else np.full(len(cases), -1)
+        return self._is_plain[links] & (load in self._row)
+
+    def _simulation(self, index: int, case: int = -1, flow: float | None = None) -> Steady | Timed:
+        """Of a load case that needs a project of its own. As many stay open as memory allows."""
+        if flow is None and (index, case) in self._own:
+            return self._own[index, case]
+        problem, network = self.problem, self.problem.network
+        load = problem.loads[index] if case < 0 else problem.case(index, case, flow)
+        if not self._is_plain[load.closed_link]:
+            network = network.without(load.closed_link)
+        simulation = (
+            Steady(problem, network, [load], self._effort)
+            if load.schedule is None
+            else Timed(problem, network, load, self._effort)
+        )
+        if flow is None and len(self._own) * (len(network.link_ids) + 200) < _LINKS_KEPT_OPEN:
+            self._own[index, case] = simulation
+        return simulation

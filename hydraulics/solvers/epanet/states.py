@@ -11,8 +11,10 @@ from hydraulics.solvers.epanet.steps import SOLVED, TOO_MANY_STEPS
 from hydraulics.solvers.interface import States
 
 
-def steady_states(simulation: Steady, size: Floats, case: batch.Moments, load: LoadCase) -> States:
-    head, flow, outcome = simulation.run(size, case)
+def steady_states(
+    simulation: Steady, size: Floats, case: batch.Moments | None, load: LoadCase
+) -> States:
+    outcome, head, flow, _ = simulation.run(size, case)
     return _of_moment(simulation.open, size, load, head[0], flow[0], outcome[0, 0] == SOLVED)
 
 

@@ -104,7 +104,7 @@ def set_node(api: Api, model: Model, node: int, value: float) -> None:
     model.held_value[node] = value
 
 
-def set_pipes(api: Api, model: Model, size: Floats, closed: int) -> None:
+def set_pipes(api: Api, model: Model, size: Floats, closed: Bools) -> None:
     """`size` is [pipes, 2]: a diameter, 0 for an absent pipe, and a roughness.
 
     EN_setpipedata sets all of a pipe afresh. Setting a diameter alone would rescale the stored
@@ -112,7 +112,7 @@ def set_pipes(api: Api, model: Model, size: Floats, closed: int) -> None:
     """
     handle, held = model.handle, model.held_size
     for pipe in range(len(size)):
-        diameter, roughness = 0.0 if pipe == closed else size[pipe, 0], size[pipe, 1]
+        diameter, roughness = 0.0 if closed[pipe] else size[pipe, 0], size[pipe, 1]
         if diameter == held[pipe, 0] and roughness == held[pipe, 1]:
             continue
         was_open, link = held[pipe, 0] > 0, model.link[pipe]

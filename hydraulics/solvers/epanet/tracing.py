@@ -56,10 +56,10 @@ class Trace(NamedTuple):
     least_junction: Ints | None = None  # [steps]
 
 
-def trace_steady(simulation: Steady, size: Floats, case: batch.Moments) -> Trace:
-    head, flow, outcome = simulation.run(size, case)
-    solution = simulation.solution(size, head, flow, outcome)
-    return _of_last_solve(simulation.open, solution, int(outcome[0, 0]))
+def trace_steady(simulation: Steady, size: Floats, case: batch.Moments | None = None) -> Trace:
+    found = simulation.run(size, case)
+    solution = simulation.solution(size, found)
+    return _of_last_solve(simulation.open, solution, int(found.outcome[0, 0]))
 
 
 def trace_timed(simulation: Timed, size: Floats, is_period: bool) -> Trace:
