@@ -14,10 +14,10 @@ class InputError(ValueError):
     """
 
 
-def unknown_name(kind: str, name: str, known: Iterable[str]) -> str:
+def unknown_name(kind: str, name: str, known: Iterable[str], aliases: Iterable[str] = ()) -> str:
     """Say that `name` is no `kind`, with the nearest right name and, if they are few, all."""
     names = list(known)
-    by_folded = {candidate.casefold(): candidate for candidate in names}
+    by_folded = {candidate.casefold(): candidate for candidate in (*aliases, *names)}
     nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.5)
     message = f"unknown {kind} {name!r}."
     if nearest:

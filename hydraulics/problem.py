@@ -128,6 +128,10 @@ class Problem:
         return any(load.duration_s for load in self.loads)
 
     @cached_property
+    def has_families(self) -> bool:
+        return any(load.family for load in self.loads)
+
+    @cached_property
     def equipment_in_play(self) -> tuple[str, ...]:
         """What acts in some load case besides pipes and fixed heads, in words: "2 pumps"."""
         network, words = self.network, self.network.devices

@@ -71,8 +71,10 @@ class Measure:
     def require_unit(self, spelling: str, where: str) -> str:
         unit = self.unit(spelling)
         if unit is None:
-            known = filter(None, self.factors)
-            raise InputError(f"{where}: {unknown_name(f'unit of {self.name}', spelling, known)}")
+            known = [*filter(None, self.factors)]
+            words = [word for word, unit in _SPELLINGS.items() if unit in known and word[3:]]
+            fault = unknown_name(f"unit of {self.name}", spelling, known, words)
+            raise InputError(f"{where}: {fault}")
         return unit
 
     def to_si(self, number: float, unit: str | None = None) -> float:

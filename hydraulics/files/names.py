@@ -64,8 +64,10 @@ class Names:
 
 def matching_words(kind: str, wanted: Iterable[str], known: list[str], where: str) -> list[str]:
     """As `Names.matching`, for tags and the like, which people write in either case."""
-    spellings = {word.casefold(): word for word in reversed(known)}
-    names = Names(kind, tuple(dict.fromkeys(spellings[w.casefold()] for w in known)), (), "")
-    given = [spellings.get(word.strip().casefold(), word) for word in wanted]
-    found = {names.ids[at].casefold() for at in names.matching(given, where)}
+    names, found = Names(kind, tuple(dict.fromkeys(map(str.casefold, known))), (), ""), set()
+    for word in wanted:
+        try:
+            found |= {names.ids[at] for at in names.matching([word.strip().casefold()], where)}
+        except InputError:
+            raise InputError(f"{where}: {unknown_name(kind, word[:80], known)}") from None
     return [word for word in known if word.casefold() in found]

@@ -175,7 +175,7 @@ class Solver(ABC):
         sizing = self.problem.sizing(designs)
         solution = self.solve_sizing(sizing)
         found = assess_solution(self.problem, self.problem.cost(designs), sizing, solution)
-        if resilience and self.problem.has_only_pipes:
+        if resilience and self.problem.has_only_pipes and not self.problem.has_families:
             found.table = np.vstack([found.table, resilience_of(self.problem, sizing, solution)])
         elif resilience:
             found.table = np.vstack([found.table, resilience_by_states(self, designs, found)])

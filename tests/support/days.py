@@ -1,7 +1,8 @@
 """Public pumped networks as sizing problems over 24 hours. The price list is made up.
 
 Every pipe is sized and keeps its roughness. Junctions with demand need a minimum pressure, no tank
-may run empty, and each must end no lower than it began.
+may run empty, and each must end no lower than it began. EPyT's C-Town has no demands, so its pumps
+only fill its tanks, and every junction has the minimum.
 """
 
 from pathlib import Path
@@ -23,7 +24,7 @@ def day_keywords(name, duration=24):
     return f"epyt:asce-tf-wdst/{network}.inp", {
         "catalogue": PRICES,
         "min_pressure": pressure,
-        "exempt_without_demand": True,
+        "exempt_without_demand": name != "C-Town",
         "duration": duration,
     }
 

@@ -5,6 +5,7 @@ import os
 import tempfile
 from ctypes import byref, c_double, c_int, c_long, c_void_p
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,11 +15,14 @@ from hydraulics.solvers.epanet import toolkit
 from hydraulics.solvers.epanet.solver import EpanetSolver
 
 
-def epanet_heads(data, junctions, hours=0, accuracy=1e-7, old=False):
-    """Heads in metres at the first `junctions` nodes, after a simulation of `hours`.
+class Step(NamedTuple):
+    time_s: int
+    head: np.ndarray  # [nodes] m
+    power: np.ndarray  # [links] kW
 
-    `old` is for what only EPANET 2.2 reads rightly.
-    """
+
+def epanet_steps(data, hours=0, accuracy=1e-7, old=False):
+    """Every step of a simulation. `old` is for what only EPANET 2.2 reads rightly."""
     loaded = toolkit._of_wntr() if old else toolkit.library()
     library, project = ctypes.CDLL(loaded._name), c_void_p()
     library.EN_createproject(byref(project))
@@ -41,13 +45,21 @@ def epanet_heads(data, junctions, hours=0, accuracy=1e-7, old=False):
     call("settimeparam", 0, c_long(hours * 3600))
     call("openH")
     call("initH", 10)
-    while value("runH", c_long) < hours * 3600:
-        value("nextH", c_long)
-    heads = [value("getnodevalue", c_double, node + 1, 10) for node in range(junctions)]
-    in_feet = value("getflowunits", c_int) < 5
+    nodes, links = (range(1, value("getcount", c_int, kind) + 1) for kind in (0, 2))
+    metres, steps = 0.3048 if value("getflowunits", c_int) < 5 else 1.0, []
+    while not steps or value("nextH", c_long):
+        time_s = value("runH", c_long)
+        heads = [value("getnodevalue", c_double, node, 10) * metres for node in nodes]
+        power = [value("getlinkvalue", c_double, link, 13) for link in links]
+        steps.append(Step(time_s, np.array(heads), np.array(power)))
     for name in ("closeH", "close", "deleteproject"):
         call(name)
-    return np.array(heads) * (0.3048 if in_feet else 1.0)
+    return steps
+
+
+def epanet_heads(data, junctions, hours=0, accuracy=1e-7, old=False):
+    """Heads in metres at the first `junctions` nodes, after a simulation of `hours`."""
+    return epanet_steps(data, hours, accuracy, old)[-1].head[:junctions]
 
 
 def load_at(network, hours=0, multiplier=1.0):

@@ -133,7 +133,8 @@ def _run_until(api: Api, model: Model, line: Timeline, end_s: int, count: Ints) 
         count[0] += 1
         if not converge(api, model, -1 if step else 0):
             return time_s, UNBALANCED
-        if time_s == end_s or time_s + (seconds := _advance(api, model)) > end_s:
+        seconds = _advance(api, model) if time_s < end_s else 1
+        if time_s + seconds > end_s:
             return time_s, SOLVED
         time_s += seconds
     return time_s, TOO_MANY_STEPS
@@ -291,8 +292,8 @@ def _kernel(loop: Callable[..., None]) -> Any:
 
 @cache
 def _register_steps() -> None:
-    from numba.extending import register_jitable
+    from hydraulics.compiled import routine
 
     for function in {*filter(inspect.isfunction, (*vars(steps).values(), *globals().values()))}:
         if function.__module__ in (steps.__name__, __name__, judged_level.__module__):
-            register_jitable(function)
+            routine(function)

@@ -31,6 +31,7 @@ _ATTEMPTS = (
     (1e-5, False, 200),
     (1e-4, False, 200),
     (1e-3, False, 200),
+    (1e-1, False, 200),  # for water that is nearly still; no flow may change by `Model.flow_error`
 )
 _STALLED_BELOW = 1e-3
 _NO_DEMAND = 1e-12
@@ -64,6 +65,7 @@ class Model(NamedTuple):
 
     handle: int
     head_error: float  # the most that a link's head loss may be off; 0 for no such test
+    flow_error: float  # a change of flow that is round-off
     demand_code: int  # the toolkit's, for what a junction asks for
     elevation: Floats  # [junctions]
     node: Ints  # [nodes] EPANET's index
@@ -140,24 +142,31 @@ def converge(api: Api, model: Model, afresh_at: int) -> bool:
 
 
 def _attempts(api: Api, model: Model, afresh_at: int) -> bool:
-    handle, flow_error = model.handle, 0.0
+    handle, stalled_at = model.handle, 0.0
     for accuracy, checks_heads, trials in _ATTEMPTS:
-        if accuracy < flow_error < _STALLED_BELOW:
+        if accuracy < min(stalled_at, _ATTEMPTS[-1][0]):
             continue
+        is_loose = accuracy > _STALLED_BELOW
         api.setoption(handle, toolkit.ACCURACY, accuracy)
         api.setoption(handle, toolkit.HEAD_ERROR_LIMIT, model.head_error if checks_heads else 0.0)
+        api.setoption(handle, toolkit.FLOW_CHANGE_LIMIT, model.flow_error if is_loose else 0.0)
         api.setoption(handle, toolkit.TRIALS, float(trials))
         if afresh_at >= 0:
             api.initH(handle, toolkit.FRESH_FLOWS)
             api.settimeparam(handle, toolkit.HYDRAULIC_TIME, afresh_at)
         if api.runH(handle, model.clock_at) >= FIRST_ERROR:
             return False
-        api.getstatistic(handle, toolkit.ITERATIONS, model.answer_at)
-        if model.answer[0] <= trials:
+        if _statistic(api, model, toolkit.ITERATIONS) <= trials:
             return True
-        api.getstatistic(handle, toolkit.FLOW_ERROR, model.answer_at)
-        flow_error = model.answer[0]
+        error = _statistic(api, model, toolkit.FLOW_ERROR)
+        is_still = _statistic(api, model, toolkit.FLOW_CHANGE) < model.flow_error
+        stalled_at = error if error < _STALLED_BELOW or is_still else 0.0
     return False
+
+
+def _statistic(api: Api, model: Model, code: int) -> float:
+    api.getstatistic(model.handle, code, model.answer_at)
+    return model.answer[0]
 
 
 def read(api: Api, model: Model, head: Floats, flow: Floats) -> int:

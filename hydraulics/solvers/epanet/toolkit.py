@@ -24,8 +24,8 @@ INITIAL_STATUS, FLOW, STATUS, SETTING, POWER, STATE = 4, 8, 11, 12, 13, 16  # of
 # The states of a link.
 CANNOT_LIFT, SHUT_FOR_NOW, CLOSED, OPEN, ACTIVE, BEYOND_CURVE, SHORT_OF_FLOW, FORCED_OPEN = range(8)
 PIPE = 1  # the kind of link; a pipe with a check valve is 0
-TRIALS, ACCURACY, HEAD_ERROR_LIMIT = 0, 1, 5  # options
-ITERATIONS, FLOW_ERROR = 0, 1  # statistics
+TRIALS, ACCURACY, HEAD_ERROR_LIMIT, FLOW_CHANGE_LIMIT = 0, 1, 5, 6  # options
+ITERATIONS, FLOW_ERROR, FLOW_CHANGE = 0, 1, 3  # statistics
 PATTERN_START, HYDRAULIC_TIME = 4, 11
 FRESH_FLOWS = 10  # for EN_initH: forget the last solution, and save nothing to a file
 FIRST_ERROR = 100  # codes below this are warnings
