@@ -1,6 +1,5 @@
 """The archive of a run's front: feasible designs that no other beats in cost and resilience."""
 
-import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -18,6 +17,10 @@ MOST_POINTS = 1000
 
 # Smaller differences are round-off: in a cost, as a share of it, and in a resilience.
 _SAME_COST, _SAME_RESILIENCE = 1e-13, 1e-9
+
+# The numbers of evaluations at which a front is logged, so that a run can be judged early.
+_STEPS = (10, 12, 15, 20, 25, 30, 40, 50, 60, 70, 80, 90)
+_CHECKPOINTS = (10, 20, 50, *(step * 10**power for power in range(1, 16) for step in _STEPS))
 
 Options = NDArray[np.int16]
 
@@ -53,6 +56,10 @@ class RunFront(NamedTuple):
     trace: FrontTrace
 
 
+def checkpoints(most: int) -> list[int]:
+    return [each for each in _CHECKPOINTS if each <= most]
+
+
 class FrontArchive:
     """At most `capacity` points. One too many displaces the point that adds least hypervolume.
 
@@ -74,7 +81,7 @@ class FrontArchive:
         self._designs = np.zeros((capacity + 1, decisions), dtype=np.int16)
         self._found = np.zeros((capacity + 1, 2))  # evaluation, seconds
         self._size, self._started = 0, clock.now()
-        self._checkpoints = (step * 10**power for power in itertools.count() for step in (1, 2, 5))
+        self._checkpoints = iter(_CHECKPOINTS)
         self._logged_until, self._checkpoint = 0, next(self._checkpoints)
         self._log = [np.empty((4, 0))]
 

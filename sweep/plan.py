@@ -81,6 +81,11 @@ class Configuration:
         """The budget within which its runs seek the most resilient design, if they do."""
         return self.method.params.get("max_cost")
 
+    @property
+    def seeks_front(self) -> bool:
+        """Whether its runs are for the whole front of cost against resilience."""
+        return self.method.params.get("objective") == "cost-resilience" and self.max_cost is None
+
     def run_id(self, seed: int) -> str:
         return f"{self.id}-{seed}"
 

@@ -33,7 +33,8 @@ def compare(
         folder: The result folder that `run` wrote. It is only read.
         target: The cost that counts as success, in the catalogue's currency, or a mapping from
             problem names to costs. By default the study's target, else the problem's best known
-            cost, else the best cost of any run.
+            cost, else the best cost of any run. For runs that keep fronts it is a hypervolume, by
+            default that of the front of all runs.
         tolerance: The share by which a successful run may exceed the target, from 0 (the default)
             to below 1. 0.01 is 1%.
         evaluations: Judge each run by its first so many evaluations. By default, by all of them.
@@ -58,6 +59,8 @@ class Comparison:
     Costs are in the catalogue's currency, times in seconds, and rates are shares from 0 to 1. A
     cost is infinite where it stands for runs that failed or have no feasible design. Printing a
     comparison gives its verdict and cautions. docs/statistics.md lists the columns of each table.
+    Runs that keep fronts are ranked by hypervolume, which then stands for the cost in
+    `convergence`, `distributions` and `heat_maps`.
 
     Attributes:
         verdict: Which configuration leads on each problem, and how certain that is, as text.
@@ -70,6 +73,7 @@ class Comparison:
         distributions: Extremes and quartiles of the final costs.
         success_by_evaluations: The share of runs that had reached the target, by evaluations.
         success_by_seconds: The same, by seconds.
+        attainment: For runs that keep fronts, the resilience that they reach within each cost.
         heat_maps: Median cost and success rate, by pairs of swept parameters.
         importance: The share of the variance in rank that each swept parameter explains.
         alternatives: The cheapest distinct feasible designs, with EPANET's margin (m or m/s).
@@ -113,12 +117,14 @@ class Comparison:
     @cached_property
     def convergence(self) -> pd.DataFrame:
         """Quartiles of the best feasible cost so far, by evaluations."""
-        return self._of_each(lambda ranking: curves.convergence(ranking.entries, ranking.seconds))
+        return self._of_each(
+            lambda each: each.shown(curves.convergence(each.entries, each.seconds))
+        )
 
     @cached_property
     def distributions(self) -> pd.DataFrame:
         """Extremes and quartiles of the final costs."""
-        return self._of_each(lambda ranking: curves.distributions(ranking.entries))
+        return self._of_each(lambda each: each.shown(curves.distributions(each.entries)))
 
     @cached_property
     def success_by_evaluations(self) -> pd.DataFrame:
@@ -131,9 +137,14 @@ class Comparison:
         return self._of_each(lambda ranking: curves.success_curves(ranking.entries, "seconds"))
 
     @cached_property
+    def attainment(self) -> pd.DataFrame:
+        """The resilience that the best run, each quartile and the worst reach within each cost."""
+        return self._of_each(lambda ranking: curves.attainment(ranking.entries, ranking.pooled))
+
+    @cached_property
     def heat_maps(self) -> pd.DataFrame:
         """Median cost and success rate for each pair of values of two swept parameters."""
-        return self._of_each(parameter_effects.heat_maps)
+        return self._of_each(lambda each: each.shown(parameter_effects.heat_maps(each)))
 
     @cached_property
     def importance(self) -> pd.DataFrame:

@@ -70,7 +70,7 @@ def versions_part(results: Results) -> Part:
 def _flags(analysis: Analysis) -> list[str]:
     criteria = {ranking.problem.name: ranking.criterion for ranking in analysis.rankings}
     flags = [
-        f"--target {shlex.quote(f'{name}={criterion.cost:.15g}')}"
+        f"--target {shlex.quote(f'{name}={abs(criterion.cost):.15g}')}"
         for name, criterion in criteria.items()
         if criterion.kind == "given"
     ]

@@ -14,6 +14,7 @@ from sweep.reporting.page import Block, Page, Part, Section
 from sweep.reporting.pictures import parameter_effects, performance
 from sweep.reporting.pictures.canvas import COLOURS
 from sweep.reporting.pictures.critical_difference import critical_difference
+from sweep.reporting.pictures.fronts import attainment
 from sweep.reporting.tables import Mark, Table, texts
 from sweep.reporting.wording import formatting
 from sweep.reporting.wording.cautions import cautions, shared_settings
@@ -95,7 +96,8 @@ def _ranking_parts(ranking: ProblemRanking, study: Study) -> list[Part]:
         )
     effects = parameter_effects.importance(ranking) + parameter_effects.heat_maps(ranking)
     return [
-        Part("Costs", [curves, *chosen, costs, *shared]),
+        Part("Fronts", [[attainment(ranking)]] if ranking.has_fronts else []),
+        Part("Hypervolumes" if ranking.has_fronts else "Costs", [curves, *chosen, costs, *shared]),
         *_success_parts(ranking, successes),
         Part("Which differences are real", tests),
         Part("Parameters", [effects] if effects else []),
@@ -108,9 +110,11 @@ def _success_parts(ranking: ProblemRanking, successes: Table) -> list[Part]:
         return [Part(title, [[performance.success(ranking, each) for each in MEASURES], successes])]
 
     # Flat lines tell nothing, so draw them for the closest round tolerance that most runs meet.
-    typical = ranking.summary["median"].iloc[0]
-    needed = typical if np.isfinite(typical) else ranking.summary["best"].min()
-    wide_enough = [each for each in _TOLERANCES if needed <= ranking.criterion.cost * (1 + each)]
+    typical = ranking.values["median"].iloc[0]
+    needed = typical if np.isfinite(typical) else ranking.values["best"].min()
+    wide_enough = [
+        each for each in _TOLERANCES if needed <= replace(ranking.criterion, tolerance=each).limit
+    ]
     blocks: list[Block] = ["No run reached the target."]
     if wide_enough:
         near, share = ranking.within(wide_enough[0]), f"{100 * wide_enough[0]:g}%"
@@ -132,10 +136,11 @@ def _design(ranking: ProblemRanking, designs: pd.DataFrame, results: Results) ->
     best = own.iloc[0]
     finder = next(each for each in ranking.entries if each.configuration.label == best["config"])
     design = np.array(best["design_options"])
+    kind = "cheapest" if ranking.has_fronts else "best"
     origin = f"Found by {finder.name}, with seed {best['seed']}"
     origin += ", at its full budget." if ranking.is_truncated else "."
     return [
-        *design_parts(solved(problem, design), design, "The best design", origin),
+        *design_parts(solved(problem, design), design, f"The {kind} design", origin),
         alternatives_part(problem, own, "The cheapest distinct designs that any run kept."),
     ]
 

@@ -56,6 +56,7 @@ def heading(ranking: ProblemRanking) -> str:
         first = "the first " if ranking.is_truncated else ""
         first = "up to " if ranking.stops_early.any() else first
         words += f", {first}{count(budgets[0], 'evaluation')} a run"
+    words += ", ranked by hypervolume" if ranking.has_fronts else ""
     return f"{words}." + (
         "" if math.isnan(criterion.cost) else f"\nTarget: {formatting.target(criterion)}."
     )
@@ -70,15 +71,13 @@ def overview(ranking: ProblemRanking) -> Table:
     summary = ranking.summary
     columns = _leading(ranking) | {
         "feasible": texts(summary["feasible_rate"], formatting.percent),
-        "best": texts(summary["best"], formatting.cost),
-        "median": texts(summary["median"], formatting.cost),
-        "worst": texts(summary["worst"], formatting.cost),
+        **{name: _ranked(ranking, name) for name in ("best", "median", "worst")},
     }
-    if summary["successes"].any() or not ranking.criterion.cost > 0:
+    if summary["successes"].any() or not abs(ranking.criterion.cost) > 0:
         columns["on target"] = texts(summary["success_rate"], formatting.percent)
     else:
         columns["median gap"] = texts(
-            summary["median"] / ranking.criterion.cost - 1, formatting.fine_percent
+            ranking.criterion.excess(ranking.values["median"]), formatting.fine_percent
         )
     if any(entry.configuration.solves_programs for entry in ranking.entries):
         del columns["worst"]
@@ -91,7 +90,7 @@ def problem_tables(ranking: ProblemRanking) -> list[Table]:
     if not ranking.summary["feasible_rate"].any():
         return [costs(ranking)]
     tests = [against_reference(ranking)] if len(ranking.entries) > 1 else []
-    return [costs(ranking), successes(ranking), *tests]
+    return [(hypervolumes if ranking.has_fronts else costs)(ranking), successes(ranking), *tests]
 
 
 def costs(ranking: ProblemRanking) -> Table:
@@ -101,13 +100,29 @@ def costs(ranking: ProblemRanking) -> Table:
         columns[name] = texts(summary[name], formatting.cost)
     columns["std. dev."] = texts(summary["std"], formatting.cost)
     columns["CV"] = texts(summary["cv"], formatting.fine_percent)
-    if not summary["minimises_cost"].all():
+    if any(
+        e.configuration.method.params.get("objective") == "cost-velocity" for e in ranking.entries
+    ):
         columns["velocity index"] = texts(summary["velocity_index"], formatting.rough)
     caption = (
         "Final costs. The median counts a run that failed or has no feasible design as the "
         "dearest; the other figures are of the feasible runs."
     )
     return Table("costs", caption, columns, summary)
+
+
+def hypervolumes(ranking: ProblemRanking) -> Table:
+    summary = ranking.summary
+    columns = _leading(ranking) | {"feasible": texts(summary["feasible_rate"], formatting.percent)}
+    columns |= {name: _ranked(ranking, name) for name in ("best", "median", "worst")}
+    columns["std. dev."] = texts(summary["hypervolume_std"], formatting.hypervolume)
+    columns["cheapest"] = texts(summary["best"], formatting.cost)
+    caption = (
+        "Final hypervolumes, where more is better, and the cheapest point of any run. Both axes "
+        "are scaled by the ends of the front of all runs, and measured up to 1.1. The median "
+        "counts a run that failed or has no feasible design as the worst."
+    )
+    return Table("hypervolumes", caption, columns, summary)
 
 
 def successes(ranking: ProblemRanking) -> Table:
@@ -142,14 +157,18 @@ def against_reference(ranking: ProblemRanking) -> Table:
     caption = (
         f"Against {whom}: Mann-Whitney tests with Holm's correction "
         f"for {count(math.comb(len(ranking.entries), 2), 'pair')}. A12 is the chance that a run "
-        f"of {short} is the cheaper, ties counting half."
+        f"of {short} is the {'better' if ranking.has_fronts else 'cheaper'}, ties counting half."
     )
     return Table("pairs", caption, columns, ranking.pairs)
 
 
 def mean_ranks(ranks: pd.DataFrame, names: list[str]) -> Table:
     columns = {"configuration": names, "mean rank": texts(ranks["mean_rank"], "{:.2f}")}
-    return Table("ranks", "Mean rank of the median cost across problems.", columns, ranks)
+    return Table("ranks", "Mean rank of the median across problems.", columns, ranks)
+
+
+def _ranked(ranking: ProblemRanking, name: str) -> list[str]:
+    return [formatting.ranked(value, ranking.criterion) for value in ranking.values[name]]
 
 
 def _leading(ranking: ProblemRanking) -> dict[str, list[str]]:

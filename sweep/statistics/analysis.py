@@ -51,7 +51,7 @@ class Analysis:
         """The ranking across problems. None without two problems that share two configurations."""
         medians = [
             dict(
-                zip((each.name for each in ranking.entries), ranking.summary["median"], strict=True)
+                zip((each.name for each in ranking.entries), ranking.values["median"], strict=True)
             )
             for ranking in self.rankings
         ]

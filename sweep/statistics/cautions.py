@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from algorithms.front_archive import checkpoints
 from sweep.statistics.analysis import Analysis
 from sweep.statistics.machines import HostSpeeds, host_speeds
 from sweep.statistics.ranking import ConfigurationRuns, ProblemRanking
@@ -66,6 +67,16 @@ class OtherObjective:
 
 
 @dataclass(frozen=True)
+class FrontsRankedByCost:
+    names: Names
+
+
+@dataclass(frozen=True)
+class BetweenCheckpoints:
+    """Fronts are judged at a moment at which they were not logged."""
+
+
+@dataclass(frozen=True)
 class FlowBounds:
     names: Names
 
@@ -94,6 +105,8 @@ ProblemCaution = (
     | RepeatedRuns
     | UncountedPrograms
     | OtherObjective
+    | FrontsRankedByCost
+    | BetweenCheckpoints
     | FlowBounds
     | MissingReference
     | BestSeenTarget
@@ -144,6 +157,10 @@ def _on_effort(ranking: ProblemRanking) -> Iterator[ProblemCaution]:
         solvers = _names(each for each in entries if each.configuration.solves_programs)
         if solvers and len(entries) > 1:
             yield UncountedPrograms(solvers)
+    if ranking.has_fronts and ranking.is_truncated:
+        cut = budgets[budgets < ranking.summary["full_budget"]]
+        if ranking.seconds or cut.max() not in checkpoints(cut.max()):
+            yield BetweenCheckpoints()
     # A method that solves programs stops by its own measure of work, which alone misleads nobody.
     if len(entries) > 1 or not entries[0].configuration.solves_programs:
         shares = ranking.shares_used.round(3)
@@ -158,8 +175,13 @@ def _on_methods(ranking: ProblemRanking) -> Iterator[ProblemCaution]:
         yield RepeatedRuns(names, all_one=True)
     if names := _names(each for each in entries if 1 < each.distinct <= each.finished / 2):
         yield RepeatedRuns(names, all_one=False)
-    if names := _names(entries[index] for index in summary.index[~summary["minimises_cost"]]):
+    others = [entries[index] for index in summary.index[~summary["minimises_cost"]]]
+    if names := _names(each for each in others if not each.configuration.seeks_front):
         yield OtherObjective(names, ranking.is_truncated)
+    if not ranking.has_fronts and (
+        names := _names(e for e in others if e.configuration.seeks_front)
+    ):
+        yield FrontsRankedByCost(names)
     if names := _names(e for e in entries if e.configuration.method.params.get("bounds") == "flow"):
         yield FlowBounds(names)
 

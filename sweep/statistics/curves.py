@@ -6,11 +6,15 @@ import numpy as np
 import pandas as pd
 
 from hydraulics.arrays import Floats
+from sweep.statistics.hypervolume import attained
 from sweep.statistics.ranking import ConfigurationRuns
 from sweep.statistics.runs import MEASURES
 
 _CHECKPOINTS = 80
 _BEYOND_ANY_COST = 1e300
+_MOST_COSTS = 400
+# The share of the runs that attain each surface.
+_SURFACES = {"best": 0.0, "q3": 0.25, "median": 0.5, "q1": 0.75, "worst": 1.0}
 
 
 def quantiles(costs: Floats, shares: Sequence[float]) -> Floats:
@@ -67,6 +71,20 @@ def success_curves(entries: Sequence[ConfigurationRuns], measure: str) -> pd.Dat
         efforts = entry.running_time[entry.reached, MEASURES.index(measure)]
         checkpoints, arrivals = np.unique(efforts, return_counts=True)
         parts.append({measure: checkpoints, "success_rate": np.cumsum(arrivals) / len(entry.costs)})
+    return _stacked(entries, parts)
+
+
+def attainment(entries: Sequence[ConfigurationRuns], pooled: Floats | None) -> pd.DataFrame:
+    """Attainment surfaces, at costs along `pooled`, the front of all runs. With none, no rows."""
+    costs = np.empty(0) if pooled is None else pooled[:, 0]
+    ends = [front[[0, -1], 0] for entry in entries for front in entry.fronts if len(front)]
+    picks = np.linspace(0, len(costs) - 1, min(len(costs), _MOST_COSTS)).round().astype(int)
+    even = np.linspace(np.min(ends), np.max(ends), _MOST_COSTS // 4) if ends else costs
+    costs, parts = np.union1d(costs[picks], even), []
+    for entry in entries:
+        fronts = entry.fronts or [np.empty((0, 2))]
+        surfaces = attained(fronts, costs, list(_SURFACES.values()))
+        parts.append({"cost": costs, **dict(zip(_SURFACES, surfaces, strict=True))})
     return _stacked(entries, parts)
 
 

@@ -113,12 +113,12 @@ def _on_problem(ranking: ProblemRanking) -> ProblemFindings:
         ranking.entries[0].name,
         row["runs"],
         round(row["feasible_rate"] * row["runs"]),
-        row["best"],
-        row["median"],
+        ranking.values["best"].iloc[0],
+        ranking.values["median"].iloc[0],
         row["successes"],
         (row["success_low"], row["success_high"]),
     )
-    best = ranking.summary["best"].min()
+    best = ranking.values["best"].min()
     tests = _too_few_seeds(ranking) or _separation(ranking) if size > 1 else None
     counts = zip(ranking.entries, ranking.summary["failed"], strict=True)
     failed = [(entry.name, runs) for entry, runs in counts if runs]

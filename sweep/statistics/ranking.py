@@ -1,6 +1,7 @@
 """Summarise and rank the configurations of one problem."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -42,6 +43,8 @@ class ConfigurationRuns:
     traces: Traces
     rows: Ints  # [runs] in `Results.table`, or FAILED
     distinct: int  # finished runs that differ from each other; all, for a built-in method
+    # [runs] where they are judged by these. `costs` and `traces` are then hypervolumes negated.
+    fronts: Sequence[Floats] = ()
 
     @property
     def finished(self) -> int:
@@ -63,6 +66,19 @@ class ProblemRanking:
     summary: pd.DataFrame
     against: int | None = None  # the entry that the user chose to test the others against
     seconds: float | None = None  # after which each run is judged
+    pooled: Floats | None = None  # the front of all runs, where they are ranked by hypervolume
+
+    @property
+    def has_fronts(self) -> bool:
+        return self.pooled is not None
+
+    @cached_property
+    def values(self) -> pd.DataFrame:
+        """The `best`, `median` and `worst` of each entry's `costs`, be they costs or not."""
+        if not self.has_fronts:
+            return self.summary[["best", "median", "worst"]]
+        values = {name: -self.summary[f"hypervolume_{name}"] for name in ("best", "worst")}
+        return pd.DataFrame(values | {"median": [np.median(each.costs) for each in self.entries]})
 
     @property
     def reference(self) -> int:
@@ -118,6 +134,14 @@ class ProblemRanking:
         pairs.insert(0, "problem", self.problem.name)
         return pairs.assign(independent_runs=varies[a] & varies[b]).reset_index(drop=True)
 
+    def shown(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table of quantiles of `costs` for a reader: hypervolumes positive, and 0 with none."""
+        if not self.has_fronts:
+            return table
+        mirrored = {"min": "max", "q1": "q3", "median": "median", "q3": "q1", "max": "min"}
+        flipped = {to: np.maximum(-table[at], 0.0) for at, to in mirrored.items() if at in table}
+        return table.assign(**flipped)
+
     def within(self, tolerance: float) -> "ProblemRanking":
         """Recount the successes at a wider tolerance, where there are none. `summary` is kept."""
         criterion, entries = replace(self.criterion, tolerance=tolerance), []
@@ -141,7 +165,7 @@ def rank_problems(
     for index, each in enumerate(runs.configurations):
         members[each.problem.name].append(index)
     table, sizes = runs.table, np.diff(runs.bounds)
-    criteria = success_criteria(study, runs.best_seen, target, tolerance)
+    criteria = success_criteria(study, runs.best_seen, target, tolerance, runs.pooled)
 
     limits = np.repeat([criteria[each.problem.name].limit for each in runs.configurations], sizes)
     reached = table["cost"].to_numpy() <= limits
@@ -151,7 +175,11 @@ def rank_problems(
     entries, rankings = _entries(study, runs, reached, effort), []
     for name, problem in study.problems.items():
         if name in members:
-            ordered = summary.iloc[members[name]].sort_values(_ORDER, kind="stable")
+            ordered = summary.iloc[members[name]]
+            medians = [np.median(entries[index].costs) for index in members[name]]
+            ordered = ordered.loc[
+                ordered.assign(median=medians).sort_values(_ORDER, kind="stable").index
+            ]
             ranked = [entries[index] for index in ordered.index]
             ordered.insert(2, "place", np.arange(1, len(ranked) + 1))
             ordered = ordered.reset_index(drop=True)
@@ -159,7 +187,9 @@ def rank_problems(
                 (at for at, e in enumerate(ranked) if e.configuration.id in against), None
             )
             rankings.append(
-                ProblemRanking(problem, criteria[name], ranked, ordered, chosen, seconds)
+                ProblemRanking(
+                    problem, criteria[name], ranked, ordered, chosen, seconds, runs.pooled.get(name)
+                )
             )
     return rankings
 
@@ -184,7 +214,9 @@ def _entries(study: Study, runs: Runs, reached: Bools, effort: Floats) -> list[C
         distinct = len(np.unique(finished) if each.method.plugin else finished)
         outcomes = costs[own], reached[own], effort[own], runs.traces.runs(own.start, own.stop)
         budget = int(budgets[own.start])
+        kept = rows[own] if each.problem.name in runs.pooled else ()
+        fronts = [runs.fronts.get(row, np.empty((0, 2))) for row in kept]
         entries.append(
-            ConfigurationRuns(each, names[each.id], budget, *outcomes, rows[own], distinct)
+            ConfigurationRuns(each, names[each.id], budget, *outcomes, rows[own], distinct, fronts)
         )
     return entries

@@ -1,7 +1,7 @@
 """A folder's runs as arrays: whole, or up to a number of evaluations or seconds."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass
 from numbers import Real
 
@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from hydraulics.arrays import Floats, Ints
 from hydraulics.errors import InputError
 from sweep.plan import Configuration
+from sweep.statistics.hypervolume import non_dominated, value_trace
 from sweep.statistics.targets import ROUND_OFF
 from sweep.statistics.traces import Traces
 from sweep.store.reading import Results
@@ -30,6 +31,9 @@ class Runs:
     In `table`, `row` is the run's row in `Results.table`, or FAILED. `cost` is infinite for a run
     that failed or found nothing feasible, and a failed run's other figures are NaN. Runs with
     equal `outcome` found the same designs at the same moments; it is read only for plug-ins.
+
+    On a problem that is in `pooled`, a run's `cost` and trace are its hypervolume negated, and only
+    `cheapest` is a cost.
     """
 
     configurations: list[Configuration]
@@ -37,6 +41,8 @@ class Runs:
     table: pd.DataFrame
     traces: Traces
     best_seen: dict[str, float]  # by problem, of every configuration at its full budget
+    pooled: dict[str, Floats]  # by problem: the front of all runs, likewise
+    fronts: dict[int, Floats]  # by `row`, as each is judged
 
 
 def read_runs(
@@ -70,25 +76,33 @@ def read_runs(
         traces = _stop_early(table, traces, "evaluations", evaluations)
     elif seconds is not None:
         traces = _stop_early(table, traces, "seconds", seconds)
+    table["cheapest"], pooled, fronts = table["cost"], dict[str, Floats](), dict[int, Floats]()
+    if names := {c.problem.name for c in chosen} - {
+        c.problem.name for c in chosen if not c.seeks_front
+    }:
+        limit = ("seconds", seconds) if seconds else ("evaluations", evaluations or math.inf)
+        traces, pooled, fronts = _by_hypervolume(results, names, table, traces, *limit)
     if not np.array_equal(rows, table.index):
         table, traces = table.reindex(rows).reset_index(drop=True), traces.take(rows)
     budgets = np.array([min(each.evaluations, evaluations or math.inf) for each in started], int)
     table["row"], table["budget"] = rows, np.repeat(budgets, np.diff(bounds))
-    table["cost"] = merge_ties(table["cost"].fillna(np.inf).to_numpy())
-    return Runs(started, bounds, table, traces, best_seen)
+    for name in ("cost", "cheapest"):
+        table[name] = merge_ties(table[name].fillna(np.inf).to_numpy())
+    return Runs(started, bounds, table, traces, best_seen, pooled, fronts)
 
 
 def merge_ties(costs: Floats) -> Floats:
     """Make equal the costs that differ by round-off alone, so that rank tests see a tie."""
     distinct, which = np.unique(costs, return_inverse=True)
-    is_new = np.concatenate([[True], distinct[1:] > distinct[:-1] * (1 + ROUND_OFF)])
+    is_new = np.concatenate([[True], distinct[1:] > distinct[:-1] + abs(distinct[:-1]) * ROUND_OFF])
     return distinct[is_new][np.cumsum(is_new) - 1][which] if len(costs) else costs
 
 
 def _read_lists(results: Results, name: str) -> tuple[Ints, np.ndarray]:
     """The bounds of each run's list, and all their entries."""
     lists = results.table([name])[name]
-    lengths, flat = pc.list_value_length(lists).to_numpy(), np.array(pc.list_flatten(lists))
+    lengths = pc.list_value_length(lists).fill_null(0).to_numpy()
+    flat = np.array(pc.list_flatten(lists))
     del lists
     pa.default_memory_pool().release_unused()
     return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)]), flat
@@ -99,6 +113,44 @@ def _read_traces(results: Results) -> Traces:
     bounds, evaluations = _read_lists(results, "trace_evaluations")
     costs, seconds = (_read_lists(results, name)[1] for name in ("trace_costs", "trace_seconds"))
     return Traces(bounds, evaluations, costs, seconds)
+
+
+def _read_points(results: Results, prefix: str) -> list[Floats]:
+    """For each run, [points, 2]: cost and resilience."""
+    (bounds, costs), (_, resiliences) = (
+        _read_lists(results, f"{prefix}_{name}") for name in ("costs", "resiliences")
+    )
+    return np.split(np.column_stack([costs, resiliences]), bounds[1:-1])
+
+
+def _by_hypervolume(
+    results: Results,
+    names: Set[str],
+    table: pd.DataFrame,
+    traces: Traces,
+    measure: str,
+    limit: float,
+) -> tuple[Traces, dict[str, Floats], dict[int, Floats]]:
+    """Put the hypervolume in the place of the cost, in `table` and `traces`, on these problems."""
+    last, logged = _read_points(results, "front"), _read_points(results, "front_trace")
+    bounds, evaluations = _read_lists(results, "front_trace_evaluations")
+    log = Traces(bounds, evaluations, evaluations, _read_lists(results, "front_trace_seconds")[1])
+    problems = results.runs(["problem"])["problem"].to_numpy()
+    pooled = {
+        name: non_dominated(last[row] for row in np.flatnonzero(problems == name)) for name in names
+    }
+    rows, parts, fronts = np.flatnonzero(np.isin(problems, list(names))), [traces], {}
+    for row in rows.tolist():
+        own = log.runs(row, row + 1).cut(measure, limit)
+        points = logged[row][: len(own.seconds)]
+        fronts[row] = last[row] if len(points) == len(logged[row]) else non_dominated([points])
+        judged = points, fronts[row], pooled[problems[row]]
+        parts.append(value_trace(own.evaluations, own.seconds, *judged))
+    order = np.arange(len(table))
+    order[rows] = len(table) + np.arange(len(rows))
+    traces = Traces.joined(parts).take(order)
+    table["cost"] = np.where(order < len(table), table["cost"], traces.last_costs())
+    return traces, pooled, fronts
 
 
 def _outcomes(results: Results, traces: Traces) -> Floats:

@@ -17,9 +17,10 @@ def summarise(
 ) -> pd.DataFrame:
     configurations, sizes = runs.configurations, np.diff(runs.bounds)
     problems = [each.problem.name for each in configurations]
-    costs = runs.table["cost"]
+    costs, cheapest = runs.table["cost"], runs.table["cheapest"]
     grouped = runs.table.assign(
-        feasible_cost=costs.where(np.isfinite(costs)),
+        feasible_cost=cheapest.where(np.isfinite(cheapest)),
+        hypervolume=-costs.where(np.isfinite(costs)),
         rank=costs.groupby(np.repeat(pd.factorize(np.array(problems))[0], sizes)).rank(),
         reached=reached,
         failed=runs.table["row"] == FAILED,
@@ -35,13 +36,13 @@ def summarise(
         "runs": sizes,
         "feasible_rate": feasible.count() / sizes,
         "best": feasible.min(),
-        "median": grouped["cost"].median(),
+        "median": grouped["cheapest"].median(),
         "mean": feasible.mean(),
         "worst": feasible.max(),
         "std": feasible.std(),
         "cv": feasible.std() / feasible.mean(),
         "mean_rank": grouped["rank"].mean(),
-        "target": [criteria[name].cost for name in problems],
+        "target": [abs(criteria[name].cost) for name in problems],
         "target_kind": [criteria[name].kind for name in problems],
         "successes": successes,
         "success_rate": successes / sizes,
@@ -54,9 +55,16 @@ def summarise(
     for name in (*MEASURES, "programs"):
         columns[f"mean_{name}"] = grouped[name].mean()
     columns["minimises_cost"] = [
-        objective_named(each.method.params.get("objective")).is_cost for each in configurations
+        objective_named(each.method.params.get("objective")).is_cost and each.max_cost is None
+        for each in configurations
     ]
     columns["velocity_index"] = grouped["velocity_index"].median()
     columns["failed"] = grouped["failed"].sum()
     columns["tolerance"] = [criteria[name].tolerance for name in problems]
+    has_fronts = np.isin(problems, list(runs.pooled))
+    columns["ranked_by"] = np.where(has_fronts, "hypervolume", "cost")
+    if has_fronts.any():
+        columns["hypervolume"] = (-grouped["cost"].median()).clip(lower=0.0).where(has_fronts)
+        for name, figure in (("best", "max"), ("mean", "mean"), ("worst", "min"), ("std", "std")):
+            columns[f"hypervolume_{name}"] = grouped["hypervolume"].agg(figure).where(has_fronts)
     return pd.DataFrame(columns)

@@ -1,5 +1,6 @@
 """The improvement traces of many runs as flat arrays, so that no step loops over runs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,13 @@ class Traces:
         return Traces(
             bounds - bounds[0], self.evaluations[kept], self.costs[kept], self.seconds[kept]
         )
+
+    @classmethod
+    def joined(cls, parts: Sequence["Traces"]) -> "Traces":
+        """The runs of several, one after another."""
+        bounds = np.cumsum(np.concatenate([[0], *(np.diff(part.bounds) for part in parts)]))
+        names = ("evaluations", "costs", "seconds")
+        return cls(bounds, *(np.concatenate([getattr(p, name) for p in parts]) for name in names))
 
     def take(self, runs: Ints) -> "Traces":
         """The traces of these runs. A negative number stands for a run with no entries."""

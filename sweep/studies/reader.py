@@ -53,9 +53,9 @@ def _resolve(document: Mapping[str, Any], path: Path | None, text: str) -> Study
     warnings = []
     for number, block in enumerate(settings.algorithms, 1):
         place = f"{where}: algorithms[{number}]"
-        grid = expand(
-            _method_source(block.name, folder, place), block.model_extra or {}, place, folder
-        )
+        params = settings.model_dump(include={"objective"}, exclude_none=True)
+        params |= block.model_extra or {}
+        grid = expand(_method_source(block.name, folder, place), params, place, folder)
         warnings += [f"{place}: {text}" for text in grid.warnings]
         chosen = problems.load(block.problems, place) if block.problems else shared
         budgets = block.evaluations or settings.evaluations or []

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from algorithms.objectives import ObjectiveName
 from algorithms.search import DEFAULT_KEEP
 from hydraulics.solvers.interface import SolverName
 
@@ -79,6 +80,7 @@ class Settings(_Table):
     seeds: Annotated[list[Seed], Field(min_length=1)] | Seed
     first_seed: Seed = 0
     evaluations: Budgets | None = None
+    objective: ObjectiveName | None = None  # for each block that names none
     solver: SolverName = "auto"
     keep: Annotated[int, Field(ge=1, le=MOST_KEPT), Number] = DEFAULT_KEEP
     time_limit: Annotated[float, Field(gt=0), Number] | None = None

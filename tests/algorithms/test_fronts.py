@@ -18,6 +18,7 @@ from algorithms.search import Search
 from hydraulics.solvers.interface import COST, MARGIN, RESILIENCE, ROWS
 from hydraulics.topology import Graph
 from tests.support.generated import generated_problem
+from tests.support.published_fronts import share_of_published
 from tests.support.runs import TWO_LOOP_OPTIMUM, builtin, design_of, run, solvers
 
 
@@ -80,15 +81,14 @@ def test_a_full_archive_keeps_its_ends_and_the_best_within_a_budget():
     assert {whole[0, 0], whole[whole[:, 0] <= 50][-1, 0], whole[-1, 0]} <= set(kept)
 
 
-def test_a_point_that_epanet_rejects_is_neither_on_the_front_nor_in_its_trace():
+def test_a_point_that_epanet_rejects_is_not_on_the_front():
     problem = builtin("two-loop")
     load = replace(problem.loads[0], min_head=problem.loads[0].min_head + 3)
     strict = solvers(replace(problem, loads=(load,)))[1]
     method = specify("nsga2", {}, "test").build()
-    points, margins, trace = Search(solvers(problem)[0], strict, method, 5000, 0).run().front
+    points, margins, _ = Search(solvers(problem)[0], strict, method, 5000, 0).run().front
     assert len(margins) > 20 and margins.min() >= 0
     assert (strict.assess(points.designs.astype(np.int64)).margin == margins).all()
-    assert trace.costs.min() == points.costs[0]
 
 
 @given(seed=st.integers(0, 2**32))
@@ -128,26 +128,11 @@ def test_keeping_a_front_does_not_change_a_search_for_least_cost():
     assert np.array_equal(plain.trace_costs, both.trace_costs)
 
 
-def share_of(front, ends, published):
-    """The hypervolume, scaled by the `ends` of a published front, as a share of that front's."""
-    (least_cost, least), (most_cost, most) = ends
-    scaled = [(front.costs - least_cost) / (most_cost - least_cost), most - front.resiliences]
-    scaled[1] /= most - least
-    return moocore.hypervolume(np.column_stack(scaled), ref=[1.1, 1.1]) / published
-
-
-# The ends and hypervolumes of the best-known fronts of Wang, Guidolin, Savic and Kapelan (2015).
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("name", "ends", "published", "share"),
-    [
-        ("two-loop", [(419_000, 0.153468), (4_400_000, 0.903805)], 1.11215, 0.999),
-        ("hanoi", [(6_195_219, 0.204128), (10_969_810, 0.353786)], 1.00863, 1.0),
-    ],
-)
-def test_flow_front_reaches_the_published_fronts_at_a_small_effort(name, ends, published, share):
+@pytest.mark.parametrize(("name", "share"), [("two-loop", 0.999), ("hanoi", 1.0)])
+def test_flow_front_reaches_the_published_fronts_at_a_small_effort(name, share):
     front = run(name, "flow-front", 10**9, effort=0.2).front
-    assert share_of(front.points, ends, published) >= share
+    assert share_of_published(name, *front.points[1:]) >= share
     assert front.epanet_margins.min() >= 0
 
 

@@ -11,7 +11,7 @@ from sweep.studies.reader import load_study
 from tests.support import SCRIPTS
 from tests.support.runs import solvers
 
-_VARYING = ["host", "seconds", "seconds_to_best", "trace_seconds"]
+_VARYING = ["host", "seconds", "seconds_to_best", "trace_seconds", "front_trace_seconds"]
 
 
 class Desk:

@@ -6,7 +6,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter
 
-from sweep.reporting.pictures.canvas import COLOURS, INK, WIDTH, Picture, canvas
+from sweep.reporting.pictures.canvas import COLOURS, GREY, INK, WIDTH, Picture, canvas
+from sweep.reporting.pictures.performance import highlighted, legend, line_style
+from sweep.statistics import curves
+from sweep.statistics.ranking import ProblemRanking
 
 
 def front_picture(points: pd.DataFrame, marked: Mapping[int, str]) -> Picture:
@@ -31,6 +34,28 @@ def front_picture(points: pd.DataFrame, marked: Mapping[int, str]) -> Picture:
     )
     data = points[["point", "cost", "resilience", "epanet_margin", "knee"]]
     return Picture("front", "Cost against resilience", caption, figure, data, wide=True)
+
+
+def attainment(ranking: ProblemRanking) -> Picture:
+    assert ranking.pooled is not None
+    figure, axes = canvas(3.6, 2 * WIDTH)
+    entries = [ranking.entries[index] for index in highlighted(ranking)]
+    data = curves.attainment(entries, ranking.pooled)
+    for order, entry in enumerate(entries):
+        own = data[data["config"] == entry.configuration.label]
+        # Where some run has no point as cheap, the band reaches the axis.
+        worst = own["worst"].fillna(data[["best", "worst"]].min(axis=None))
+        band = {"step": "post", "alpha": 0.15, "linewidth": 0, "color": COLOURS[order]}
+        axes.fill_between(own["cost"], worst, own["best"], **band)  # type: ignore[arg-type]
+        axes.step(own["cost"], own["median"], where="post", **line_style(order))
+    axes.step(*ranking.pooled.T, where="post", color=GREY, linewidth=0.8)
+    _front_axes(axes)
+    legend(figure, ranking)
+    caption = (
+        "A line is the resilience that half of the runs reach within each cost, and its band runs "
+        "from what all reach to what any does. The thin grey line is the front of all runs."
+    )
+    return Picture("attainment", "Attainment surfaces", caption, figure, data, wide=True)
 
 
 def _front_axes(axes: Axes) -> None:

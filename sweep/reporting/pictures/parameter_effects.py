@@ -67,7 +67,7 @@ def _heat_map(cells: pd.DataFrame, ranking: ProblemRanking) -> Picture:
     if _room(grid.columns) > _room(grid.index):
         grid, feasible, x, y = grid.T, feasible.T, y, x
     (rows, columns), medians, criterion = grid.shape, grid.to_numpy(), ranking.criterion
-    gaps = np.ma.masked_invalid(100 * (medians / criterion.cost - 1) if criterion.cost else medians)
+    gaps = np.ma.masked_invalid(100 * criterion.excess(medians) if criterion.cost else medians)
     unit = "%" if criterion.cost else ""
 
     figure, axes = canvas(float(np.clip(0.8 + 0.3 * rows, 2.3, 5.0)))
@@ -99,18 +99,23 @@ def _heat_map(cells: pd.DataFrame, ranking: ProblemRanking) -> Picture:
     axes.spines[:].set_visible(False)
 
     measure = (
-        f"Median cost above {formatting.target_name(criterion)}"
+        f"Median {formatting.noun(criterion)} {formatting.worse(criterion)} "
+        f"{formatting.target_name(criterion)}"
         if criterion.cost
         else "Median cost"
     )
-    caption = f"{measure}; darker is cheaper."
+    caption = f"{measure}; darker is {'better' if ranking.has_fronts else 'cheaper'}."
     if cells["runs"].max() > ranking.summary["runs"].max():
         caption += " A cell pools the values of the other parameters."
     if gaps.count() < gaps.size:
         caption += " Grey: not run, or at least half of the runs found no feasible design."
         caption += " Such a cell gives the share that did." if written else ""
     return Picture(
-        f"heat-map-{algorithm}-{x}-{y}", f"{algorithm}: {y} by {x}", caption, figure, cells
+        f"heat-map-{algorithm}-{x}-{y}",
+        f"{algorithm}: {y} by {x}",
+        caption,
+        figure,
+        ranking.shown(cells),
     )
 
 

@@ -38,7 +38,7 @@ def highlighted(ranking: ProblemRanking) -> list[int]:
     for index, entry in enumerate(entries):
         firsts.setdefault(entry.configuration.algorithm, index)
     chosen = list(firsts.values())[: len(COLOURS)]
-    last = max(int(np.isfinite(ranking.summary["median"]).sum()), len(COLOURS))
+    last = max(int(np.isfinite(ranking.values["median"]).sum()), len(COLOURS))
     rest = [index for index in range(min(last, len(entries))) if index not in chosen]
     room = min(len(COLOURS) - len(chosen), len(rest))
     # The square draws the picks toward the front, where the leaders are.
@@ -56,18 +56,20 @@ def convergence(ranking: ProblemRanking) -> Picture:
         )
         checkpoints = table[ranking.measure]
         axes.fill_between(checkpoints, low, high, color=COLOURS[order], alpha=0.13, linewidth=0)
-        axes.plot(checkpoints, median, marker="o", markevery=[-1], markersize=3.5, **_line(order))
+        axes.plot(
+            checkpoints, median, marker="o", markevery=[-1], markersize=3.5, **line_style(order)
+        )
     if not any(np.isfinite(table["median"]).any() for table in tables):
         remark(axes, "In no configuration did most runs\nfind a feasible design")
     _cost_axis(axes, ranking)
     effort_axis(axes, ranking.measure.capitalize())
-    _legend(figure, ranking)
+    legend(figure, ranking)
     caption = (
-        "The median of the best cost so far, and a band from the first quartile to the third. "
-        "A line begins once most runs have a feasible design."
+        f"The median of the best {formatting.noun(ranking.criterion)} so far, and a band from the "
+        "first quartile to the third. A line begins once most runs have a feasible design."
     )
     data = curves.convergence([ranking.entries[index] for index in chosen], ranking.seconds)
-    return Picture("convergence", "Convergence", caption, figure, data)
+    return Picture("convergence", "Convergence", caption, figure, ranking.shown(data))
 
 
 def distributions(ranking: ProblemRanking) -> Picture:
@@ -82,7 +84,7 @@ def distributions(ranking: ProblemRanking) -> Picture:
     low, q1, median, q3 = (
         _scaled(table[name], ranking.criterion) for name in ("min", "q1", "median", "q3")
     )
-    dearest = _scaled(ranking.summary["worst"].iloc[shown], ranking.criterion)
+    dearest = _scaled(ranking.values["worst"].iloc[shown], ranking.criterion)
     # A box that would end among the runs with no feasible design ends at the dearest that has one.
     top = np.where(np.isnan(q3), dearest, q3)
     axes.vlines(places, low, dearest, colours, linewidth=0.8)
@@ -106,13 +108,14 @@ def distributions(ranking: ProblemRanking) -> Picture:
     ticks = MaxNLocator(8, steps=[1, 2, 5, 10], integer=True).tick_values(1, size)
     few = size <= _MOST_WITH_POINTS
     axes.set_xticks(places if few else [1, *(tick for tick in ticks if 1 < tick <= size)])
-    _legend(figure, ranking, boxes=[int(index) for index in shown])
+    legend(figure, ranking, boxes=[int(index) for index in shown])
     caption = "A box spans the quartiles, with the median in black and a whisker to each extreme."
     if lacking.any():
         caption += " A cross marks where some runs failed or found no feasible design."
     if size > _MOST_BOXES:
         caption += f" Of the {size:,} places, {len(shown)} are drawn, evenly spread."
-    return Picture("distributions", "Final costs", caption, figure, table)
+    title = f"Final {formatting.noun(ranking.criterion)}s"
+    return Picture("distributions", title, caption, figure, ranking.shown(table))
 
 
 def success(ranking: ProblemRanking, measure: str) -> Picture:
@@ -134,14 +137,14 @@ def success(ranking: ProblemRanking, measure: str) -> Picture:
         steps = evenly(len(table), _MOST_STEPS)
         shares = [0, *100 * table["success_rate"].iloc[steps]]
         checkpoints = [start, *table[measure].iloc[steps], end]
-        axes.step(checkpoints, [*shares, shares[-1]], where="post", **_line(order))
+        axes.step(checkpoints, [*shares, shares[-1]], where="post", **line_style(order))
     top = max(axes.dataLim.y1, 1)
     near = f"within {100 * tolerance:g}% of the target" if tolerance else "on target"
     axes.set(ylim=(-0.03 * top, min(1.15 * top, 103)), ylabel=f"Runs {near}")
     axes.yaxis.set_major_formatter("{x:g}%")
     axes.grid(axis="y")
     effort_axis(axes, measure.capitalize())
-    _legend(figure, ranking)
+    legend(figure, ranking)
     caption = f"The share of all runs that had reached {formatting.target(ranking.criterion)}."
     if measure == "seconds":
         caption = "The same by the clock, which depends on the machine and on its load."
@@ -151,7 +154,7 @@ def success(ranking: ProblemRanking, measure: str) -> Picture:
     )
 
 
-def _line(order: int) -> dict:
+def line_style(order: int) -> dict:
     # The leader is drawn over the others, and dashes tell lines apart in grey print too.
     width = 1.4 if order else 2.0
     return {
@@ -162,7 +165,7 @@ def _line(order: int) -> dict:
     }
 
 
-def _legend(figure: Figure, ranking: ProblemRanking, boxes: Sequence[int] = ()) -> None:
+def legend(figure: Figure, ranking: ProblemRanking, boxes: Sequence[int] = ()) -> None:
     """Name the coloured lines, or else every one of the `boxes`: the grey ones too."""
     chosen, handles, names = highlighted(ranking), [], []
     grey = [at for at in boxes if at not in chosen]
@@ -171,21 +174,21 @@ def _legend(figure: Figure, ranking: ProblemRanking, boxes: Sequence[int] = ()) 
             colour = GREY if at in grey else COLOURS[chosen.index(at)]
             handles.append(Line2D([], [], color=colour, linewidth=5))
         else:
-            handles.append(Line2D([], [], **_line(chosen.index(at))))
+            handles.append(Line2D([], [], **line_style(chosen.index(at))))
         share = ranking.summary["feasible_rate"].iloc[at]
         note = "" if share > 0.5 else f" ({formatting.percent(share)} feasible)"
         names.append(f"{at + 1}. {ranking.entries[at].name}{note}")
     if len(names) < len(boxes):
         handles.append(Line2D([], [], color=GREY, linewidth=5))
-        names.append(f"{len(grey):,} others, by their places in the table of costs")
+        names.append(f"{len(grey):,} others, by their places in the table")
     add_legend(figure, handles, names)
 
 
 def _scaled(costs: object, criterion: SuccessCriterion) -> Floats:
-    """Percent above the target, or the cost itself if the target is 0. NaN is not drawn."""
+    """Percent worse than the target, or the cost itself if the target is 0. NaN is not drawn."""
     values = np.asarray(costs, dtype=float)
     values = np.where(np.isfinite(values), values, np.nan)
-    return 100 * (values / criterion.cost - 1) if criterion.cost else values
+    return 100 * criterion.excess(values) if criterion.cost else values
 
 
 def _cost_axis(axes: Axes, ranking: ProblemRanking) -> None:
@@ -195,7 +198,7 @@ def _cost_axis(axes: Axes, ranking: ProblemRanking) -> None:
     low, high = min([0, *found]), max([0, *found])
     reach = max(high - low, 0.01)
     axes.axhline(0, color=GREY, linewidth=0.8, zorder=1)
-    knee = np.fmax(_scaled(ranking.summary["median"], criterion)[0], reach / 150)
+    knee = np.fmax(_scaled(ranking.values["median"], criterion)[0], reach / 150)
     if criterion.cost and reach > max(10, 6 * knee):
         axes.set_yscale("asinh", linear_width=knee)
         steps = np.outer(10.0 ** np.arange(-2, 9), [1, 2, 5]).ravel()
@@ -206,5 +209,6 @@ def _cost_axis(axes: Axes, ranking: ProblemRanking) -> None:
     else:
         axes.set_ylim(low - 0.04 * reach, low + 1.04 * reach)
     axes.yaxis.set_major_formatter("{x:,g}%" if criterion.cost else "{x:,.0f}")
-    axes.set_ylabel(f"Above {formatting.target_name(criterion)}" if criterion.cost else "Cost")
+    side = "Hypervolume below\n" if ranking.has_fronts else "Above "
+    axes.set_ylabel(side + formatting.target_name(criterion) if criterion.cost else "Cost")
     axes.grid(axis="y")

@@ -114,6 +114,17 @@ def _on_problem(caution: found.ProblemCaution) -> str:
                 f"the runs of {_listed(names)} minimised something other than the cost, and "
                 f"are ranked here by their cost alone. Weigh the velocity index too.{late}"
             )
+        case found.FrontsRankedByCost(names):
+            return (
+                f"the runs of {_listed(names)} keep fronts and the others do not, so all are "
+                "ranked by their cheapest design. To rank by hypervolume, choose those with "
+                '--only, or put objective = "cost-resilience" at the top of the study.'
+            )
+        case found.BetweenCheckpoints():
+            return (
+                "a front is logged only at round numbers of evaluations, so a run that is cut "
+                "short is credited with the front of up to a quarter fewer."
+            )
         case found.FlowBounds(names):
             from algorithms.flow_bounds import CAUTION
 

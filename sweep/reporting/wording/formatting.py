@@ -3,7 +3,7 @@
 import math
 
 from hydraulics.wording import money
-from sweep.statistics.targets import SuccessCriterion
+from sweep.statistics.targets import HypervolumeCriterion, SuccessCriterion
 
 NOTHING = "-"
 
@@ -12,11 +12,31 @@ _TARGETS = {
     "best known": "the best known cost",
     "given": "the given target",
     "best seen": "the best cost seen",
+    "all runs": "the front of all runs",
 }
 
 
 def cost(value: float) -> str:
     return money(value) if math.isfinite(value) else NOTHING
+
+
+def hypervolume(value: float) -> str:
+    return f"{abs(value):.5f}" if math.isfinite(value) else NOTHING
+
+
+def noun(criterion: SuccessCriterion) -> str:
+    """What the runs are ranked by."""
+    return "hypervolume" if isinstance(criterion, HypervolumeCriterion) else "cost"
+
+
+def ranked(value: float, criterion: SuccessCriterion) -> str:
+    """A value by which runs are ranked."""
+    return hypervolume(value) if isinstance(criterion, HypervolumeCriterion) else cost(value)
+
+
+def worse(criterion: SuccessCriterion) -> str:
+    """The side of the target on which a worse run lies."""
+    return "below" if isinstance(criterion, HypervolumeCriterion) else "above"
 
 
 def percent(share: float) -> str:
@@ -70,14 +90,14 @@ def target_name(criterion: SuccessCriterion) -> str:
 
 def target(criterion: SuccessCriterion) -> str:
     within = f", with a tolerance of {100 * criterion.tolerance:g}%" if criterion.tolerance else ""
-    return f"{target_name(criterion)} ({cost(criterion.cost)}{within})"
+    return f"{target_name(criterion)} ({ranked(criterion.cost, criterion)}{within})"
 
 
 def gap(value: float, criterion: SuccessCriterion) -> str:
-    """Where a cost stands against the target: "2.1% above", "at"."""
+    """Where a run's value stands against the target: "2.1% above", "at"."""
     if abs(value - criterion.cost) <= criterion.slack:
         return "at"
-    side = "above" if value > criterion.cost else "below"
+    side = "above" if abs(value) > abs(criterion.cost) else "below"
     return f"{fine_percent(abs(value / criterion.cost - 1))} {side}" if criterion.cost else side
 
 

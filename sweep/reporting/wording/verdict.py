@@ -3,7 +3,16 @@
 import math
 
 from hydraulics.wording import count
-from sweep.reporting.wording.formatting import cost, gap, listing, p_is, percent, rough, target
+from sweep.reporting.wording.formatting import (
+    gap,
+    listing,
+    noun,
+    p_is,
+    percent,
+    ranked,
+    rough,
+    target,
+)
 from sweep.statistics.findings import (
     CrossProblemFindings,
     Findings,
@@ -88,16 +97,21 @@ def _failures(found: ProblemFindings) -> list[str]:
 
 def _leader(found: ProblemFindings) -> str:
     leader, criterion = found.leader, found.criterion
+    kind, (best, median) = (
+        noun(criterion),
+        (ranked(v, criterion) for v in (leader.best, leader.median)),
+    )
     role = "leads" if found.configurations > 1 else "is the only configuration"
     opening = f"On {found.problem}, {leader.name} {role}"
     if not math.isfinite(leader.median):
+        at = "for" if kind == "cost" else "reaching"
         return (
             f"{opening}, but it found a feasible design in only {leader.feasible_runs:,} of "
-            f"{count(leader.runs, 'run')}, at best for {cost(leader.best)}."
+            f"{count(leader.runs, 'run')}, at best {at} {best}."
         )
-    figure = f"a median cost of {cost(leader.median)} over {leader.runs:,} runs"
+    figure = f"a median {kind} of {median} over {leader.runs:,} runs"
     if leader.runs == 1:
-        figure = f"a cost of {cost(leader.median)} in a single run"
+        figure = f"a {kind} of {median} in a single run"
     return f"{opening}, with {figure}, {gap(leader.median, criterion)} {target(criterion)}."
 
 
@@ -120,7 +134,7 @@ def _separation(found: Separation, others: int) -> list[str]:
         sentences.append(f"{subject} is significantly worse than {listing(found.better)}.")
     elif found.better:
         names = listing(found.better)
-        sentences.append(f"For all its lower median, it loses run against run to {names}.")
+        sentences.append(f"For all its better median, it loses run against run to {names}.")
     if found.not_tested:
         sentences.append(
             f"No test can compare {it} with {listing(list(found.not_tested))}, because on one side "
@@ -134,9 +148,10 @@ def _separation(found: Separation, others: int) -> list[str]:
 
 def _success(found: ProblemFindings) -> list[str]:
     if found.fastest is None:
+        is_cost, best = noun(found.criterion) == "cost", ranked(found.best, found.criterion)
+        words = "cheapest design costs" if is_cost else "greatest hypervolume is"
         return [
-            f"No run reached the target; the cheapest design costs {cost(found.best)}, "
-            f"{gap(found.best, found.criterion)} it."
+            f"No run reached the target; the {words} {best}, {gap(found.best, found.criterion)} it."
         ]
     leader, (name, measure, figure) = found.leader, found.fastest
     chosen = isinstance(found.tests, Separation) and found.tests.reference

@@ -32,7 +32,7 @@ def test_findings_hold_the_figures_and_no_sentences(found):
     [
         ("ab", "", "", "It is significantly better than all 2 others."),
         ("a", "b", "", "separate it from b. It is significantly better than the remaining one."),
-        ("", "a", "b", "from a. For all its lower median, it loses run against run to b."),
+        ("", "a", "b", "from a. For all its better median, it loses run against run to b."),
     ],
 )
 def test_the_verdict_says_what_the_findings_hold(found, worse, level, better, words):
