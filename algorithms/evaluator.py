@@ -1,24 +1,22 @@
 """Evaluate designs: enforce the budget, apply the penalty and update the archive."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from algorithms.archive import Archive, ContinuousOptimum, update_archive
+from algorithms.archive import Archive, ContinuousOptimum
 from algorithms.front_archive import Points
 from algorithms.objectives import COST_ALONE, Objective
-from algorithms.penalties import PENALTIES, PenaltyName, penalise
+from algorithms.penalties import PenaltyName
 from algorithms.problem_view import read_only_view
+from algorithms.scoring import Scorer, Scores
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import lean_kernel
 from hydraulics.headloss import head_loss
 from hydraulics.problem import Problem, Sizing
 from hydraulics.solvers.interface import (
-    COST,
-    COUNT,
-    TOTAL,
-    WORST,
     Assessment,
     Solution,
     Solver,
@@ -32,43 +30,6 @@ Bounds = tuple[tuple[int, ...], tuple[int, ...]]
 
 class BudgetSpent(BaseException):
     """Ends a search. It is not an Exception, so a wrapped optimiser cannot swallow it."""
-
-
-class Scores(Assessment):
-    """The result of evaluating a batch. Each attribute is an array with one entry per design.
-
-    A violation is the amount by which a limit is missed: m for a head, m/s for a velocity.
-
-    Attributes:
-        penalised: The value to minimise: the objective, with the penalty for any violation.
-        objective: What the run minimises among feasible designs; by default the cost.
-        cost: The cost of the pipes, in the catalogue's currency.
-        feasible: Whether every limit is met in every load case.
-        margin: The least slack to any limit (m or m/s), negative if one is missed.
-        worst: The largest violation of each load case (m or m/s), summed over the load cases.
-        total: The sum of all violations (m and m/s).
-        count: The number of limits missed.
-        converged: False where a hydraulic solve failed. The violation is then large and finite.
-        resilience: Network resilience, only where the objective is "cost-resilience". It is -1e9
-            for a design with no solution, or with less power than its junctions require.
-    """
-
-    __slots__ = ("_objectives", "penalised")
-
-    def __init__(self, table: Floats, objectives: Floats | None, penalised: Floats) -> None:
-        self.table = table
-        self._objectives = objectives
-        self.penalised = penalised
-
-    @property
-    def objective(self) -> Floats:
-        """What the run minimises among feasible designs; by default the cost."""
-        return self.cost if self._objectives is None else self._objectives[0]
-
-    @property
-    def objectives(self) -> Floats:
-        """[values, designs] every value of the run's objective. The first row is `objective`."""
-        return self.cost[None] if self._objectives is None else self._objectives
 
 
 class Evaluator:
@@ -99,8 +60,15 @@ class Evaluator:
         coefficient: float = 0.0,
         objective: Objective = COST_ALONE,
         bounds: Bounds | None = None,
+        company: Sequence[Archive] = (),
     ) -> None:
-        self._solver, self._archive, self._objective = solver, archive, objective
+        # With `company`, the archives of further runs, a batch holds equally many rows of each
+        # run, run after run. The budget and the counts are then those of each.
+        self._runs = 1 + len(company)
+        self.solves_by_run = np.zeros(self._runs, np.int64)  # if the solver counts by design
+        self._scorer = Scorer(solver.problem, [archive, *company], objective, penalty, coefficient)
+        self._solver, self._archive = solver, archive
+        self._needs_solution = objective.needs_solution
         self._budget, self._bounds, self._has_front = budget, bounds, objective.has_front
         self._evaluations = self._lp_solves = self._milp_solves = 0
         self.continuous_optimum: ContinuousOptimum | None = None  # set by a method that has one
@@ -111,12 +79,6 @@ class Evaluator:
             self._lower = np.array(bounds[0])
             self._counts = np.array(bounds[1]) - self._lower + 1
         self.option_counts: Ints = self._counts.copy()
-
-        self._penalty, self._scale = PENALTIES.index(penalty), coefficient
-        if penalty in ("adaptive", "adaptive-worst"):
-            self._scale = float(len(problem.network.node_ids))
-        elif penalty == "feasibility-first":
-            self._scale = 2 * objective.upper_bound(problem)
 
     @property
     def problem(self) -> Problem:
@@ -170,7 +132,7 @@ class Evaluator:
             TypeError: The entries are not integers.
             BudgetSpent: The batch exceeds the budget. The rows that fit were evaluated first.
         """
-        if self._objective.needs_solution:
+        if self._needs_solution:
             return self.solve(designs)[0]
         admitted, cut = self._checked_and_trimmed(designs)
         return self._score(admitted, self._solver.assess(admitted, self._has_front), None, cut)
@@ -288,41 +250,20 @@ class Evaluator:
                 f"designs[{row}, {column}] is {designs[row, column]}, but the options of "
                 f"decision {column} run from 0 to {counts[column] - 1}."
             )
-        cut = len(designs) > remaining
+        cut = len(designs) > remaining * self._runs
         if cut:
-            designs = designs[:remaining]
+            by_run = designs.reshape(self._runs, -1, len(counts))[:, :remaining]
+            designs = np.ascontiguousarray(by_run).reshape(-1, len(counts))
         return designs if self._lower is None else designs + self._lower, cut
 
     def _score(
         self, designs: Ints, assessment: Assessment, solution: Solution | None, cut: bool
     ) -> Scores:
-        archive, objective, table, rows = (
-            self._archive,
-            self._objective,
-            assessment.table,
-            len(designs),
-        )
-        if objective.is_cost:
-            values, first, penalised = None, None, np.empty(rows)
-        else:
-            values = objective.values(self._solver.problem, designs, assessment, solution)
-            first, penalised = values[0], objective.unpenalised(values[0])
-        row = _penalise_and_archive(
-            self._penalty,
-            self._scale,
-            designs,
-            table,
-            first,
-            penalised,
-            archive.designs,
-            archive.values,
-        )
-        scores, done = Scores(table, values, penalised), self._evaluations
-        self._evaluations = done + rows
-        if row < rows:
-            archive.record(designs, table, scores.objective, row, done)
-        if archive.front:
-            archive.front.record(designs, table, done)
+        done, runs = self._evaluations, self._runs
+        self._evaluations = done + len(designs) // runs
+        if runs > 1 and assessment.solves is not None:
+            self.solves_by_run += assessment.solves.reshape(runs, -1).sum(axis=1)
+        scores = self._scorer.score(designs, assessment, solution, done)
         if cut:
             raise BudgetSpent
         return scores
@@ -354,26 +295,3 @@ def _in_range(designs: Ints, option_counts: Ints) -> bool:
         for gene in range(len(option_counts)):
             signs |= designs[row, gene] | (option_counts[gene] - 1 - designs[row, gene])
     return signs >= 0
-
-
-@lean_kernel
-def _penalise_and_archive(
-    penalty: int,
-    scale: float,
-    designs: Ints,
-    table: Floats,
-    objective: Floats | None,
-    penalised: Floats,
-    kept: Ints,
-    kept_values: Floats,
-) -> int:
-    """Fill `penalised`, then do `update_archive`. One kernel saves the cost of a second call.
-
-    `objective` is None for the cost. Otherwise `penalised` comes holding the unpenalised values.
-    """
-    values = table[COST] if objective is None else objective
-    for row in range(len(designs)):
-        base = values[row] if objective is None else penalised[row]
-        worst, total, count = table[WORST, row], table[TOTAL, row], table[COUNT, row]
-        penalised[row] = penalise(penalty, scale, base, worst, total, count)
-    return update_archive(kept, kept_values, designs, table, values, 0)

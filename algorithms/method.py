@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -193,6 +193,36 @@ class PopulationMethod(Method):
         if (self.scale_min_cost or 0.0) >= (self.scale_max_cost or math.inf):
             raise ValueError("scale_min_cost must be below scale_max_cost.")
         return self
+
+
+class LockstepMethod(PopulationMethod):
+    """A built-in method whose runs all evaluate equally many designs at each step.
+
+    So runs with different seeds can advance together, and share the lanes of one solve. Its arrays
+    hold the rows of each run, run after run, and its kernels draw from one stream for each.
+    """
+
+    @property
+    @abstractmethod
+    def batch(self) -> int | None:
+        """The designs that a run evaluates at a step, or None if that depends on its seed."""
+
+    @abstractmethod
+    def search_in_lockstep(
+        self, evaluate: "Evaluator", rngs: Sequence[np.random.Generator]
+    ) -> None:
+        """As `search`, with a generator for each run."""
+
+    def search(self, evaluate: "Evaluator", rng: np.random.Generator) -> None:
+        self.search_in_lockstep(evaluate, [rng])
+
+
+def lockstep_batch(method: Method) -> int | None:
+    """The designs that a run evaluates at a step, if runs of `method` can advance together."""
+    if not (isinstance(method, LockstepMethod) and is_built_in(method)):
+        return None
+    objective = objective_of(method)
+    return None if objective.needs_pilot or objective.has_front else method.batch
 
 
 def goal_keys(cls: type[Method], params: Mapping[str, Any]) -> dict[str, Any]:

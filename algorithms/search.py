@@ -1,15 +1,24 @@
-"""Do one run of a method, with a budget and a seed, and have EPANET verify the result."""
+"""Do a run of a method, alone or in lockstep with others, and have EPANET verify the result."""
 
 import contextlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from algorithms.archive import Archive, ContinuousOptimum, Improvement
 from algorithms.evaluator import Bounds, BudgetSpent, Evaluator
 from algorithms.front_archive import FrontArchive, RunFront
-from algorithms.method import Method, PopulationMethod, is_built_in, objective_of
+from algorithms.method import (
+    LockstepMethod,
+    Method,
+    PopulationMethod,
+    is_built_in,
+    lockstep_batch,
+    objective_of,
+)
 from algorithms.objectives import COST_ALONE, Objective, velocity_index
 from algorithms.plugins.guarded_evaluator import GuardedEvaluator
 from algorithms.plugins.isolation import isolated
@@ -56,6 +65,14 @@ class RunResult:
         return len(self.designs) > 0
 
 
+class _Share(NamedTuple):
+    """One run's part of the work that runs did in lockstep."""
+
+    solves: int
+    of_time: float  # its solves over those of all
+    ended: float  # by the clock
+
+
 class Search:
     """A run, which another thread may watch and which gives a result after an interruption too."""
 
@@ -76,6 +93,7 @@ class Search:
         self._stages: list[Evaluator] = []
         self._started = self._stage_started = clock.now()
         self._solves_before = solver.solves
+        self._share: _Share | None = None
 
     @property
     def evaluations(self) -> int:
@@ -91,6 +109,32 @@ class Search:
         with contextlib.nullcontext() if is_built_in(self._method) else isolated(self._seed):
             return self._run()
 
+    def run_with(self, others: Sequence["Search"]) -> list[RunResult]:
+        """Do this run in lockstep with others that differ from it in their seeds alone.
+
+        Each result is what `run` gives, but for the times: the runs share those by their solves.
+        """
+        if not others:
+            return [self.run()]
+        method, solver, runs = self._method, self._solver, [self, *others]
+        assert isinstance(method, LockstepMethod) and lockstep_batch(method)
+        clock.pause_for_numba()
+        started, before = clock.now(), solver.solves
+        for run in runs:
+            run._started = run._stage_started = started
+            run._archive = run._new_archive()
+        evaluate = self._evaluator(self._budget, self._objective, [run._archive for run in runs])
+        with contextlib.suppress(BudgetSpent):
+            method.search_in_lockstep(evaluate, [np.random.default_rng(run._seed) for run in runs])
+        ended, solves, total = clock.now(), evaluate.solves_by_run, solver.solves - before
+        if not solves.any():
+            solves += evaluate.evaluations * len(solver.problem.loads)
+        if solves.sum() != total:
+            raise RuntimeError(f"the {solver.name} solver does not count its solves by design.")
+        for run, own in zip(runs, solves.tolist(), strict=True):
+            run._stages, run._share = [evaluate], _Share(own, own / total, ended)
+        return [run.result() for run in runs]
+
     def _run(self) -> RunResult:
         objective, rng = self._objective, np.random.default_rng(self._seed)
         self._started, self._solves_before = clock.now(), self._solver.solves
@@ -105,7 +149,8 @@ class Search:
 
     def result(self) -> RunResult:
         """What has been found so far, with every design solved again by EPANET."""
-        seconds, problem = clock.now() - self._started, self._solver.problem
+        share = self._share or _Share(self._solver.solves - self._solves_before, 1.0, clock.now())
+        problem = self._solver.problem
         designs, objectives, costs = self._archive.candidates()
         trace, miss = self._archive.trace, self._archive.nearest_miss
         within = costs <= self._objective.max_cost
@@ -124,12 +169,12 @@ class Search:
             designs, objectives, costs = designs[stands], objectives[stands], costs[stands]
             margins = verdict.margin[stands]
             if not stands[0]:
-                trace = self._retraced(designs, objectives, costs)
+                trace = self._retraced(designs, objectives, costs, share.ended)
         if len(designs):
             miss = None
         miss_margin = None if miss is None else float(self._referee.assess(miss[None]).margin[0])
         before = sum(stage.evaluations for stage in self._stages[:-1])
-        earlier_seconds = self._stage_started - self._started
+        times = self._stage_started - self._started + np.array([each.seconds for each in trace])
         return RunResult(
             designs=designs.copy(),
             costs=costs.copy(),
@@ -139,14 +184,14 @@ class Search:
             nearest_miss=miss,
             nearest_miss_margin=miss_margin,
             evaluations=self.evaluations,
-            solves=self._solver.solves - self._solves_before,
+            solves=share.solves,
             lp_solves=sum(stage.programs[0] for stage in self._stages),
             milp_solves=sum(stage.programs[1] for stage in self._stages),
-            seconds=seconds,
+            seconds=share.of_time * (share.ended - self._started),
             trace_evaluations=np.array([before + each.evaluation for each in trace], np.int64),
             trace_objectives=np.array([each.objective for each in trace]),
             trace_costs=np.array([each.cost for each in trace]),
-            trace_seconds=np.array([earlier_seconds + each.seconds for each in trace]),
+            trace_seconds=share.of_time * times,
             continuous_optimum=self._stages[0].continuous_optimum if self._stages else None,
             front=self._archive.front.result(self._verified) if self._archive.front else None,
         )
@@ -167,22 +212,8 @@ class Search:
         self, rng: np.random.Generator, budget: int, objective: Objective, first: Ints | None = None
     ) -> None:
         """Run the method once with a new archive, after evaluating the design `first`."""
-        method, solver = self._method, self._solver
-        self._stage_started, archive = clock.now(), self._new_archive()
-        kind = Evaluator if is_built_in(method) else GuardedEvaluator
-        if isinstance(method, PopulationMethod):
-            coefficient = method.parameters().get("coefficient", 0.0)
-            evaluate = kind(
-                solver,
-                archive,
-                budget,
-                method.penalty,
-                coefficient,
-                objective,
-                self._bounds(method),
-            )
-        else:
-            evaluate = kind(solver, archive, budget, objective=objective)
+        method, self._stage_started, archive = self._method, clock.now(), self._new_archive()
+        evaluate = self._evaluator(budget, objective, [archive])
         self._archive = archive
         self._stages.append(evaluate)
         with contextlib.suppress(BudgetSpent):
@@ -192,6 +223,15 @@ class Search:
                 evaluate.run(partial(method.search, evaluate, rng))
             else:
                 method.search(evaluate, rng)
+
+    def _evaluator(self, budget: int, objective: Objective, archives: list[Archive]) -> Evaluator:
+        method, (archive, *company) = self._method, archives
+        kind = Evaluator if is_built_in(method) else GuardedEvaluator
+        if not isinstance(method, PopulationMethod):
+            return kind(self._solver, archive, budget, objective=objective)
+        penalty = method.penalty, method.parameters().get("coefficient", 0.0)
+        bounds = self._bounds(method)
+        return kind(self._solver, archive, budget, *penalty, objective, bounds, company)
 
     def _bounds(self, method: PopulationMethod) -> Bounds | None:
         if method.bounds == "none":
@@ -211,7 +251,9 @@ class Search:
         assessment, solution = self._referee.solve(design[None])
         return objective.scaled(problem, design, float(assessment.cost[0]), solution)
 
-    def _retraced(self, designs: Ints, objectives: Floats, costs: Floats) -> list[Improvement]:
+    def _retraced(
+        self, designs: Ints, objectives: Floats, costs: Floats, ended: float
+    ) -> list[Improvement]:
         """The trace when EPANET has rejected a best design that had seemed well within limits."""
         if not len(designs):
             return []
@@ -220,7 +262,7 @@ class Search:
         trace = [each for each, stands in zip(trace, verdict.feasible[1:], strict=True) if stands]
         if not trace or trace[-1].objective > objectives[0]:
             # When this runner-up was found is not known, so claim no earlier than the end.
-            seconds = clock.now() - self._stage_started
+            seconds = ended - self._stage_started
             last = self._stages[-1].evaluations
             trace.append(Improvement(last, objectives[0], costs[0], seconds, designs[0]))
         return trace

@@ -1,49 +1,55 @@
 """Self-adaptive differential evolution: rand/1/bin, each member with its own two rates."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from algorithms.evaluator import Evaluator
-from algorithms.method import MOST_MEMBERS, PopulationMethod
+from algorithms.method import MOST_MEMBERS, LockstepMethod
 from algorithms.operators.random_numbers import (
     Stream,
-    new_stream,
+    new_streams,
     random_uint32s,
     randrange,
     uniform,
 )
+from algorithms.operators.vectors import copy
 from hydraulics.arrays import Floats, Ints
-from hydraulics.compiled import kernel, lean_kernel
+from hydraulics.compiled import kernel, lean_kernel, routine
 
 # A member's scale factor and crossover rate are each drawn from this range.
 _LEAST_RATE, _MOST_RATE = 0.1, 0.9
 
 
-class DifferentialEvolution(PopulationMethod):
+class DifferentialEvolution(LockstepMethod):
     """Self-adaptive differential evolution: a member keeps its rates while they succeed."""
 
     population: int = Field(200, ge=4, le=MOST_MEMBERS, description="designs in the population")
 
-    def search(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
-        for _ in generations(evaluate, self.population, new_stream(rng), rng):
+    @property
+    def batch(self) -> int:
+        return self.population
+
+    def search_in_lockstep(self, evaluate: Evaluator, rngs: Sequence[np.random.Generator]) -> None:
+        for _ in generations(evaluate, self.population, new_streams(rngs), rngs):
             pass
 
 
 def generations(
-    evaluate: Evaluator, size: int, stream: Stream, rng: np.random.Generator
+    evaluate: Evaluator, size: int, streams: Stream, rngs: Sequence[np.random.Generator]
 ) -> Iterator[tuple[Floats, Floats]]:
-    """Evolve a random population without end. Yields its members and their penalised values."""
+    """Evolve each run's population without end. Yields the members and their penalised values."""
     # A gene is a real number from 0 up to the number of options, and rounds down to an option.
     tops = np.nextafter(evaluate.option_counts, 0.0)
-    members, values = np.zeros((size, len(tops))), np.full(size, np.inf)
-    trials = rng.random(members.shape) * tops
-    rates = rng.uniform(_LEAST_RATE, _MOST_RATE, (size, 2))
+    trials = np.vstack([rng.random((size, len(tops))) * tops for rng in rngs])
+    rates = np.vstack([rng.uniform(_LEAST_RATE, _MOST_RATE, (size, 2)) for rng in rngs])
+    members, values = np.zeros(trials.shape), np.full(len(trials), np.inf)
     designs = trials.astype(np.int64)
     while True:
-        select(members, values, trials, evaluate(designs).penalised, rates, stream)
-        vary(members, rates, tops, trials, designs, stream)
+        select(members, values, trials, evaluate(designs).penalised, rates, streams)
+        vary(members, rates, tops, trials, designs, streams)
         yield members, values
 
 
@@ -54,26 +60,44 @@ def select(
     trials: Floats,
     trial_values: Floats,
     rates: Floats,
-    stream: Stream,
+    streams: Stream,
 ) -> None:
     """A trial that is no worse replaces its parent. Otherwise the parent draws new rates."""
-    for row in range(len(members)):
-        if trial_values[row] <= values[row]:
-            values[row] = trial_values[row]
-            for gene in range(members.shape[1]):
-                members[row, gene] = trials[row, gene]
-        else:
-            for rate in range(2):
-                rates[row, rate] = _LEAST_RATE + (_MOST_RATE - _LEAST_RATE) * uniform(stream)
+    size = len(members) // len(streams)
+    for run in range(len(streams)):
+        stream = streams[run : run + 1]
+        for row in range(run * size, (run + 1) * size):
+            if trial_values[row] <= values[row]:
+                values[row] = trial_values[row]
+                copy(trials[row], members[row])
+            else:
+                for rate in range(2):
+                    rates[row, rate] = _LEAST_RATE + (_MOST_RATE - _LEAST_RATE) * uniform(stream)
 
 
 @kernel
 def vary(
-    members: Floats, rates: Floats, tops: Floats, trials: Floats, designs: Ints, stream: Stream
+    members: Floats, rates: Floats, tops: Floats, trials: Floats, designs: Ints, streams: Stream
 ) -> None:
     """Fill `trials`, and `designs` with their roundings."""
+    size = len(members) // len(streams)
+    for run in range(len(streams)):
+        own, stream = slice(run * size, (run + 1) * size), streams[run : run + 1]
+        draws = random_uint32s(stream, size * len(tops))
+        _vary(members[own], rates[own], tops, trials[own], designs[own], draws, stream)
+
+
+@routine
+def _vary(
+    members: Floats,
+    rates: Floats,
+    tops: Floats,
+    trials: Floats,
+    designs: Ints,
+    draws: NDArray[np.uint32],
+    stream: Stream,
+) -> None:
     size, width = members.shape
-    draws = random_uint32s(stream, size * width)
     for row in range(size):
         base = plus = minus = row
         while base == row:

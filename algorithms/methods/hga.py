@@ -1,16 +1,17 @@
 """The hybrid genetic algorithm of Arai, Koizumi, Inakazu and Koo."""
 
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from algorithms.evaluator import Evaluator
-from algorithms.method import Crossover, Mutation, Penalty, Population, PopulationMethod
+from algorithms.method import Crossover, LockstepMethod, Mutation, Penalty, Population
 from algorithms.operators.binary_ga import evolve
 
 
-class HybridGA(PopulationMethod):
+class HybridGA(LockstepMethod):
     """Arai's GA: binary strings, roulette, one-point crossover, bit mutation, elitism."""
 
     population: Population = 500
@@ -25,5 +26,9 @@ class HybridGA(PopulationMethod):
             raise ValueError(f"elite = {self.elite} must be below population = {self.population}.")
         return self
 
-    def search(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
-        evolve(evaluate, rng, self.population, self.crossover, self.mutation, self.elite)
+    @property
+    def batch(self) -> int:
+        return self.population
+
+    def search_in_lockstep(self, evaluate: Evaluator, rngs: Sequence[np.random.Generator]) -> None:
+        evolve(evaluate, rngs, self.population, self.crossover, self.mutation, self.elite)

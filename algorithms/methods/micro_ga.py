@@ -1,15 +1,24 @@
 """Krishnakumar's micro-GA, as Djebedjian, Yaseen and Rayan use it."""
 
+from collections.abc import Sequence
 from typing import Literal, get_args
 
 import numpy as np
 from pydantic import Field
 
 from algorithms.evaluator import Evaluator
-from algorithms.method import Mutation, Penalty, Population, PopulationMethod
+from algorithms.method import LockstepMethod, Mutation, Penalty, Population
 from algorithms.operators.binary_ga import BITS, GENE, MASK, Coding, decode, flip_bits
-from algorithms.operators.random_numbers import Stream, new_stream, randrange, uniform
+from algorithms.operators.random_numbers import (
+    Stream,
+    new_streams,
+    randrange,
+    skip,
+    uniform,
+    uniform_ahead,
+)
 from algorithms.operators.selection import tournament
+from algorithms.operators.vectors import copy, first_extreme, ones
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import kernel, routine
 
@@ -17,7 +26,7 @@ MutationUnit = Literal["bit", "gene", "string"]
 _BIT, _GENE, _STRING = range(3)
 
 
-class MicroGA(PopulationMethod):
+class MicroGA(LockstepMethod):
     """Djebedjian's micro-GA: a few strings, elitism, tournaments, uniform crossover, restarts."""
 
     population: Population = 12
@@ -30,15 +39,19 @@ class MicroGA(PopulationMethod):
     )
     penalty: Penalty = "adaptive"
 
-    def search(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
-        coding, stream = Coding(evaluate.option_counts, self.codes), new_stream(rng)
+    @property
+    def batch(self) -> int:
+        return self.population
+
+    def search_in_lockstep(self, evaluate: Evaluator, rngs: Sequence[np.random.Generator]) -> None:
+        coding, streams = Coding(evaluate.option_counts, self.codes), new_streams(rngs)
         genes, positions = coding.genes, coding.positions
         rates = np.array([self.crossover, self.mutation, self.restart_below])
         unit = get_args(MutationUnit).index(self.mutation_unit)
-        codes = coding.random(self.population, rng)
+        codes = np.vstack([coding.random(self.population, rng) for rng in rngs])
         while True:
             penalised = evaluate(decode(codes, genes)).penalised
-            codes = next_generation(codes, penalised, genes, positions, rates, unit, stream)
+            codes = next_generation(codes, penalised, genes, positions, rates, unit, streams)
 
 
 @kernel
@@ -49,49 +62,57 @@ def next_generation(
     positions: Ints,
     rates: Floats,
     unit: int,
-    stream: Stream,
+    streams: Stream,
 ) -> Ints:
-    """The best string, then children; or random strings, if the population has converged."""
+    """For each run, its best string and then children; or random strings, if it has converged."""
     crossover, mutation, restart_below = rates[0], rates[1], rates[2]
-    size, width = codes.shape
-    best, length = int(penalised.argmin()), positions.shape[1]
-    children = np.empty_like(codes)
-    if _differing_bits(codes, best) < restart_below * (size - 1) * length:
-        for row in range(1, size):
-            for gene in range(width):
-                children[row, gene] = randrange(stream, 1 << genes[BITS, gene])
-    else:
-        for row in range(1, size):
-            one, mate = tournament(penalised, stream), tournament(penalised, stream)
-            for gene in range(width):
-                taken = _random_mask(genes[BITS, gene], crossover, stream)
-                children[row, gene] = (codes[one, gene] & ~taken) | (codes[mate, gene] & taken)
-        _mutate(children[1:], genes, positions, mutation, unit, stream)
-    for gene in range(width):
-        children[0, gene] = codes[best, gene]
+    size, children = len(codes) // len(streams), np.empty_like(codes)
+    for run in range(len(streams)):
+        own, stream = slice(run * size, (run + 1) * size), streams[run : run + 1]
+        parents, values, offspring = codes[own], penalised[own], children[own][1:]
+        best = parents[first_extreme(values, -1.0)]
+        copy(best, children[run * size])
+        if _differing_bits(parents, best) < restart_below * (size - 1) * positions.shape[1]:
+            for row in range(size - 1):
+                _random_masks(genes[BITS], 0.5, offspring[row], stream)
+        else:
+            for row in range(size - 1):
+                _cross(parents, values, genes[BITS], crossover, offspring[row], stream)
+            _mutate(offspring, genes, positions, mutation, unit, stream)
     return children
 
 
 @routine
-def _differing_bits(codes: Ints, best: int) -> int:
+def _differing_bits(codes: Ints, best: Ints) -> int:
     count = 0
     for row in range(len(codes)):
-        for gene in range(codes.shape[1]):
-            difference = codes[row, gene] ^ codes[best, gene]
-            while difference:
-                difference &= difference - 1
-                count += 1
+        for gene in range(len(best)):
+            count += ones(codes[row, gene] ^ best[gene])
     return count
 
 
 @routine
-def _random_mask(bits: int, chance: float, stream: Stream) -> int:
+def _cross(
+    parents: Ints, values: Floats, bits: Ints, chance: float, child: Ints, stream: Stream
+) -> None:
+    one, mate = tournament(values, stream), tournament(values, stream)
+    _random_masks(bits, chance, child, stream)
+    for gene in range(len(child)):
+        child[gene] = (parents[one, gene] & ~child[gene]) | (parents[mate, gene] & child[gene])
+
+
+@routine
+def _random_masks(bits: Ints, chance: float, masks: Ints, stream: Stream) -> None:
+    """Set each bit of each gene with the given chance."""
     if chance == 0.5:
-        return randrange(stream, 1 << bits)
-    mask = 0
-    for bit in range(bits):
-        mask |= (uniform(stream) < chance) << bit
-    return mask
+        state = skip(stream, len(bits))
+        for gene in range(len(bits)):
+            masks[gene] = int(uniform_ahead(state, gene) * (1 << bits[gene]))
+        return
+    for gene in range(len(bits)):
+        masks[gene] = 0
+        for bit in range(bits[gene]):
+            masks[gene] |= (uniform(stream) < chance) << bit
 
 
 @kernel

@@ -1,18 +1,19 @@
 """The genetic algorithm of Simpson, Dandy and Murphy (1994)."""
 
+from collections.abc import Sequence
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from algorithms.evaluator import Evaluator
-from algorithms.method import Crossover, Mutation, Penalty, Population, PopulationMethod
+from algorithms.method import Crossover, LockstepMethod, Mutation, Penalty, Population
 from algorithms.operators.binary_ga import Coding, breed, decode, evolve
 from algorithms.operators.random_numbers import new_stream
 from algorithms.operators.selection import roulette
 
 
-class SimpleGA(PopulationMethod):
+class SimpleGA(LockstepMethod):
     """Simpson's GA: binary strings, roulette, one-point crossover, bit mutation, no elitism."""
 
     population: Population = 100
@@ -29,11 +30,15 @@ class SimpleGA(PopulationMethod):
             raise ValueError("counting = 'crossed' needs a crossover of 0.01 or more.")
         return self
 
-    def search(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
+    @property
+    def batch(self) -> int | None:
+        return self.population if self.counting == "all" else None
+
+    def search_in_lockstep(self, evaluate: Evaluator, rngs: Sequence[np.random.Generator]) -> None:
         if self.counting == "all":
-            evolve(evaluate, rng, self.population, self.crossover, self.mutation, elite=0)
+            evolve(evaluate, rngs, self.population, self.crossover, self.mutation, elite=0)
         else:
-            self._evolve_crossed(evaluate, rng)
+            self._evolve_crossed(evaluate, *rngs)
 
     def _evolve_crossed(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
         """A pair that is not crossed passes on unchanged, with its values, at no evaluation."""

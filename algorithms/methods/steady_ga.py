@@ -1,20 +1,24 @@
 """The steady-state genetic algorithm of Reca, Martínez and López (2017)."""
 
+from collections.abc import Sequence
 from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
 from algorithms.evaluator import Evaluator
-from algorithms.method import Crossover, Mutation, Penalty, Population, PopulationMethod
-from algorithms.operators.random_numbers import Stream, new_stream, randrange, uniform
+from algorithms.method import Crossover, LockstepMethod, Mutation, Penalty, Population
+from algorithms.operators.random_numbers import Stream, new_streams, skip, uniform, uniform_ahead
 from algorithms.operators.sampling import sample
 from algorithms.operators.selection import tournament
+from algorithms.operators.vectors import copy, equal, first_extreme
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import lean_kernel, routine
 
+_CROSSOVER, _GENE_EXCHANGE, _MUTATION = range(3)  # the entries of `rates`
 
-class SteadyGA(PopulationMethod):
+
+class SteadyGA(LockstepMethod):
     """Reca's GA: integer genes, uniform crossover; a child replaces the worst if it is better."""
 
     version: ClassVar[str] = "2"
@@ -28,66 +32,83 @@ class SteadyGA(PopulationMethod):
     )
     penalty: Penalty = "total-deficit"
 
-    def search(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
-        counts, stream = evaluate.option_counts, new_stream(rng)
+    @property
+    def batch(self) -> int:
+        return 2
+
+    def search_in_lockstep(self, evaluate: Evaluator, rngs: Sequence[np.random.Generator]) -> None:
+        counts, streams, runs = evaluate.option_counts, new_streams(rngs), len(rngs)
         rates = np.array([self.crossover, self.gene_exchange, self.mutation])
         distinct = self.duplicates == "refuse"
-        members = sample(counts, self.population, stream)
+        members = np.vstack([sample(counts, self.population, own) for own in streams[:, None]])
         values = evaluate(members).penalised.copy()
-        pair, pair_values = members[:2].copy(), np.full(2, np.inf)
+        pairs, pair_values = members[: 2 * runs].copy(), np.full(2 * runs, np.inf)
         while True:
-            step(members, values, pair, pair_values, counts, rates, distinct, stream)
-            pair_values = evaluate(pair).penalised
+            step(members, values, pairs, pair_values, counts, rates, distinct, streams)
+            pair_values = evaluate(pairs).penalised
 
 
 @lean_kernel
 def step(
     members: Ints,
     values: Floats,
-    pair: Ints,
+    pairs: Ints,
     pair_values: Floats,
     option_counts: Ints,
     rates: Floats,
     distinct: bool,
-    stream: Stream,
+    streams: Stream,
 ) -> None:
-    """Let each child in `pair` replace the worst member if it is better, then breed a new pair.
-
-    With `distinct`, a child that equals a member stays out.
-    """
-    crossover, gene_exchange, mutation = rates[0], rates[1], rates[2]
-    width = members.shape[1]
-    for child in range(2):
-        worst = int(values.argmax())
-        if pair_values[child] < values[worst] and not (
-            distinct and _is_member(members, values, pair, pair_values, child)
-        ):
-            values[worst] = pair_values[child]
-            for gene in range(width):
-                members[worst, gene] = pair[child, gene]
-
-    one, other = tournament(values, stream), tournament(values, stream)
-    chance = gene_exchange if uniform(stream) < crossover else 0.0
-    for gene in range(width):
-        first, second = members[one, gene], members[other, gene]
-        exchanged = uniform(stream) < chance
-        pair[0, gene] = second if exchanged else first
-        pair[1, gene] = first if exchanged else second
-
-    for child in range(2):
-        for gene in range(width):
-            if uniform(stream) < mutation:
-                pair[child, gene] = randrange(stream, option_counts[gene])
+    """For each run, offer both children of its pair to its members, then breed a new pair."""
+    size = len(members) // len(streams)
+    for run in range(len(streams)):
+        own, stream = slice(run * size, (run + 1) * size), streams[run : run + 1]
+        for child in range(2 * run, 2 * run + 2):
+            _replace_worst(members[own], values[own], pairs[child], pair_values[child], distinct)
+        one = members[run * size + tournament(values[own], stream)]
+        other = members[run * size + tournament(values[own], stream)]
+        chance = rates[_GENE_EXCHANGE] if uniform(stream) < rates[_CROSSOVER] else 0.0
+        _cross(one, other, pairs[2 * run], pairs[2 * run + 1], chance, stream)
+        for child in range(2 * run, 2 * run + 2):
+            _mutate(pairs[child], option_counts, rates[_MUTATION], stream)
 
 
 @routine
-def _is_member(members: Ints, values: Floats, pair: Ints, pair_values: Floats, child: int) -> bool:
-    for member in range(len(members)):
-        # Equal designs have equal values, so few members' genes need comparing.
-        if values[member] == pair_values[child]:
-            differing = 0
-            for gene in range(members.shape[1]):
-                differing |= members[member, gene] ^ pair[child, gene]
-            if differing == 0:
-                return True
-    return False
+def _replace_worst(
+    members: Ints, values: Floats, child: Ints, value: float, distinct: bool
+) -> None:
+    """Only if the child is better. With `distinct`, a child that equals a member stays out."""
+    worse = ties = 0
+    for member in range(len(values)):
+        worse += values[member] > value
+        ties += values[member] == value
+    if not worse:
+        return
+    # Equal designs have equal values, so few members' genes need comparing.
+    for member in range(len(values) if distinct and ties else 0):
+        if values[member] == value and equal(members[member], child):
+            return
+    worst = first_extreme(values, 1.0)
+    values[worst] = value
+    copy(child, members[worst])
+
+
+@routine
+def _cross(
+    one: Ints, other: Ints, first: Ints, second: Ints, chance: float, stream: Stream
+) -> None:
+    state = skip(stream, len(one))
+    for gene in range(len(one)):
+        exchanged = (one[gene] ^ other[gene]) * (uniform_ahead(state, gene) < chance)
+        first[gene], second[gene] = one[gene] ^ exchanged, other[gene] ^ exchanged
+
+
+@routine
+def _mutate(child: Ints, option_counts: Ints, chance: float, stream: Stream) -> None:
+    state, draws = stream[0], 0
+    for gene in range(len(child)):
+        draws += 1
+        if uniform_ahead(state, draws - 1) < chance:
+            child[gene] = int(uniform_ahead(state, draws) * option_counts[gene])
+            draws += 1
+    skip(stream, draws)

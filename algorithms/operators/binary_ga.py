@@ -4,6 +4,8 @@ A string is held as one integer code for each gene. Its bits run from the first 
 significant to the last gene's least.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from algorithms.evaluator import Evaluator
@@ -11,11 +13,12 @@ from algorithms.operators.random_numbers import (
     Stream,
     geometric,
     geometric_table,
-    new_stream,
+    new_streams,
     randrange,
     uniform,
 )
 from algorithms.operators.selection import roulette
+from algorithms.operators.vectors import copy, first_extreme
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import kernel, routine
 
@@ -81,40 +84,55 @@ def breed(
     crossover: float,
     mutation: float,
     elite: int,
-    stream: Stream,
+    streams: Stream,
 ) -> Ints:
-    """The next generation: roulette, one-point crossover, bit mutation, then the elite."""
+    """Each run's next generation: roulette, one-point crossover, bit mutation, then the elite."""
+    size, children = len(codes) // len(streams), np.empty_like(codes)
+    for run in range(len(streams)):
+        own, stream = slice(run * size, (run + 1) * size), streams[run : run + 1]
+        parents = roulette(penalised[own], size + 1, stream)
+        _cross(codes[own], parents, positions, crossover, children[own], stream)
+        flip_bits(children[own], positions, mutation, stream)
+        if elite:
+            _keep_best(codes[own], penalised[own], np.empty(size), children[own][:elite])
+    return children
+
+
+@routine
+def _cross(
+    codes: Ints, parents: Ints, positions: Ints, chance: float, children: Ints, stream: Stream
+) -> None:
     size, length = len(codes), positions.shape[1]
-    parents = roulette(penalised, size + 1, stream)
-    children = np.empty_like(codes)
     for row in range(0, size, 2):
         one, other = parents[row], parents[row + 1]
         # A cut before the first bit exchanges whole strings, which leaves the pair as it was.
-        cut = 1 + randrange(stream, length - 1) if length > 1 and uniform(stream) < crossover else 0
+        cut = 1 + randrange(stream, length - 1) if length > 1 and uniform(stream) < chance else 0
         gene, low = positions[GENE, cut], 2 * positions[MASK, cut] - 1
         _splice(codes, one, other, gene, low, children, row)
         if row + 1 < size:
             _splice(codes, other, one, gene, low, children, row + 1)
-    flip_bits(children, positions, mutation, stream)
-    ranks = penalised.copy() if elite else penalised
-    for row in range(elite):
-        best = int(ranks.argmin())
-        ranks[best] = np.inf
-        _splice(codes, best, best, 0, 0, children, row)
-    return children
+
+
+@routine
+def _keep_best(codes: Ints, penalised: Floats, room: Floats, elite: Ints) -> None:
+    copy(penalised, room)
+    for row in range(len(elite)):
+        best = first_extreme(room, -1.0)
+        room[best] = np.inf
+        copy(codes[best], elite[row])
 
 
 def evolve(
     evaluate: Evaluator,
-    rng: np.random.Generator,
+    rngs: Sequence[np.random.Generator],
     population: int,
     crossover: float,
     mutation: float,
     elite: int,
 ) -> None:
     """Goldberg's three-operator genetic algorithm, until the budget is spent."""
-    coding, stream = Coding(evaluate.option_counts), new_stream(rng)
-    codes = coding.random(population, rng)
+    coding, streams = Coding(evaluate.option_counts), new_streams(rngs)
+    codes = np.vstack([coding.random(population, rng) for rng in rngs])
     while True:
         penalised = evaluate(decode(codes, coding.genes)).penalised
-        codes = breed(codes, penalised, coding.positions, crossover, mutation, elite, stream)
+        codes = breed(codes, penalised, coding.positions, crossover, mutation, elite, streams)

@@ -1,16 +1,20 @@
 """Random numbers for compiled code: SplitMix64 (Steele, Lea and Flood, 2014).
 
 Handing a NumPy generator to a kernel costs as much as solving dozens of designs, so a method
-seeds a one-word stream from its generator and hands that instead.
+seeds a one-word stream from its generator and hands that instead. Runs in lockstep have a
+word each, and `streams[run : run + 1]` is the stream of one.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hydraulics.compiled import kernel, lean_kernel
+from hydraulics.compiled import kernel, lean_kernel, routine
 
 Stream = NDArray[np.uint64]
 
+_INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 _TRIALS = 64  # that one draw of `geometric` settles
 
 
@@ -18,9 +22,37 @@ def new_stream(rng: np.random.Generator) -> Stream:
     return rng.integers(0, 2**64, size=1, dtype=np.uint64)
 
 
+def new_streams(rngs: Sequence[np.random.Generator]) -> Stream:
+    return np.concatenate([new_stream(rng) for rng in rngs])
+
+
 @lean_kernel
 def random_uint64(stream: Stream) -> np.uint64:
-    stream[0] = bits = stream[0] + np.uint64(0x9E3779B97F4A7C15)
+    stream[0] = state = stream[0] + _INCREMENT
+    return _mixed(state)
+
+
+@routine
+def skip(stream: Stream, draws: int) -> np.uint64:
+    """Pass over some draws, and return the state from which `uniform_ahead` finds them."""
+    state = stream[0]
+    stream[0] = state + np.uint64(draws) * _INCREMENT
+    return state
+
+
+@routine
+def uniform_ahead(state: np.uint64, draw: int) -> float:
+    """What `uniform` gives at draw 0, 1, 2... after `state`. A loop over these vectorises."""
+    return _fraction(_mixed(state + np.uint64(draw + 1) * _INCREMENT))
+
+
+@routine
+def _fraction(bits: np.uint64) -> float:
+    return np.float64(np.int64(bits >> np.uint64(11))) * 2.0**-53
+
+
+@routine
+def _mixed(bits: np.uint64) -> np.uint64:
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))
@@ -38,7 +70,7 @@ def random_uint32s(stream: Stream, count: int) -> NDArray[np.uint32]:
 @lean_kernel
 def uniform(stream: Stream) -> float:
     """In [0, 1)."""
-    return float(np.int64(random_uint64(stream) >> np.uint64(11))) * 2.0**-53
+    return _fraction(random_uint64(stream))
 
 
 @lean_kernel

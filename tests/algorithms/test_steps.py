@@ -60,11 +60,11 @@ def test_de_crosses_one_gene_for_certain_and_the_others_at_its_rate(crossover, s
 
 @pytest.mark.parametrize(("rise", "chance"), [(-1, 1), (0, 1), (3, math.exp(-3 / 2)), (1e9, 0)])
 def test_annealing_keeps_a_move_by_the_metropolis_rule_and_cools(rise, chance, stream):
-    kept = []
+    kept, value = [], np.array([10.0 + rise])
     for _ in range(2000):
         # Gene 0 has just moved from 4 to 5, at a temperature of 2. Only gene 1 can move next.
         design, walk = np.array([[5, 5]]), np.array([10.0, 2.0, 0.9, 0, 4])
-        annealing.move(design, np.array([10.0 + rise]), walk, np.array([1]), np.full(2, 9), stream)
+        annealing.move(design, value, walk[None], np.array([1]), np.full(2, 9), stream)
         kept.append(design[0, 0] == 5)
         assert (design[0, 0], walk[0]) in ((5, 10 + rise), (4, 10))
         assert walk[1] == 1.8
@@ -75,7 +75,7 @@ def test_annealing_moves_one_gene_to_a_neighbouring_option_that_exists(stream):
     start, counts, steps = np.array([0, 2, 4, 0]), np.array([5, 5, 5, 1]), []
     for _ in range(3000):
         design, walk = start[None].copy(), np.array([np.inf, 1.0, 1.0, 0, 0])
-        annealing.move(design, np.zeros(1), walk, np.arange(3), counts, stream)
+        annealing.move(design, np.zeros(1), walk[None], np.arange(3), counts, stream)
         steps.append(design[0] - start)
     moves, times = np.unique(steps, axis=0, return_counts=True)
     assert moves.tolist() == [[0, -1, 0, 0], [0, 0, -1, 0], [0, 1, 0, 0], [1, 0, 0, 0]]

@@ -21,7 +21,7 @@ def evolve(evaluate: Evaluator, evaluations: float, rng: np.random.Generator) ->
     size = max(_FEWEST_MEMBERS, _MEMBERS_A_DECISION * len(evaluate.option_counts))
     left = int(evaluations / size)
     while left > 0:
-        for members, values in generations(evaluate, size, stream, rng):
+        for members, values in generations(evaluate, size, stream, [rng]):
             left -= 1
             if not left or (values == values.min()).sum() > size // 4:
                 found.append(members[values.argmin()].astype(np.int64))
