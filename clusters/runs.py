@@ -1,23 +1,21 @@
 """The task of a study: whole search runs, performed in an actor."""
 
-import contextlib
 import time
 import timeit
+from collections.abc import Iterator
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.registry import MethodSpec, specify
+from algorithms.lockstep import cohort_size, even_share
+from algorithms.registry import MethodSpec
 from algorithms.search import RunResult, Search
 from clusters import calls
 from clusters.solvers import Solvers
 from clusters.split_solver import SplitSolver
+from clusters.warm_up import stand_in, warm_up_method
 from hydraulics import clock
-
-# Enough for a few generations, unless the network is so large that solving them would take long.
-_WARM_UP_DESIGNS, _WARM_UP_PIPES = 300, 100_000
-
-_warmed_up: set[tuple[str, str]] = set()
 
 
 class RunSetup(NamedTuple):
@@ -27,6 +25,7 @@ class RunSetup(NamedTuple):
     method: MethodSpec
     evaluations: int
     keep: int
+    cohort: int  # the most runs that advance in lockstep
 
 
 class BatchSplit(NamedTuple):
@@ -45,51 +44,60 @@ class Outcome(NamedTuple):
     details: str = ""
 
 
-def set_up_runs(solvers: Solvers, spec: MethodSpec, evaluations: int, keep: int) -> RunSetup:
-    warm_up(solvers, spec)
-    return RunSetup(solvers, spec, evaluations, keep)
+def set_up_runs(
+    solvers: Solvers, spec: MethodSpec, evaluations: int, keep: int, timed: bool = False
+) -> RunSetup:
+    """With `timed`, runs have a time limit, which waiting for the compiler must not spend."""
+    warm_up_method(stand_in(spec))
+    if timed:
+        solvers.compile_all()
+    cohort = 1 if spec.plugin else cohort_size(spec.build(), solvers.solver)
+    return RunSetup(solvers, spec, evaluations, keep, cohort)
 
 
-def warm_up(solvers: Solvers, spec: MethodSpec) -> None:
-    """Compile or load the code that a run needs, so that tasks do not wait for it."""
-    if (kind := (solvers.solver.name, spec.name)) in _warmed_up:
-        return
-    _warmed_up.add(kind)
-    # A user's method may do anything, and one that solves programs takes long at any budget.
-    stand_in = spec.plugin or spec.build().solves_programs
-    method = specify("random" if stand_in else spec.name, {}, "warm-up").build()
-    budget = min(_WARM_UP_DESIGNS, _WARM_UP_PIPES // solvers.problem.network.pipe_count + 1)
-    # Whatever goes wrong here will do so in the run, and is reported there.
-    with contextlib.suppress(Exception):
-        Search(solvers.solver, solvers.referee, method, budget, seed=0).run()
-
-
-def seconds_per_design(solvers: Solvers) -> float:
+def seconds_per_design(solvers: Solvers, batch: int) -> float:
+    """In a call with so many designs, whose kernel is then compiled too."""
     counts = solvers.problem.option_counts
-    designs = np.random.default_rng(0).integers(counts, size=(16, len(counts)))
+    designs = np.random.default_rng(0).integers(counts, size=(batch, len(counts)))
     timings = timeit.repeat(lambda: solvers.solver.assess(designs), repeat=3, number=1)
-    return min(timings) / len(designs)
+    return min(timings) / batch
 
 
 def perform_runs(
     runs: list[tuple[RunSetup, int]], split: BatchSplit | None, last_start_s: float
 ) -> list[Outcome]:
-    """Do the runs in order, at least the first, but begin none after `last_start_s` seconds."""
+    """Do the runs in order, at least the first, but begin none after `last_start_s` seconds.
+
+    Neighbours of one configuration advance in lockstep, if its method and its solver gain by that.
+    """
     deadline, outcomes = time.perf_counter() + last_start_s, []
-    for setup, seed in runs:
-        outcomes.append(_perform(setup, seed, split))
+    for setup, seeds in _cohorts(runs):
+        outcomes += _perform(setup, seeds, split)
         if time.perf_counter() > deadline:
             break
     return outcomes
 
 
-def _perform(setup: RunSetup, seed: int, split: BatchSplit | None) -> Outcome:
-    solvers, method, evaluations, keep = setup
+def _cohorts(runs: list[tuple[RunSetup, int]]) -> Iterator[tuple[RunSetup, list[int]]]:
+    for _, neighbours in groupby(runs, key=lambda run: id(run[0])):
+        setups, seeds = map(list, zip(*neighbours, strict=True))
+        while seeds:
+            size = even_share(len(seeds), setups[0].cohort)
+            yield setups[0], seeds[:size]
+            del seeds[:size]
+
+
+def _perform(setup: RunSetup, seeds: list[int], split: BatchSplit | None) -> list[Outcome]:
+    solvers, spec, evaluations, keep, _ = setup
     solver = SplitSolver(solvers, *split) if split and calls.teammates else solvers.solver
     started = clock.now()
     try:
         # Built afresh, so that what a method keeps on itself cannot reach the next run.
-        result = Search(solver, solvers.referee, method.build(), evaluations, seed, keep).run()
+        method, referee = spec.build(), solvers.referee
+        first, *others = (Search(solver, referee, method, evaluations, s, keep) for s in seeds)
+        results = first.run_with(others)
     except BaseException as error:  # a user's method may call sys.exit
-        return Outcome(None, clock.now() - started, *calls.explain(error))
-    return Outcome(result, clock.now() - started)
+        if len(seeds) > 1:  # each alone, so that only a run that is at fault fails
+            return [outcome for seed in seeds for outcome in _perform(setup, [seed], split)]
+        return [Outcome(None, clock.now() - started, *calls.explain(error))]
+    return [Outcome(result, (clock.now() - started) / len(seeds)) for result in results]

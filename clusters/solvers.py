@@ -11,7 +11,14 @@ class Solvers:
     def __init__(self, problem: Problem, name: SolverName) -> None:
         self.problem = problem
         self.solver = open_solver(problem, name)
+        self._compiled = False
 
     @cached_property
     def referee(self) -> Solver:
         return open_referee(self.problem)
+
+    def compile_all(self) -> None:
+        if not self._compiled:
+            self.solver.compile_all()
+            self.referee.compile_all()
+            self._compiled = True

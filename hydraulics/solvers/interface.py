@@ -185,6 +185,11 @@ class Solver(ABC):
         """As `solve`, without the heads and flows. This is the hot path."""
         return self.solve(designs, resilience)[0]
 
+    def compile_all(self) -> None:
+        """Compile now whatever a later call might. By default, what one design and many need."""
+        for count in {1, self.lanes}:
+            self.assess(np.tile(self.problem.option_counts - 1, (count, 1)))
+
     def states(self, design: Ints, cases: Ints) -> States:
         """Solve one design in some cases only, and keep every state.
 

@@ -3,12 +3,13 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
+from functools import partial
 from typing import Any, TypeVar
 
 from algorithms.search import RunResult, Search
 from clusters.interruption import Interruption
-from clusters.runs import warm_up
 from clusters.solvers import Solvers
+from clusters.warm_up import helped_by_other_cores, stand_in, warm_up_method
 from hydraulics.arrays import Ints
 from hydraulics.problem import Sizing
 from hydraulics.solvers.interface import Assessment, Solution, Solver, States
@@ -72,8 +73,8 @@ def watch_search(
 
     def work() -> None:
         try:
-            warm_up(solvers, configuration.method)
-            outcome.set_result(search.run())
+            with helped_by_other_cores([partial(warm_up_method, stand_in(configuration.method))]):
+                outcome.set_result(search.run())
         except BaseException as error:
             outcome.set_exception(error)
 

@@ -2,9 +2,9 @@
 
 import heapq
 from collections import deque
-from collections.abc import Iterator
 from typing import NamedTuple
 
+from algorithms.lockstep import even_share
 from clusters.pool import TASK_COST_S, task_seconds
 from sweep.plan import Configuration
 
@@ -22,11 +22,15 @@ class Run(NamedTuple):
 
 
 class Backlog:
-    """Runs come seed by seed, so that the configurations can be compared at any moment."""
+    """Runs come in the order of their seeds, so that configurations can be compared at any moment.
+
+    They come one at a time, or for a configuration in `cohorts`, up to so many together.
+    """
 
     def __init__(self, pending: dict[Configuration, list[int]]) -> None:
-        self._fresh = _by_seed(pending)
-        self._returned: deque[Run] = deque()
+        self.cohorts: dict[Configuration, int] = {}
+        self._waiting = {configuration: deque(seeds) for configuration, seeds in pending.items()}
+        self._queue_up()
         self._suspects: deque[Run] = deque()
         self._left = {configuration: len(seeds) for configuration, seeds in pending.items()}
         self._seconds: dict[Configuration, float] = {}
@@ -48,16 +52,27 @@ class Backlog:
         share = self.seconds_left(_UNTIMED_RUN_S) / (4 * actors)
         room = min(max(share, least), task_seconds(actors))
         runs: list[Run] = []
-        while run := self._returned.popleft() if self._returned else next(self._fresh, None):
-            room -= self._seconds.get(run.configuration, float("inf"))
-            if runs and (room < 0 or alone or len(runs) == _MOST_RUNS):
-                self._returned.appendleft(run)
+        while self._queue and not (runs and alone):
+            _, place, configuration = self._queue[0]
+            seeds = self._waiting[configuration]
+            # A cohort is never so large that it leaves an actor idle.
+            most = 1 if alone else min(self.cohorts.get(configuration, 1), -(-self.left // actors))
+            size = even_share(len(seeds), most)
+            room -= size * self._seconds.get(configuration, float("inf"))
+            if runs and (room < 0 or len(runs) + size > _MOST_RUNS):
                 break
-            runs.append(run)
+            runs += [Run(configuration, seeds.popleft()) for _ in range(size)]
+            if seeds:
+                heapq.heapreplace(self._queue, (seeds[0], place, configuration))
+            else:
+                heapq.heappop(self._queue)
         return runs
 
     def put_back(self, runs: list[Run]) -> None:
-        self._returned.extendleft(reversed(runs))
+        for configuration, seed in reversed(runs):
+            self._waiting[configuration].appendleft(seed)
+        if runs:
+            self._queue_up()
 
     def retry_singly(self, runs: list[Run]) -> None:
         """Retry each run of a failed task alone, to find the one that caused the failure."""
@@ -81,9 +96,7 @@ class Backlog:
         else:
             self._untimed_left += runs
 
-
-def _by_seed(pending: dict[Configuration, list[int]]) -> Iterator[Run]:
-    def runs(configuration: Configuration) -> Iterator[Run]:
-        return (Run(configuration, seed) for seed in pending[configuration])
-
-    return heapq.merge(*map(runs, pending), key=lambda run: run.seed)
+    def _queue_up(self) -> None:
+        """A heap of the configurations that have seeds waiting, by the next of those."""
+        waiting = enumerate(self._waiting.items())
+        self._queue = sorted((seeds[0], place, each) for place, (each, seeds) in waiting if seeds)

@@ -7,18 +7,12 @@ from typing import Literal
 
 from clusters.calls import Shared
 from clusters.pool import TRIES, TaskPool, TaskResult, task_seconds
-from clusters.runs import (
-    BatchSplit,
-    Outcome,
-    perform_runs,
-    seconds_per_design,
-    set_up_runs,
-    warm_up,
-)
+from clusters.runs import BatchSplit, Outcome, perform_runs, set_up_runs
 from clusters.solvers import Solvers
 from clusters.split_solver import LEAST_SHARE_S
 from hydraulics.wording import count
 from sweep.orchestration.backlog import Backlog, Run
+from sweep.orchestration.preparation import prepare
 from sweep.plan import Configuration
 from sweep.store.writing import RunWriter
 from sweep.task_loop import Planner, Progress, Task
@@ -28,7 +22,6 @@ Split = Literal["runs", "designs"]
 # A node takes a while to boot, so an autoscaler is asked only for cores with this much work each.
 _WORTH_A_CORE_S = 30.0
 _START_UP_S = 10.0
-_USUAL_BATCH = 100
 # Added to a time limit, for the task's round trip to its actor.
 _GRACE_S = 1.0
 
@@ -70,15 +63,9 @@ class StudyPlanner(Planner):
 
     def prepare(self) -> None:
         """While Ray starts: compile once for all the actors here, and time each solver."""
-        opened: dict[tuple[str, str], tuple[Solvers, float]] = {}
-        for each in self.writer.pending:
-            if (key := (each.problem.name, each.solver)) not in opened:
-                solvers = Solvers(each.problem, each.solver)
-                opened[key] = solvers, seconds_per_design(solvers)
-            solvers, seconds = opened[key]
-            warm_up(solvers, each.method)
-            population = each.method.params.get("population")
-            batch = population if isinstance(population, int) else _USUAL_BATCH
+        paces = prepare(self.writer.pending, self._time_limit)
+        for each, (batch, seconds, cohort) in paces.items():
+            self._backlog.cohorts[each] = cohort
             if self._split == "designs":
                 self._useful_team[each] = max(batch, 2)
             elif self._split is None and not each.solves_programs:
@@ -168,9 +155,8 @@ class StudyPlanner(Planner):
 
     def _setup_of(self, each: Configuration) -> Shared:
         if each not in self._setups:
-            self._setups[each] = self._pool.share(
-                set_up_runs, self._solvers_of(each), each.method, each.evaluations, each.keep
-            )
+            setup = each.method, each.evaluations, each.keep, bool(self._time_limit)
+            self._setups[each] = self._pool.share(set_up_runs, self._solvers_of(each), *setup)
         return self._setups[each]
 
     def _record(self, run: Run, outcome: Outcome, done: TaskResult) -> None:

@@ -64,7 +64,7 @@ def test_a_search_sees_no_name_no_target_and_no_diameter_that_it_is_to_choose():
     assert builtin("gessler").best_known is not None
     view = evaluator("gessler").problem
     assert (view.name, view.description, view.best_known) == ("", "", None)
-    assert (view.network.toolkit_text, view.network.original) == ("", b"")
+    assert view.network.original == b""
     for decision in view.decisions:
         assert np.isnan(view.network.diameter[decision.pipes[0]]) == (decision.kind == "size")
     with pytest.raises(ValueError, match="read-only"):

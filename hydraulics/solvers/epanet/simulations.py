@@ -29,6 +29,9 @@ class Effort:
     def __init__(self) -> None:
         self.solves, self._work = 0, 0
 
+    def compile_from_now_on(self) -> None:
+        self._work = _WORK_BEFORE_COMPILING
+
     def run(self, loop: Callable[..., None], work: int, *arguments: Any) -> None:
         self._work += _WORK_OF_A_CALL + work
         if self._work < _WORK_BEFORE_COMPILING:

@@ -76,6 +76,10 @@ class EpanetSolver(Solver):
             parts.append(([at], simulation.solve(size)))
         return joined(parts)
 
+    def compile_all(self) -> None:
+        self._effort.compile_from_now_on()
+        super().compile_all()
+
     def tank_levels(self, design: Ints, load: int) -> TankLevels:
         levels = self.trace(design, load).tanks
         assert levels is not None

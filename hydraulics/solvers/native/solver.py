@@ -84,6 +84,9 @@ class NativeSolver(Solver):
             self._retry(sizing, out)
         return self._solution(out, sizing)
 
+    def compile_all(self) -> None:
+        self._kernels.compile_all()
+
     @cached_property
     def _resilience_kernels(self) -> Kernels:
         system = self._system

@@ -57,6 +57,10 @@ class Kernels(dict[int, Kernel]):
         run, job, _ = self._of_width(self._width_for(designs))
         return partial(run, Frame(job._replace(tables=tables)))
 
+    def compile_all(self) -> None:
+        for width in (NARROW, 2 * NARROW, WIDE):
+            self._of_width(width)
+
     def _width_for(self, designs: int) -> int:
         if designs > 2 * NARROW:
             return WIDE

@@ -1,5 +1,6 @@
 from collections import Counter
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -32,7 +33,7 @@ def test_all_configurations_advance_together():
 @given(st.lists(st.floats(1e-5, 5), min_size=1, max_size=4), st.integers(1, 60), st.randoms())
 def test_every_run_ends_once_whatever_befalls_its_tasks(seconds, seeds, random):
     backlog = Backlog({index: list(range(seeds)) for index in range(len(seconds))})
-    ended = Counter()
+    backlog.cohorts[0], ended = 7, Counter()
     while runs := backlog.take(actors=2):
         if len(runs) > 1 and random.random() < 0.2:
             backlog.retry_singly(runs)
@@ -46,3 +47,14 @@ def test_every_run_ends_once_whatever_befalls_its_tasks(seconds, seeds, random):
     assert backlog.left == 0
     assert abs(backlog.seconds_left(guess=1)) < 1e-6
     assert list(ended.values()) == [1] * (seeds * len(seconds))
+
+
+@pytest.mark.parametrize(
+    ("actors", "sizes"), [(1, [34, 33, 33]), (4, [25] * 4), (100, [1] * 100), (500, [1] * 100)]
+)
+def test_seeds_are_divided_evenly_into_cohorts_that_leave_no_actor_idle(actors, sizes):
+    backlog = Backlog({"a": list(range(100))})
+    backlog.cohorts["a"] = 48
+    tasks = list(iter(lambda: backlog.take(actors), []))
+    assert list(map(len, tasks)) == sizes
+    assert [run.seed for task in tasks for run in task] == list(range(100))
