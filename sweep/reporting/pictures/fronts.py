@@ -14,7 +14,7 @@ from sweep.statistics.ranking import ProblemRanking
 
 def front_picture(points: pd.DataFrame, marked: Mapping[int, str]) -> Picture:
     """`marked` names some of the points, by their numbers."""
-    figure, axes = canvas(3.6, 2 * WIDTH)
+    figure, axes = canvas(3.6, 1.45 * WIDTH)
     axes.step(points["cost"], points["resilience"], where="post", color=COLOURS[5], linewidth=1)
     axes.plot(points["cost"], points["resilience"], ".", color=COLOURS[0], markersize=3)
     for number, name in marked.items():
@@ -38,7 +38,7 @@ def front_picture(points: pd.DataFrame, marked: Mapping[int, str]) -> Picture:
 
 def attainment(ranking: ProblemRanking) -> Picture:
     assert ranking.pooled is not None
-    figure, axes = canvas(3.6, 2 * WIDTH)
+    figure, axes = canvas(3.6, 1.45 * WIDTH)
     entries = [ranking.entries[index] for index in highlighted(ranking)]
     data = curves.attainment(entries, ranking.pooled)
     for order, entry in enumerate(entries):
