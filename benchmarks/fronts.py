@@ -33,6 +33,8 @@ class Runner:
         self._name, self._method = name, method
         self._solvers = open_solver(problem), open_referee(problem)
         # Loading compiled code is no part of a run.
+        for solver in self._solvers:
+            solver.compile_all()
         self.timed(0, 5_000, **({"effort": 0.01} if method == "flow-front" else {}))
 
     def timed(

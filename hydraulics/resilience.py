@@ -4,7 +4,7 @@
 
 The sums run over the junctions: Q is the demand, H the head, H* the required head, and C the
 uniformity of the pipes that meet there. Power is flow × head, in m⁴/s: that of the sources, and
-what the pumps add. A design's resilience is the least of all its load cases and their steps.
+what the pumps add. A design's resilience is the least of all its cases and their steps.
 """
 
 import numpy as np
@@ -26,7 +26,7 @@ def required_heads(problem: Problem) -> Floats:
 
 def has_resilience(problem: Problem) -> bool:
     """Whether any water is drawn. A load case in which none is has no resilience."""
-    return not problem.has_only_pipes or any(load.demand.any() for load in problem.loads)
+    return not problem.has_only_pipes or any(load.draws.any() for load in problem.loads)
 
 
 def pipe_ends(problem: Problem) -> tuple[Ints, Ints]:

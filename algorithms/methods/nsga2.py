@@ -1,7 +1,8 @@
 """NSGA-II (Deb, Pratap, Agarwal and Meyarivan, 2002), for cost against resilience.
 
 Selection is the paper's: constrained domination, then crowding distance. Options are whole
-numbers, so crossover is uniform, and mutation mostly steps to a neighbouring option.
+numbers, so crossover is uniform, and mutation mostly steps to a neighbouring option. The first
+population is random but for one member, which has the largest options.
 """
 
 from typing import Literal
@@ -33,7 +34,7 @@ class NSGA2(Method):
 
     population: Population = 100
     crossover: Crossover = 0.9
-    mutations: float = Field(1.0, ge=0, description="genes that change in a child, on average")
+    mutations: float = Field(1.0, ge=0, description="mean mutations of a child")
     objective: Literal["cost-resilience"] = Field("cost-resilience", description="it has no other")
 
     def search(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
@@ -42,6 +43,8 @@ class NSGA2(Method):
         # Members stay in their rows, and children take the rows of those that were dropped.
         pool, values = np.empty((2 * size, len(counts)), np.int64), np.full((3, 2 * size), np.inf)
         children, ranked = sample(counts, size, stream), np.arange(2 * size)
+        # Random designs lie mid-way, and crowding spreads them to the dear end only slowly.
+        children[0] = counts - 1
         while True:
             scores = evaluate(children)
             _admit(pool, values, ranked, children, scores.cost, scores.resilience, scores.total)
@@ -124,13 +127,18 @@ def breed(
         mother = pool[ranked[min(randrange(stream, size), randrange(stream, size))]]
         father = pool[ranked[min(randrange(stream, size), randrange(stream, size))]]
         genes, crossed = children[child], uniform(stream) < crossover
+        unlike_mother = unlike_father = 0
         for first in range(0, width, 64):
             mask = random_uint64(stream) if crossed else np.uint64(0)
             for bit in range(min(64, width - first)):
                 gene, chosen = np.uint64(first + bit), mask >> np.uint64(bit) & np.uint64(1)
                 one, other = mother[gene], father[gene]
-                genes[gene] = other if chosen else one
+                genes[gene] = option = other if chosen else one
+                unlike_mother |= option ^ one
+                unlike_father |= option ^ other
         at = geometric(stream, odds, width)
+        if at >= width and not (unlike_mother and unlike_father):
+            at = randrange(stream, width)  # a copy of a parent would be a wasted evaluation
         while at < width:
             genes[at] = _mutated(genes[at], counts[at], stream)
             at += 1 + geometric(stream, odds, width)

@@ -21,6 +21,8 @@ RESILIENCE = ROWS  # one more row, where it was asked for
 
 # The violation of a load case that has no solution. It counts as one miss for each junction.
 FAILED_VIOLATION = 1e9
+# In so many links, over all cases, resilience is found at a time. It bounds the memory.
+_LINKS_AT_A_TIME = 20_000
 
 
 class Assessment:
@@ -271,13 +273,14 @@ def resilience_of(problem: Problem, sizing: Sizing, solved: Solution) -> Floats:
 def resilience_by_states(solver: Solver, designs: Ints, assessment: Assessment) -> Floats:
     """[designs] in any network. A solution lacks the pumps and the steps, so this solves again."""
     problem, found = solver.problem, np.full(len(designs), NO_RESILIENCE)
-    # Resilience is the reserve for an emergency, so fires and outages themselves do not count.
-    loads = np.flatnonzero([not load.family for load in problem.loads])
-    for row in np.flatnonzero(assessment.converged) if len(loads) else ():
-        states = solver.states(designs[row], problem.first_cases[loads])
-        sizing = problem.sizing(designs[row, None])
-        each = state_resilience(problem, sizing, loads[states.case], states.head, states.flow)
-        found[row] = each.min(initial=np.inf)
+    cases, step = np.arange(problem.first_cases[-1]), _LINKS_AT_A_TIME // len(problem.network.start)
+    loads = np.searchsorted(problem.first_cases, cases, side="right") - 1
+    for row in np.flatnonzero(assessment.converged):
+        sizing, found[row] = problem.sizing(designs[row, None]), np.inf
+        for part in np.array_split(cases, min(len(cases) // max(step, 1) + 1, len(cases))):
+            case, _, head, flow, _ = solver.states(designs[row], part)
+            each = state_resilience(problem, sizing, loads[part[case]], head, flow)
+            found[row] = each.min(initial=found[row])
     return found
 
 

@@ -11,6 +11,7 @@ from hydraulics.solvers.choice import open_referee, open_solver
 from hydraulics.solvers.interface import ROWS
 from tests.support.days import day_problem
 from tests.support.generated import FORMULAS, generated_problem, random_designs
+from tests.support.pumped_town import town_problem
 from tests.support.runs import TWO_LOOP_OPTIMUM, builtin, design_of, solvers
 
 
@@ -101,3 +102,28 @@ def test_pumps_and_tanks_supply_power_and_the_least_step_counts(name, hours, tmp
     for solver in (open_solver(problem), open_referee(problem)):
         found = solver.assess(design[None], resilience=True).resilience[0]
         assert found == pytest.approx(expected, abs=1e-4)
+
+
+FAMILIES = """
+limits = { min_pressure = "14 m", exempt_without_demand = true }
+loads = [
+    { name = "fire", fire = { flow = "20 L/s", at = ["H?", "Market"] } },
+    { name = "outage", multiplier = 2, outage = ["M*", "Pump1"] },
+]
+decisions = [{ tags = ["proposed"], optional = true }, {}]
+"""
+
+
+@pytest.mark.parametrize("load", [0, 1])
+def test_each_case_of_a_family_counts_as_a_load_case_would(load, tmp_path):
+    problem = town_problem(tmp_path, FAMILIES)
+    family = replace(problem, loads=problem.loads[load : load + 1])
+    plain = family.with_cases({0: range(len(family.loads[0].family))})
+    designs = np.maximum(random_designs(problem, 3), 3)
+    designs[0, problem.option_sizing.diameter[0, [d.pipes[0] for d in problem.decisions]] == 0] = 0
+    expected = open_referee(plain).assess(designs, resilience=True).resilience
+    assert (abs(expected) < 1).all()
+    for solver in (open_solver(family), open_referee(family)):
+        assert solver.assess(designs, resilience=True).resilience == pytest.approx(
+            expected, abs=1e-4
+        )
