@@ -101,17 +101,21 @@ def _misses(
             place = f"{quantity.element} {getattr(network, f'{quantity.element}_ids')[at]}"
             yield (
                 f"the {measure.name} {'at' if quantity == HEAD else 'in'} {place} is "
-                f"{measure.show(value, '.2f')}{when_text(trace, quantity, side, at)}, and must "
+                f"{measure.show(value, '.2f')}{_when(trace, quantity, side, at)}, and must "
                 f"be at {'most' if side else 'least'} {measure.show(round(bound, 6))}"
             )
 
 
-def when_text(trace: Trace, quantity: Quantity, side: int, element: int) -> str:
+def _when(trace: Trace, quantity: Quantity, side: int, element: int) -> str:
+    time_s = time_of(trace, quantity, side, element)
+    return "" if quantity == FINAL_LEVEL else f" at hour {clock(time_s)}"
+
+
+def time_of(trace: Trace, quantity: Quantity, side: int, element: int) -> int:
+    """When in a period an element has the value that meets its lower (0) or upper (1) bound."""
     assert trace.tanks and trace.head_time_s is not None and trace.flow_time_s is not None
     if quantity == FINAL_LEVEL:
-        return ""
+        return int(trace.tanks.time_s[-1])
     if quantity == LEAST_LEVEL:
-        time_s = trace.tanks.time_s[1 + trace.tanks.level[1:, element].argmin()]
-    else:
-        time_s = (trace.head_time_s[side] if quantity == HEAD else trace.flow_time_s)[element]
-    return f" at hour {clock(int(time_s))}"
+        return int(trace.tanks.time_s[1 + trace.tanks.level[1:, element].argmin()])
+    return int((trace.head_time_s[side] if quantity == HEAD else trace.flow_time_s)[element])

@@ -28,11 +28,11 @@ class FireFlows(NamedTuple):
 
 def available_fire_flow(solver: Solver, design: Ints, load: int) -> FireFlows:
     sizing = solver.problem.sizing(design[None])
-    parts = [_search(solver, sizing, load, cases) for cases in in_parts(solver.problem, load)]
+    parts = [fire_flows_of(solver, sizing, load, cases) for cases in in_parts(solver.problem, load)]
     return FireFlows(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _search(solver: Solver, sizing: Sizing, load: int, cases: Ints) -> FireFlows:
+def fire_flows_of(solver: Solver, sizing: Sizing, load: int, cases: Ints) -> FireFlows:
     """The secant method on every limit at once, inside a bracket that bisection safeguards."""
     count = len(cases)
     low, high = np.zeros(count), np.full(count, np.inf)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hydraulics.problem import Problem
-from hydraulics.solvers.choice import open_referee
+from hydraulics.solvers.choice import open_referee, open_solver
 from hydraulics.wording import shown_as
 
 
@@ -13,7 +13,9 @@ def margin_texts(problem: Problem, designs: ArrayLike, margins: ArrayLike) -> li
     options = np.array(designs, dtype=np.int64)
     quantities = [each for each, limits in problem.limits.items() if limits.kinds] * len(options)
     if len(quantities) != len(options):
-        solution = open_referee(problem).solve(options)[1]
+        # EPANET needs no compiling, but would take minutes over a thousand cases of each design.
+        solver = open_solver(problem, "auto") if problem.has_families else open_referee(problem)
+        solution = solver.solve(options)[1]
         measured = solution.measured(problem, problem.sizing(options))
         slacks = [problem.limits[each].slack(low, high) for each, low, high in measured]
         least = np.array([each.min(axis=(1, 2), initial=np.inf) for each in slacks])

@@ -29,7 +29,7 @@ def bill_of_quantities(problem: Problem, design: Ints | None) -> list[BillLine]:
         diameter = network.diameter[pipe] if option.action == "clean" else option.new_diameter
         rank = _ORDER.index(option.action) if option.action in _ORDER else len(_ORDER)
         # As text, an unknown price equals itself.
-        key = rank, float(diameter), option.label, repr(option.unit_cost)
+        key = rank, float(diameter), option.label + option.material, repr(option.unit_cost)
         lines.setdefault(key, (option, []))[1].append(pipe)
     return [
         BillLine(option, key[1], pipes, math.fsum(network.length[pipes]))

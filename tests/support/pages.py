@@ -23,7 +23,7 @@ def code(path, start):
 def table(path, name):
     """The rows of a table, from its header to its totals, each a list of texts."""
     found = re.search(
-        rf'class="table" data-name="{name}".*?</table>', path.read_text("utf-8"), re.DOTALL
+        rf'class="table[ a-z]*" data-name="{name}".*?</table>', path.read_text("utf-8"), re.DOTALL
     )
     rows = re.findall(r"<tr.*?</tr>", found[0], re.DOTALL)
     cells = r'<t[hd](?! class="bar")(?: [^>]*)?>(.*?)</t[hd]>'

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from hydraulics.equipment import NO_PATTERN
 from hydraulics.problem import Origin, Problem
 from hydraulics.wording import count
 from sweep.reporting.design.columns import Column, table_of
@@ -45,6 +46,7 @@ def assumptions(solved: SolvedDesign) -> dict[str, str]:
         "tolerance and no safety factor.",
         "Costs": "Length times the catalogue's unit cost, in the catalogue's currency, for the "
         "decided pipes alone. Fittings, pumps, tanks and contingencies are not added.",
+        **_energy(problem),
         "Units": f"Those of the network's file: flow in {units.flow.bare}, pressure in "
         f"{units.pressure.bare}, head and length in {units.head.bare}, diameter in "
         f"{units.diameter.bare} and velocity in {units.velocity.bare}.",
@@ -105,6 +107,19 @@ def _decisions(problem: Problem) -> str:
     groups = sum(len(decision.pipes) > 1 for decision in problem.decisions)
     together = f" In {count(groups, 'group')}, the pipes take one option together."
     return f"{'; '.join(parts)}.{together * bool(groups)}"
+
+
+def _energy(problem: Problem) -> dict[str, str]:
+    if (energy := problem.energy) is None:
+        return {}
+    prices = " and ".join(f"{price:g}" for price in sorted(set(energy.price)))
+    tariff = ", times the file's tariff pattern" * (set(energy.pattern) != {NO_PATTERN})
+    return {
+        "Pumping": f"The load case '{problem.loads[energy.load].name}' stands for every day of "
+        f"{energy.years:g} years, discounted at {100 * energy.discount_rate:g}% a year. A kWh "
+        f"costs {prices}{tariff}. A search minimises the cost of the pipes plus this; the saving "
+        "is in pipes alone."
+    }
 
 
 def _analysis(solved: SolvedDesign) -> str:

@@ -16,10 +16,11 @@ from sweep.reporting.pictures.canvas import evenly
 
 # From light to dark, so that the order survives grey print and colour blindness.
 _RAMP = ("#e8b931", "#8cc152", "#27ad8f", "#2b98d0", "#2f62c2", "#5b35a3", "#1d1b47")
-MISSED, NEUTRAL = "#d62f2f", "#b9c1cc"
+MISSED, NEUTRAL, OMITTED = "#d62f2f", "#b9c1cc", "#8d96a3"
 _CHANGES = {
     changes.KEPT: NEUTRAL,
     changes.SAME: "#7d8899",
+    changes.OMITTED: OMITTED,
     changes.NEW: "#2f62c2",
     changes.RENEWED: "#5b35a3",
     changes.SMALLER: "#27ad8f",
@@ -44,7 +45,7 @@ class Colouring(NamedTuple):
 def by_diameter(solved: SolvedDesign, diameters: ArrayLike) -> Colouring:
     """A class for each size of the design, or for each few where there are many."""
     every = np.concatenate([solved.diameter, solved.duplicate_diameter])
-    sizes = np.unique(every[np.isfinite(every)])
+    sizes = np.unique(every[every > 0])
     groups = np.array_split(sizes, min(len(sizes), len(_RAMP)))
     measure = solved.network.units.diameter
     ends = [

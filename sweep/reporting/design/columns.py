@@ -57,7 +57,7 @@ class Column(NamedTuple):
 
     def to_digits(self, digits: int) -> "Column":
         """Showing so many digits of the greatest value, which may be 0.02 m³/s or 20,000 gpm."""
-        greatest = np.abs(np.nan_to_num(self.values)).max(initial=1e-3)
+        greatest = np.abs(np.nan_to_num(self.values, posinf=0)).max(initial=1e-3)
         return self._replace(decimals=max(digits - 1 - math.floor(math.log10(greatest)), 0))
 
     def take(self, rows: Iterable[int]) -> "Column":

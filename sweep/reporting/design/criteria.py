@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from hydraulics.arrays import Bools, Floats
-from hydraulics.diagnostics.causes import when_text
-from hydraulics.limits import LEAST_LEVEL
+from hydraulics.diagnostics.causes import time_of
+from hydraulics.limits import HEAD, LEAST_LEVEL, QUANTITIES
 from hydraulics.units import Measure
-from hydraulics.wording import count, some
+from hydraulics.wording import clock, count, some
 from sweep.designing.design_summary import Checked
 from sweep.reporting.design.columns import Column, filled
 from sweep.reporting.design.solved import SolvedDesign
@@ -42,7 +42,7 @@ class Criterion(NamedTuple):
     @property
     def result(self) -> str:
         if self.missed:
-            return f"Missed at {self.missed:,} places" if self.missed > 1 else "Missed"
+            return f"Missed at {self.missed:,}" if self.missed > 1 else "Missed"
         return "Not known" if self.unsolved else "Met"
 
 
@@ -159,13 +159,31 @@ def _criterion(
 def _moment(solved: SolvedDesign, checked: Checked, side: str, load: int, element: int) -> str:
     """The load case if there are several, and in a period the hour."""
     loads = solved.problem.loads
+    # A duplicate follows the pipes, and carries most when its pipe does.
+    element %= len(getattr(solved.network, f"{checked.quantity.element}_ids"))
+    if load in solved.evaluation.families:
+        return _case_of_family(solved, checked, side, load, element)
     name = loads[load].name if len(loads) > 1 else ""
     if loads[load].duration_s:
-        # A duplicate follows the pipes, and carries most when its pipe does.
-        element %= len(getattr(solved.network, f"{checked.quantity.element}_ids"))
         trace = solved.evaluation.traces[load]
-        name += when_text(trace, checked.quantity, int(side == "most"), element) or " at the end"
-    return name.strip()
+        time_s = time_of(trace, checked.quantity, int(side == "most"), element)
+        return f"{name}, {clock(time_s)}" if name else f"hour {clock(time_s)}"
+    return name
+
+
+def _case_of_family(
+    solved: SolvedDesign, checked: Checked, side: str, load: int, element: int
+) -> str:
+    """The case in which an element is nearest to its limit, if that is known. Else the family."""
+    margins, at = solved.evaluation.families[load].margins, (load, element)
+    below, above = checked.values[at] - checked.lower[at], checked.upper[at] - checked.greatest[at]
+    if checked.quantity == HEAD and (side == "least") == (below <= above):
+        return solved.evaluation.case_name(load, element)
+    governs = (margins.quantity == QUANTITIES.index(checked.quantity)) & (margins.place == element)
+    governs &= np.isclose(margins.margin, below if side == "least" else above, rtol=0, atol=1e-9)
+    if governs.any():
+        return solved.problem.case_name(load, int(governs.argmax()))
+    return solved.problem.loads[load].name
 
 
 def _scope(solved: SolvedDesign, checked: Checked, applies: Bools) -> str:
@@ -177,7 +195,7 @@ def _scope(solved: SolvedDesign, checked: Checked, applies: Bools) -> str:
     elif len(chosen) <= 3:
         places = f"{noun}{'s' * (len(chosen) > 1)} {some([ids[at] for at in chosen])}"
     else:
-        places = f"{len(chosen):,} of {count(len(ids), noun)}"
+        places = count(len(chosen), noun)
     if cases.all():
         return places if len(loads) == 1 else f"{places}; all cases"
     return f"{places}; {some([loads[at].name for at in np.flatnonzero(cases)], 3)}"

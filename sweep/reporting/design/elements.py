@@ -1,10 +1,12 @@
 """The columns that describe each pipe and node of a design, and its bill of quantities."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from hydraulics.arrays import Floats
+from hydraulics.arrays import Floats, Ints
+from hydraulics.limits import GRADIENT
+from hydraulics.solvers.families import family_of
 from sweep.designing.bill import BillLine, bill_of_quantities
 from sweep.reporting.design.columns import Column, decimals_for, filled
 from sweep.reporting.design.solved import SolvedDesign
@@ -27,6 +29,7 @@ def pipe_columns(solved: SolvedDesign) -> dict[str, Column]:
         _diameters("Present diameter", solved.present_diameter, solved),
         _diameters("Diameter", solved.diameter, solved),
         _diameters("Duplicate diameter", solved.duplicate_diameter, solved),
+        Column("Material", [options[pipe].material if pipe in options else "" for pipe in pipes]),
         _exact(Column.measured("Roughness", solved.roughness, units.roughness), 4),
         Column.measured("Length", network.length, units.head, 0, summed=True),
         Column.measured("Unit cost", solved.unit_cost, units.cost),
@@ -41,13 +44,14 @@ def pipe_results(solved: SolvedDesign, loads: Sequence[int]) -> list[Column]:
     velocity, case = _worst(evaluation.velocity, loads, -1)
     flow = Column.measured("Flow", evaluation.flow[case, np.arange(len(case))], units.flow)
     beside, name = _worst(evaluation.duplicate_velocity, loads, -1)[0], "Velocity"
-    if _several_moments(solved, loads):
+    if several_moments(solved, loads):
         name = "Greatest velocity"
     columns = [
         Column.measured(name, velocity, units.velocity),
         flow.to_digits(4),
-        _cases(solved, loads, case, velocity),
+        _cases(solved, loads, case, velocity, lambda load, _: solved.problem.loads[load].name),
         Column.measured("Duplicate velocity", beside, units.velocity),
+        *_gradients(solved, loads),
     ]
     return [columns[0], *filled(columns[1:])]
 
@@ -61,13 +65,14 @@ def junction_results(solved: SolvedDesign, loads: Sequence[int]) -> list[Column]
     """For every junction, its least pressure in these load cases, and its margin to the limits."""
     evaluation, units, heads = solved.evaluation, solved.network.units, solved.checked[0]
     pressure, case = _worst(evaluation.pressure, loads, 1)
-    name = "Least pressure" if _several_moments(solved, loads) else "Pressure"
+    name = "Least pressure" if several_moments(solved, loads) else "Pressure"
     margin = heads.slack[list(loads)].min(axis=0)
     columns = [
         Column.measured(name, pressure, units.pressure),
         Column.measured("Head", evaluation.head[case, np.arange(len(case))], units.head),
-        _cases(solved, loads, case, pressure),
+        _cases(solved, loads, case, pressure, evaluation.case_name),
         Column.measured("Margin", margin, heads.measure, 3),
+        _fire_flows(solved, loads),
     ]
     return [columns[0], *filled(columns[1:])]
 
@@ -91,6 +96,7 @@ def bill_columns(solved: SolvedDesign) -> list[Column]:
         Column("Work", work),
         _diameters("Diameter", np.array([line.diameter for line in lines]), solved),
         Column("Catalogue size", listed),
+        Column("Material", [line.option.material for line in lines]),
         Column("Pipes", [len(line.pipes) for line in lines], decimals=0, summed=True),
         Column.measured("Length", [line.length for line in lines], units.head, 0, summed=True),
         Column.measured("Unit cost", [line.option.unit_cost for line in lines], units.cost),
@@ -112,18 +118,44 @@ def _exact(column: Column, most: int) -> Column:
     return column._replace(decimals=decimals_for(column.values, most))
 
 
-def _worst(values: Floats, loads: Sequence[int], sign: int) -> tuple[Floats, np.ndarray]:
+def _worst(values: Floats, loads: Sequence[int], sign: int) -> tuple[Floats, Ints]:
     """Of [loads, elements], each element's least (sign 1) or greatest, and the case that has it."""
     cases = np.array(loads)
     case = cases[np.nan_to_num(sign * values[cases], nan=np.inf).argmin(axis=0)]
     return values[case, np.arange(len(case))], case
 
 
-def _cases(solved: SolvedDesign, loads: Sequence[int], case: np.ndarray, values: Floats) -> Column:
-    names = [load.name if len(loads) > 1 else "" for load in solved.problem.loads]
-    pairs = zip(case.tolist(), np.isfinite(values).tolist(), strict=True)
-    return Column("Load case", [names[at] if is_solved else "" for at, is_solved in pairs])
+def _cases(
+    solved: SolvedDesign,
+    loads: Sequence[int],
+    case: Ints,
+    values: Floats,
+    name: Callable[[int, int], str],
+) -> Column:
+    """The case that gives each element's value, where there is a choice."""
+    named = np.isfinite(values) & (len(loads) > 1 or loads[0] in solved.evaluation.families)
+    return Column(
+        "Load case",
+        [name(at, each) if named[each] else "" for each, at in enumerate(case.tolist())],
+    )
 
 
-def _several_moments(solved: SolvedDesign, loads: Sequence[int]) -> bool:
-    return len(loads) > 1 or bool(solved.problem.loads[loads[0]].duration_s)
+def _gradients(solved: SolvedDesign, loads: Sequence[int]) -> list[Column]:
+    """Only where a limit is set on them."""
+    pipes, found = solved.network.pipe_count, [e for e in solved.checked if e.quantity == GRADIENT]
+    return [
+        Column.measured("Gradient", _worst(each.greatest[:, :pipes], loads, -1)[0], each.measure)
+        for each in found
+    ]
+
+
+def _fire_flows(solved: SolvedDesign, loads: Sequence[int]) -> Column:
+    flows = np.full(solved.network.junction_count, np.nan)
+    for load in set(loads) & solved.fire_flows.keys():
+        np.fmin.at(flows, family_of(solved.problem, load).element, solved.fire_flows[load].flow)
+    return Column.measured("Available fire flow", flows, solved.network.units.flow).to_digits(4)
+
+
+def several_moments(solved: SolvedDesign, loads: Sequence[int]) -> bool:
+    first = solved.problem.loads[loads[0]]
+    return len(loads) > 1 or bool(first.duration_s or first.family)

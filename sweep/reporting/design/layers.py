@@ -8,11 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from hydraulics.arrays import Floats
-from hydraulics.limits import HEAD, VELOCITY
+from hydraulics.limits import HEAD
+from sweep.designing.design_summary import Checked
 from sweep.reporting.design import elements
+from sweep.reporting.design import solved as changes
 from sweep.reporting.design.colouring import (
     MISSED,
     NEUTRAL,
+    OMITTED,
     Colouring,
     by_change,
     by_diameter,
@@ -31,6 +34,7 @@ class Stroke(NamedTuple):
     colour: str
     width: float  # px
     path: str
+    dotted: bool = False
 
 
 class Layer(NamedTuple):
@@ -52,34 +56,52 @@ class Painter:
             plain = Colouring([("", NEUTRAL)], np.zeros(len(self._diameters), dtype=np.int64))
             beneath = Layer(theme, None, "", [], self._pipes(plain, junctions=False))
             return [beneath, *map(self._pressure, cases)]
-        if theme == "velocity":
-            return list(map(self._velocity, cases))
         if theme == "change":
             return [] if self.solved.design is None else [self._change()]
-        return [self._diameter()]
+        if theme == "diameter":
+            return [self._diameter()]
+        measured = [each for each in self.solved.checked if each.quantity.name == theme]
+        return [self._along_pipes(each, case) for each in measured for case in cases]
 
     def _diameter(self) -> Layer:
         colouring = by_diameter(self.solved, self._diameters)
         title = f"Diameter ({self.solved.network.units.diameter.bare})"
-        return Layer("diameter", None, title, colouring.legend, self._pipes(colouring))
+        return self._layer("diameter", None, title, colouring)
 
     def _change(self) -> Layer:
-        changes = self.solved.changes
-        colouring = by_change([changes[pipe] for pipe in (*range(len(changes)), *self._duplicated)])
+        names = self.solved.changes
+        colouring = by_change([*names, *(names[pipe] for pipe in self._duplicated)])
         title = "Against the network's file"
-        return Layer("change", None, title, colouring.legend, self._pipes(colouring))
+        return self._layer("change", None, title, colouring)
 
-    def _velocity(self, case: int) -> Layer:
-        evaluation, measure = self.solved.evaluation, self.solved.network.units.velocity
-        loads, pipes = list(self.cases[case]), self.solved.network.pipe_count
+    def _along_pipes(self, checked: Checked, case: int) -> Layer:
+        """A quantity such as the velocity. Its arrays hold the pipes, and then their duplicates."""
+        loads, pipes, measure = (
+            list(self.cases[case]),
+            self.solved.network.pipe_count,
+            checked.measure,
+        )
         drawn = np.concatenate([np.arange(pipes), pipes + self._duplicated])
-        every = np.hstack([evaluation.velocity[loads], evaluation.duplicate_velocity[loads]])
-        slack = next(each.slack for each in self.solved.checked if each.quantity == VELOCITY)
-        missed = slack[loads].min(axis=0)[drawn] < 0
-        breaks = class_breaks(np.fmax.reduce(evaluation.velocity), measure)
-        colouring = by_value(np.fmax.reduce(every)[drawn], missed, breaks, measure)
-        title = elements.pipe_results(self.solved, loads)[0].header
-        return Layer("velocity", case, title, colouring.legend, self._pipes(colouring))
+        values, missed = (
+            np.fmax.reduce(checked.greatest[loads]),
+            checked.slack[loads].min(axis=0) < 0,
+        )
+        breaks = class_breaks(np.fmax.reduce(checked.greatest), measure)
+        colouring = by_value(values[drawn], missed[drawn], breaks, measure)
+        title = (
+            f"Greatest {measure.name}"
+            if elements.several_moments(self.solved, loads)
+            else measure.name.capitalize()
+        )
+        return self._layer(checked.quantity.name, case, f"{title} ({measure.bare})", colouring)
+
+    def _layer(self, theme: str, case: int | None, title: str, colouring: Colouring) -> Layer:
+        """Whatever the theme, a pipe that is not built is a dotted line."""
+        classes, omitted = colouring.classes, self._diameters == 0
+        if theme != "change":
+            of = np.where(omitted, len(classes), colouring.of)
+            colouring = Colouring([*classes, (changes.OMITTED, OMITTED)], of)
+        return Layer(theme, case, title, colouring.legend, self._pipes(colouring))
 
     def _pressure(self, case: int) -> Layer:
         pressure, measure = self._pressures, self.solved.network.units.pressure
@@ -96,15 +118,16 @@ class Painter:
                 colouring, 0 * colouring.of, self.solved.geometry.node_paths
             )
         ]
-        title = elements.junction_results(self.solved, loads)[0].header
+        name = "Least pressure" if elements.several_moments(self.solved, loads) else "Pressure"
+        title = f"{name} ({measure.bare})"
         return Layer("pressure", case, title, colouring.legend, dots)
 
     def _pipes(self, colouring: Colouring, junctions: bool = True) -> list[Stroke]:
         """The pipes and then their duplicates. Whatever the colour, the width tells the size."""
-        shares = np.minimum(self._diameters / np.percentile(self._diameters, 99), 1)
-        steps = np.ceil(shares * _WIDTHS - 1e-9).astype(np.int64)
+        shares = np.minimum(self._diameters / (np.percentile(self._diameters, 99) or 1), 1)
+        steps = np.ceil(shares * _WIDTHS * (1 - 1e-9)).astype(np.int64)
         strokes = [
-            Stroke(colour, round(0.5 + self._scale * (0.6 + 1.1 * step), 1), paths)
+            Stroke(colour, round(0.5 + self._scale * (0.6 + 1.1 * step), 1), paths, not step)
             for (colour, step), paths in _joined(colouring, steps, self._pipe_paths)
         ]
         if junctions and self._scale > 0.45:

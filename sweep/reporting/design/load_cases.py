@@ -7,7 +7,7 @@ import numpy as np
 from hydraulics.limits import LEAST_LEVEL
 from hydraulics.problem import LoadCase
 from hydraulics.units import Measure
-from hydraulics.wording import clock
+from hydraulics.wording import clock, count
 from sweep.reporting.design.columns import Column, filled, table_of
 from sweep.reporting.design.criteria import amount, place_text
 from sweep.reporting.design.solved import SolvedDesign
@@ -25,6 +25,8 @@ def load_cases_table(solved: SolvedDesign) -> Table:
         caption = f"The {_MOST_SHOWN} governing cases of {cases:,}. The workbook has them all."
     if np.isfinite(solved.checked[0].lower).any():
         caption += " The least pressure is among the junctions that have a minimum."
+    if any(load.family and load.family.kind == "fire" for load in solved.problem.loads):
+        caption += " A family's demand is without its fire flow."
     table = table_of("load-cases", caption, [c.take(shown) for c in load_case_columns(solved)])
     if "Margin" not in table.columns:
         return table
@@ -37,12 +39,12 @@ def load_case_columns(solved: SolvedDesign) -> list[Column]:
     loads, units, evaluation = solved.problem.loads, solved.network.units, solved.evaluation
     limited = np.isfinite(solved.checked[0].lower)
     limited |= ~limited.any(axis=1, keepdims=True)
-    pressure = np.where(limited, evaluation.pressure, np.inf).min(axis=1)
-    velocity = np.fmax(evaluation.velocity, evaluation.duplicate_velocity).max(axis=1)
+    pressure = np.fmin.reduce(np.where(limited, evaluation.pressure, np.nan), axis=1)
+    velocity = np.fmax.reduce(np.fmax(evaluation.velocity, evaluation.duplicate_velocity), axis=1)
     demands = [np.nan if load.duration_s else load.demand.sum() for load in loads]
     tightest = [_tightest_in(solved, load) for load in range(len(loads))]
     columns = [
-        Column("Load case", [load.name for load in loads]),
+        Column("Load case", list(map(case_title, loads))),
         Column("Hour", list(map(_hours, loads))),
         Column.measured("Demand", demands, units.flow).to_digits(4),
         Column.measured("Least pressure", pressure, units.pressure),
@@ -52,6 +54,10 @@ def load_case_columns(solved: SolvedDesign) -> list[Column]:
         Column("Unit", [each.bare if np.isfinite(margin) else "" for _, margin, each in tightest]),
     ]
     return filled(columns)
+
+
+def case_title(load: LoadCase) -> str:
+    return f"{load.name} ({count(len(load.family), 'case')})" if load.family else load.name
 
 
 def _hours(load: LoadCase) -> str:

@@ -11,15 +11,16 @@ from sweep.reporting.design import elements
 from sweep.reporting.design.columns import Column, filled
 from sweep.reporting.design.geometry import Geometry
 from sweep.reporting.design.layers import Layer, Painter, Stroke
+from sweep.reporting.design.load_cases import case_title
 from sweep.reporting.design.solved import SolvedDesign
 from sweep.reporting.pictures.canvas import Picture
 from sweep.reporting.pictures.network import design_map
 
-THEMES = ("diameter", "pressure", "velocity", "change")
+THEMES = ("diameter", "pressure", "velocity", "gradient", "change")
 _MOST_CASES = 24
 # Each load case that the map offers repeats the network's points, and the page must stay small.
 _MOST_POINTS = 250_000
-_ON_HOVER = ("Option", "Change", "Diameter", "Duplicate diameter", "Length", "Cost")
+_ON_HOVER = ("Option", "Change", "Diameter", "Duplicate diameter", "Material", "Length", "Cost")
 
 
 class Symbol(NamedTuple):
@@ -50,13 +51,13 @@ class NetworkMap:
         """What can be chosen: all load cases at their worst, then single ones."""
         loads = self.solved.problem.loads
         if len(loads) == 1:
-            return [(loads[0].name, [0])]
+            return [(case_title(loads[0]), [0])]
         points = sum(map(len, self.geometry.links)) // 2 + len(self.geometry.nodes)
         most = 0 if self.on_paper_only else min(_MOST_CASES, _MOST_POINTS // points)
         chosen = sorted(self.solved.leading_cases[:most])
         return [
             ("Worst case", range(len(loads))),
-            *((loads[at].name, [at]) for at in chosen),
+            *((case_title(loads[at]), [at]) for at in chosen),
         ]
 
     @cached_property
@@ -123,7 +124,7 @@ class NetworkMap:
 
 
 def _plain(column: Column) -> list[str]:
-    return ["" if cell is None else f"{cell:.5g}" for cell in column.cells]
+    return ["" if cell is None else f"{cell:.5g}" if cell else "not built" for cell in column.cells]
 
 
 def _fields(columns: list[Column]) -> list[dict[str, Any]]:

@@ -9,6 +9,7 @@ from sweep.reporting.design import basis, elements
 from sweep.reporting.design.colouring import by_diameter
 from sweep.reporting.design.columns import Column, filled, table_of
 from sweep.reporting.design.criteria import Criterion, criteria, criteria_table
+from sweep.reporting.design.families import family_parts
 from sweep.reporting.design.load_cases import load_cases_table
 from sweep.reporting.design.network_map import NetworkMap
 from sweep.reporting.design.periods import period_parts
@@ -52,6 +53,7 @@ def design_page(
         "Map": [Part("", _maps(solved))],
         "Pipes that change": _changes(solved),
         "Through the day": period_parts(solved),
+        "Fires and outages": family_parts(solved),
         "Load cases": [Part("", [load_cases_table(solved)])],
         "Assumptions": [Part("", [_assumptions(solved)]), Part("Warnings", warnings)],
     }

@@ -24,9 +24,12 @@ def period_parts(solved: SolvedDesign) -> list[Part]:
     parts = []
     for index in sorted(periods[:_MOST_PERIODS]):
         load, faults = problem.loads[index], "; ".join(evaluation.faults[index])
-        text = f"The load case '{load.name}' lasts {load.duration_s / 3600:g} hours."
+        name = load.name
+        if index in evaluation.families:
+            name = problem.case_name(index, evaluation.families[index].worst)
+        text = f"The load case '{name}' lasts {load.duration_s / 3600:g} hours."
         text += f" In it, {faults}." if faults else ""
-        if (energy := evaluation.energy[index].sum()) > 0:
+        if not load.family and (energy := evaluation.energy[index].sum()) > 0:
             text += f" The pumps use {energy:,.0f} kWh."
         title = load.name if len(periods) > 1 else ""
         parts.append(_part(solved, title, load, evaluation.traces[index], text))

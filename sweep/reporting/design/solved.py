@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from hydraulics.files.catalogue import SAME_SIZE
 from hydraulics.files.designs import pipe_options
 from hydraulics.network import Network
 from hydraulics.problem import Option, Problem
+from hydraulics.solvers.choice import open_solver
+from hydraulics.solvers.families import family_of
+from hydraulics.solvers.fire_flow import FireFlows, fire_flows_of
 from hydraulics.solvers.verifier import Verifier
 from sweep.designing.design_summary import Checked, checked
 from sweep.designing.evaluation import Evaluation, evaluate
@@ -17,9 +21,12 @@ from sweep.reporting.design.geometry import Geometry
 
 # What a design does to a pipe. The last two are no change.
 NEW, LARGER, SMALLER, RENEWED = "new", "larger", "smaller", "renewed, same size"
-DUPLICATED, CLEANED, SAME, KEPT = "duplicated", "cleaned", "same size", "left as it is"
+DUPLICATED, CLEANED, OMITTED = "duplicated", "cleaned", "not built"
+SAME, KEPT = "same size", "left as it is"
 # Files give a pipe that is yet to be sized a token diameter, below this many m.
 _PLACEHOLDER = 0.005
+# Available fire flows take several solves a case. They are found for so many cases times links.
+_FIRE_FLOW_WORK, _FEWEST_FIRE_FLOWS = 1_000_000, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +58,10 @@ class SolvedDesign:
 
     @cached_property
     def diameter(self) -> Floats:
-        """[pipes] m, in the design."""
-        return self._of_options("diameter", self.network.diameter)
+        """[pipes] m in the design, 0 for a pipe that is not built."""
+        diameter = self._of_options("diameter", self.network.diameter)
+        diameter[[pipe for pipe, each in self.options.items() if each.action == "none"]] = 0
+        return diameter
 
     @cached_property
     def roughness(self) -> Floats:
@@ -115,6 +124,26 @@ class SolvedDesign:
         margins[~self.evaluation.converged] = -np.inf
         return np.argsort(margins, kind="stable").tolist()
 
+    @cached_property
+    def fire_flows(self) -> dict[int, FireFlows]:
+        """For each family of fires. In a very large one, NaN but in the cases of least margin."""
+        most, found = max(_FIRE_FLOW_WORK // len(self.network.link_ids), _FEWEST_FIRE_FLOWS), {}
+        for load, outcome in self.evaluation.families.items():
+            problem, margin = outcome.problem, outcome.margins.margin
+            if family_of(problem, load).kind == "fire":
+                cases = np.argsort(margin, kind="stable")[:most]
+                solver, sizing = (
+                    open_solver(problem, outcome.solver),
+                    problem.sizing(outcome.design[None]),
+                )
+                part = fire_flows_of(solver, sizing, load, cases)
+                whole: list[Any] = [np.zeros(len(margin), each.dtype) for each in part]
+                whole[0][:] = np.nan
+                for values, each in zip(whole, part, strict=True):
+                    values[cases] = each
+                found[load] = FireFlows(*whole)
+        return found
+
     def _of_options(self, field: str, otherwise: Floats) -> Floats:
         values = otherwise.copy()
         for pipe, option in self.options.items():
@@ -123,7 +152,9 @@ class SolvedDesign:
 
     def _change(self, pipe: int, option: Option) -> str:
         if option.action != "new":
-            return {"leave": KEPT, "clean": CLEANED, "duplicate": DUPLICATED}[option.action]
+            return {"leave": KEPT, "clean": CLEANED, "duplicate": DUPLICATED}.get(
+                option.action, OMITTED
+            )
         ratio = self.diameter[pipe] / self.present_diameter[pipe]
         if np.isnan(ratio):
             return NEW

@@ -1,9 +1,13 @@
 """What a design's report opens with: the verdict, the cost and the saving."""
 
 from collections import Counter
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from hydraulics.diagnostics.causes import failure_text
+from hydraulics.solvers.choice import open_solver
 from hydraulics.solvers.verifier import Verifier
 from hydraulics.wording import count, money, some
 from sweep.reporting.design.criteria import Criterion, amount, tightest
@@ -52,7 +56,7 @@ def verdict(solved: SolvedDesign, criteria: list[Criterion]) -> Verdict:
 
 
 def figures(solved: SolvedDesign, criteria: list[Criterion]) -> list[Figure]:
-    found = [_cost(solved), *_saving(solved)]
+    found = [_cost(solved), *_saving(solved), *_pumping(solved)]
     if solved.design is not None:
         kinds = Counter(solved.changes[pipe] for pipe in solved.changed).most_common()
         note = ", ".join(f"{number:,} {kind.partition(',')[0]}" for kind, number in kinds)
@@ -73,6 +77,15 @@ def _cost(solved: SolvedDesign) -> Figure:
     return Figure("Cost", money(cost), f"for {length} of pipe")
 
 
+def _pumping(solved: SolvedDesign) -> list[Figure]:
+    energy, evaluation = solved.problem.energy, solved.evaluation
+    if energy is None or evaluation.energy_cost is None:
+        return []
+    total = f"; {money(evaluation.objective)} with the pipes" if evaluation.objective else ""
+    note = f"for {energy.years:g} years, at present value{total}"
+    return [Figure("Pumping", money(evaluation.energy_cost), note)]
+
+
 def _saving(solved: SolvedDesign) -> list[Figure]:
     cost, present = solved.evaluation.cost, solved.problem.present_cost
     if cost is None or not present or solved.design is None:
@@ -87,8 +100,15 @@ def _unsolved(solved: SolvedDesign) -> list[str]:
     failed = [index for index, converged in enumerate(solved.evaluation.converged) if not converged]
     if not failed:
         return []
-    names = some([loads[index].name for index in failed], 3)
-    cases = f" in {count(len(failed), 'load case')} ({names})" if len(loads) > 1 else ""
+    names = []
+    for index in failed:
+        if family := solved.evaluation.families.get(index):
+            unsolved = np.flatnonzero(~family.margins.converged).tolist()
+            names += [solved.problem.case_name(index, case) for case in unsolved]
+        else:
+            names.append(loads[index].name)
+    cases = f" in {count(len(names), 'load case')} ({some(names, 3)})"
+    cases *= len(loads) > 1 or solved.problem.has_families
     cause = failure_text(solved.network, traces[failed[0]].failure if failed[0] in traces else None)
     return [f"There is no hydraulic solution{cases}: {cause}."]
 
@@ -109,7 +129,7 @@ def _tightest(criteria: list[Criterion]) -> list[str]:
 
 
 def _authority(solved: SolvedDesign) -> str:
-    cases = len(solved.problem.loads)
+    cases = sum(len(load.family) if load.family else 1 for load in solved.problem.loads)
     if Verifier(solved.problem).epanet_decides:
         scope = f", for {cases:,} load cases" if cases > 1 else ""
         return f"The verdict is that of {solved.evaluation.engine}{scope}."
@@ -124,5 +144,7 @@ def _present_sizes(solved: SolvedDesign) -> list[str]:
     """A saving means little unless one knows whether the present sizes would have done."""
     if solved.design is None or solved.problem.present_cost is None:
         return []
-    met = SolvedDesign.of(solved.problem, None).evaluation.feasible
+    present = replace(solved.problem, decisions=())
+    solver = open_solver(present, Verifier(present).deciding_solver)
+    met = solver.assess(np.zeros((1, 0), dtype=np.int64)).feasible[0]
     return [f"With the present sizes, the criteria are {'met' if met else 'not met'}."]

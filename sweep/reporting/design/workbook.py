@@ -15,6 +15,7 @@ from openpyxl.worksheet.datavalidation import DataValidation
 from sweep.reporting.design import basis, elements
 from sweep.reporting.design.columns import Column, filled
 from sweep.reporting.design.criteria import criteria_columns
+from sweep.reporting.design.families import family_columns
 from sweep.reporting.design.load_cases import load_case_columns
 from sweep.reporting.design.page import DesignPage
 from sweep.reporting.design.solved import SolvedDesign
@@ -33,7 +34,16 @@ _EDITABLE: Style = {"fill": PatternFill("solid", fgColor="FFF8DC")}
 _WRAPPED: Style = {"alignment": Alignment(vertical="top", horizontal="left", wrap_text=True)}
 # The option alone defines a pipe's design, so that an edit cannot contradict another cell.
 _DESIGN = ("Pipe", "Option", "Group", "Present diameter", "Length", "Unit cost", "Cost")
-_WITH_RESULTS = ("Pipe", "From", "To", "Change", "Diameter", "Duplicate diameter", "Roughness")
+_WITH_RESULTS = (
+    "Pipe",
+    "From",
+    "To",
+    "Change",
+    "Diameter",
+    "Duplicate diameter",
+    "Material",
+    "Roughness",
+)
 _LONGEST_LIST = 255  # Excel's limit, in characters
 _EDITING = (
     "Change the shaded options on the sheet Design, and give this file to 'pipesweep evaluate "
@@ -52,6 +62,8 @@ def workbook(page: DesignPage) -> bytes:
     _design(book, solved, pipes)
     _table(book, "Criteria", criteria_columns(page.criteria))
     _table(book, "Load cases", load_case_columns(solved))
+    if families := [family_columns(solved, load) for load in solved.evaluation.families]:
+        _table(book, "Fires and outages", filled(map(_stacked, zip(*families, strict=True))))
     described = filled(pipes[name] for name in _WITH_RESULTS)
     _table(book, "Pipes", described + elements.pipe_results(solved, loads))
     nodes = [Column("Junction", network.node_ids), *elements.node_columns(solved)]
@@ -60,6 +72,10 @@ def workbook(page: DesignPage) -> bytes:
     data = io.BytesIO()
     book.save(data)
     return data.getvalue()
+
+
+def _stacked(columns: Sequence[Column]) -> Column:
+    return columns[0]._replace(values=[value for column in columns for value in column.values])
 
 
 def _summary(book: Workbook, page: DesignPage) -> None:
@@ -72,10 +88,12 @@ def _summary(book: Workbook, page: DesignPage) -> None:
     sheet.sheet_view.showGridLines = False
     _fit_to_paper(sheet)
     saving = None if cost is None or not problem.present_cost else problem.present_cost - cost
+    energy, objective = page.solved.evaluation.energy_cost, page.solved.evaluation.objective
     blocks: list[Iterable[tuple[str, Any]]] = [
         [("Design report", page.title), ("Description", problem.description)],
         [("Verdict", page.judgement.headline), ("", " ".join(page.verdict))],
         [("Cost", cost), ("Present sizes", problem.present_cost or None), ("Saving", saving)],
+        [("Pumping, at present value", energy), ("Pipes and pumping", energy and objective)],
         [("To try another design", _EDITING)],
         basis.assumptions(page.solved).items(),
         [("Warning", text) for text in (*page.cautions, *page.solved.evaluation.warnings)],
@@ -83,11 +101,11 @@ def _summary(book: Workbook, page: DesignPage) -> None:
         basis.fingerprints(problem, page.provenance).items(),
         basis.versions(page.provenance).items(),
     ]
-    for block in filter(None, blocks):
+    stated = ([row for row in block if row[1] not in (None, "")] for block in blocks)
+    for block in filter(None, stated):
         for name, value in block:
-            if value not in (None, ""):
-                heading = _cell(sheet, name, None, _BOLD | _WRAPPED)
-                sheet.append([heading, _cell(sheet, value, 2, _WRAPPED)])
+            heading = _cell(sheet, name, None, _BOLD | _WRAPPED)
+            sheet.append([heading, _cell(sheet, value, 2, _WRAPPED)])
         sheet.append([])
 
 

@@ -93,10 +93,11 @@ def _draw_links(axes: Axes, problem: Problem, design: Ints, places: Floats, scal
     laid, cleaned = np.zeros((2, network.pipe_count), dtype=bool)
     for decision, index in zip(problem.decisions, design, strict=True):
         option, own = decision.options[index], list(decision.pipes)
-        laid[own] = option.diameter is not None
+        laid[own] = bool(option.diameter)
         cleaned[own] = option.diameter is None and option.roughness is not None
-    kept = ~(laid | cleaned)
-    sizes = np.unique([*diameter[decided], *duplicate[doubled]] or diameter)
+    built = diameter > 0
+    kept = built & ~(laid | cleaned)
+    sizes = np.unique([*diameter[decided & built], *duplicate[doubled]] or diameter[built])
     # A pipe that stays may be a placeholder of any size, which must not set the scale.
     largest = np.clip(diameter.max(), sizes[-1], 2 * sizes[-1])
 

@@ -46,6 +46,7 @@ def tank_levels(network: Network, load: LoadCase, levels: TankLevels) -> Picture
     measure, tanks, hours = network.units.head, network.equipment.tanks, levels.time_s / 3600
     level = levels.level * measure.from_si(1.0)
     least = np.array([measure.from_si(tank.min_level) for tank in tanks])
+    least = np.maximum(least, load.min_level * measure.from_si(1.0))
     drawn = np.sort(np.argsort(level.min(axis=0) - least, kind="stable")[: len(COLOURS)])
     figure, axes = canvas(_HEIGHT)
     for tank, colour, dashes in zip(drawn, COLOURS, DASHES, strict=False):
@@ -55,11 +56,11 @@ def tank_levels(network: Network, load: LoadCase, levels: TankLevels) -> Picture
         axes.axhline(least[tank], color=colour, **_LIMIT)
     names = [label(network.tank_ids[tank], 14, 1) for tank in drawn]
     handles = [*lines, Line2D([], [], color=GREY, **_LIMIT)]
-    figure.legend(handles, [*names, "minimum"], loc="outside right upper", handlelength=1.8)
+    figure.legend(handles, [*names, "limit"], loc="outside right upper", handlelength=1.8)
     _axes(axes, load, f"Level ({measure.bare})")
-    caption = "Above each tank's bottom."
+    caption = "Above each tank's bottom. The limit is its minimum level, plus any reserve."
     if len(drawn) < len(tanks):
-        caption += f" Of the {len(tanks)} tanks, these come nearest to their minimum."
+        caption += f" Of the {len(tanks)} tanks, these come nearest to their limit."
     data = pd.DataFrame(level, columns=[f"{name} ({measure.bare})" for name in network.tank_ids])
     data.insert(0, "hour", hours)
     return Picture(f"{load.name}-tanks", "Tank levels", caption, figure, data)

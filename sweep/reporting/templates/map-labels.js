@@ -24,7 +24,8 @@ class Labels {
     const pressures = theme === "pressure" ? nodes.cases[map.case][0].values : [];
     for (const at of named) this.nameNode(at, pressures[at]);
     if (!roomy || theme === "pressure") return;
-    const values = theme === "velocity" ? links.cases[map.case][0].values : links.sizes;
+    const measured = links.cases[map.case].find(field => field.name.toLowerCase().endsWith(theme));
+    const values = measured?.values ?? links.sizes;
     for (const at of crossing) this.nameLink(at, values[at]);
   }
 

@@ -58,7 +58,7 @@ def test_a_criterion_has_epanet_s_worst_value_with_its_place_case_and_margin(vil
     found, served = criteria(report), evaluation.pressures.drop("Works") * PSI
     for case, limit in (("peak", 40), ("fire", 20)):
         row = found[f"Pressure at least {limit} psi"]
-        assert row["Applies to"] == f"4 of 5 junctions; {case}"
+        assert row["Applies to"] == f"4 junctions; {case}"
         assert (row["Place"], row["When"], row["Result"]) == (served[case].idxmin(), case, "Met")
         assert row["Worst"] == f"{served[case].min():.2f} psi"
         assert row["Margin"] == f"{served[case].min() - limit:.3f} psi"
@@ -137,7 +137,7 @@ def test_a_period_is_charted_and_its_worst_hour_is_named(tmp_path):
     problem = PROBLEM[: PROBLEM.index("loads")]
     report, evaluation = reported(tmp_path, export="csv", problem=problem, flags={"duration": 24})
     (day,) = evaluation.as_dict()["loads"]
-    assert criteria(report)["Pressure at least 40 psi"]["When"].startswith("at hour ")
+    assert criteria(report)["Pressure at least 40 psi"]["When"].startswith("hour ")
     assert f"The pumps use {day['energy_kwh']['Pump']:,.0f} kWh" in words(report)
     lines = next(report.parent.glob("exports/*tanks.csv")).read_text().splitlines()[1:]
     levels = [0.3048 * float(line.split(",")[1]) for line in lines]
