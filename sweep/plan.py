@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
@@ -14,6 +15,8 @@ from algorithms.versions import identifying_parameters, implied_parameters
 from hydraulics.files.snapshot import fingerprint
 from hydraulics.problem import Problem
 from hydraulics.solvers.interface import SolverName
+
+AXES = ("min_pressure", "max_velocity", "demand_multiplier", "roughness_multiplier")
 
 
 def problem_version(problem: Problem) -> str:
@@ -52,6 +55,7 @@ class Configuration:
     solves_programs: bool = False
     non_default: tuple[str, ...] = ()  # the parameters that differ from the method's defaults
     alias: str = ""  # the study's `label` for the method
+    sampled: tuple[str, ...] = ()  # the parameters that were drawn from ranges
 
     @property
     def algorithm(self) -> str:
@@ -99,6 +103,15 @@ class Target:
     origin: str
 
 
+@dataclass(frozen=True)
+class Variant:
+    """Where a problem stands on the study's problem axes."""
+
+    family: str  # the name that the variants of one entry share
+    values: dict[str, float]  # by axis, for those that the entry states: m, m/s or a factor
+    written: dict[str, str]  # the same as the user wrote them, for the axes in its name
+
+
 @dataclass(frozen=True, eq=False)
 class Study:
     name: str
@@ -109,10 +122,25 @@ class Study:
     file: str = ""  # the study file's path as it was given; empty for a study from Python
     text: str = ""  # the study file as it was written
     warnings: tuple[str, ...] = ()
+    variants: dict[str, Variant] = field(default_factory=dict)  # by the problem's name
+    merged_from: tuple[str, ...] = ()  # the folders that were merged to make it
 
     @cached_property
     def problems(self) -> dict[str, Problem]:
         return {each.problem.name: each.problem for each in self.configurations}
+
+    @property
+    def axes(self) -> list[str]:
+        """The problem axes that the study states. Limits with one value each make none."""
+        stated = [key for key in AXES if any(key in each.values for each in self.variants.values())]
+        named = any(each.written for each in self.variants.values())
+        return stated if named or any(key.endswith("multiplier") for key in stated) else []
+
+    def axis_values(self, key: str) -> dict[str, float]:
+        """By problem. One that does not state it has a factor of 1, or a limit of NaN."""
+        usual = 1.0 if key.endswith("multiplier") else math.nan
+        stated = {name: each.values.get(key, usual) for name, each in self.variants.items()}
+        return dict.fromkeys(self.problems, usual) | stated
 
     @property
     def planned(self) -> int:

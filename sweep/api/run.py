@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from sweep.cli.observer import TerminalObserver
 from sweep.observer import Observer
-from sweep.orchestration.running import Sweep, run_study
+from sweep.orchestration.running import Sweep, preview_study, run_study
 
 if TYPE_CHECKING:
     from sweep.plan import Study
@@ -19,6 +19,7 @@ def run(
     workers: int | None = None,
     address: str | None = None,
     split: Literal["runs", "designs"] | None = None,
+    dry_run: bool = False,
     progress: bool = True,
 ) -> Sweep:
     """Do the runs of a study that its result folder lacks, and store them there.
@@ -35,6 +36,8 @@ def run(
             Ray that the caller has started, or else a private one on this machine.
         split: "runs" gives each actor whole runs, and "designs" a share of each population of
             one run. By default actors get whole runs, and idle ones help where that is faster.
+        dry_run: Whether only to check the study and count its planned and stored runs, with
+            nothing started or written. By default false.
         progress: Whether to print the limits, progress and warnings to standard error, as it
             does by default. If false, warnings go through Python's `warnings`.
 
@@ -48,4 +51,6 @@ def run(
         KeyboardInterrupt: After Ctrl-C or SIGTERM, once the finished runs are stored.
     """
     observer = TerminalObserver() if progress else Observer()
+    if dry_run:
+        return preview_study(study, out, observer)
     return run_study(study, out, observer, workers=workers, address=address, split=split)

@@ -8,7 +8,7 @@ import typer
 from sweep.cli.cluster_options import Address, Split, Workers
 from sweep.cli.observer import TerminalObserver
 from sweep.cli.options import Json, Out
-from sweep.cli.terminal import print_json, print_note
+from sweep.cli.terminal import print_json, print_note, say
 
 
 def command(
@@ -17,11 +17,20 @@ def command(
     workers: Workers = None,
     address: Address = None,
     split: Split = None,
+    dry_run: Annotated[
+        bool,
+        typer.Option(
+            "--dry-run", help="Only check the study, and count its planned and stored runs."
+        ),
+    ] = False,
     json: Json = False,
 ) -> None:
     """Run a study, and compare its configurations. Running it again resumes it."""
     from sweep.orchestration.running import run_study
 
+    if dry_run:
+        _preview(study, out, json)
+        return
     sweep = run_study(study, out, TerminalObserver(), workers=workers, address=address, split=split)
 
     from hydraulics.wording import count
@@ -42,3 +51,18 @@ def command(
         print_summary(sweep.folder)
     if sweep.failed:
         raise typer.Exit(1)
+
+
+def _preview(study: Path, out: Path | None, json: bool) -> None:
+    from hydraulics.wording import count
+    from sweep.orchestration.running import preview_study
+
+    sweep = preview_study(study, out, TerminalObserver())
+    left = sweep.planned - sweep.done
+    if json:
+        print_json({**vars(sweep), "folder": str(sweep.folder), "left": left})
+    else:
+        say(
+            f"{count(sweep.planned, 'run')} planned, {sweep.done:,} already stored in "
+            f"{sweep.folder}, {left:,} to do. Nothing was started."
+        )

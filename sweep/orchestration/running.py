@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from sweep.plan import Study
-    from sweep.store.writing import RunWriter
 
 
 @dataclass(frozen=True)
@@ -84,7 +83,7 @@ def run_study(
         with RunWriter(folder, study) as writer:
             if writer.pending:
                 pool.want(min(study.planned - writer.done, usable_cpus()))
-            _report_plan(writer, observer)
+            _report_plan(study, writer.done, writer.warnings, observer)
             planner = StudyPlanner(writer, pool, split)
             run_tasks(planner, pool, observer)
 
@@ -96,14 +95,36 @@ def run_study(
     return Sweep(folder, study.planned, done, new, counts.failed, counts.evaluations, seconds)
 
 
-def _report_plan(writer: "RunWriter", observer: Observer) -> None:
+def preview_study(
+    study: "str | os.PathLike[str] | Mapping[str, Any] | Study",
+    out: str | os.PathLike[str] | None,
+    observer: Observer,
+) -> Sweep:
+    """Check the study and count its stored runs. Nothing is started or written."""
+    from sweep.store.coverage import KEYS, UNPLANNED, VERSIONS, plan_positions, unplanned_notes
+    from sweep.store.folder import output_folder, require_usable
+    from sweep.store.parts import Parts
+    from sweep.store.rows import RUNS
+    from sweep.studies.reader import load_study
+
+    started, study = time.perf_counter(), load_study(study)
+    require_usable(folder := output_folder(out, study.name), "study")
+    parts = Parts(folder, RUNS)
+    rows = parts.read([*KEYS, *VERSIONS])
+    found = plan_positions(study, rows)
+    done = len(set(found.tolist()) - {UNPLANNED})
+    left_out = unplanned_notes(study, rows.filter(found == UNPLANNED))
+    _report_plan(study, done, [*study.warnings, *parts.damage_notes(), *left_out], observer)
+    return Sweep(folder, study.planned, done, 0, 0, 0, time.perf_counter() - started)
+
+
+def _report_plan(study: "Study", done: int, warnings: list[str], observer: Observer) -> None:
     from hydraulics.wording import count
 
-    study = writer.study
-    for warning in writer.warnings:
+    for warning in warnings:
         observer.warn(warning)
     announce(study.problems, observer)
-    stored = f", {writer.done:,} of them stored already" if writer.done else ""
+    stored = f", {done:,} of them stored already" if done else ""
     observer.note(
         f"{study.name}: {count(len(study.configurations), 'configuration')} × "
         f"{count(len(study.seeds), 'seed')} = {count(study.planned, 'run')}{stored}."

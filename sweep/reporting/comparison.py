@@ -14,6 +14,7 @@ from sweep.statistics.analysis import Analysis
 from sweep.statistics.findings import findings
 from sweep.statistics.friedman import Friedman
 from sweep.statistics.ranking import ProblemRanking
+from sweep.statistics.sensitivity import sensitivity
 from sweep.statistics.targets import GivenTarget
 
 
@@ -76,6 +77,7 @@ class Comparison:
         attainment: For runs that keep fronts, the resilience that they reach within each cost.
         heat_maps: Median cost and success rate, by pairs of swept parameters.
         importance: The share of the variance in rank that each swept parameter explains.
+        sensitivity: Best and median cost, by the values of the study's problem axes.
         alternatives: The cheapest distinct feasible designs, with EPANET's margin (m or m/s).
     """
 
@@ -150,6 +152,11 @@ class Comparison:
     def importance(self) -> pd.DataFrame:
         """The share of the variance in the runs' ranks that each swept parameter explains."""
         return self._of_each(parameter_effects.importance)
+
+    @cached_property
+    def sensitivity(self) -> pd.DataFrame:
+        """Best and median cost of each configuration on each variant of a problem."""
+        return sensitivity(self._analysis)
 
     @cached_property
     def alternatives(self) -> pd.DataFrame:

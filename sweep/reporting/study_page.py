@@ -15,6 +15,7 @@ from sweep.reporting.pictures import parameter_effects, performance
 from sweep.reporting.pictures.canvas import COLOURS
 from sweep.reporting.pictures.critical_difference import critical_difference
 from sweep.reporting.pictures.fronts import attainment
+from sweep.reporting.sensitivity_section import sensitivity_sections
 from sweep.reporting.tables import Mark, Table, texts
 from sweep.reporting.wording import formatting
 from sweep.reporting.wording.cautions import cautions, shared_settings
@@ -43,6 +44,7 @@ def study_page(analysis: Analysis) -> Page:
         )
         for ranking in rankings
     ]
+    sections[:0] = sensitivity_sections(analysis)
     if across := analysis.across:
         diagram = Part("", [[critical_difference(across)]])
         ranks = Part("The mean ranks", [tables.mean_ranks(across.ranks, across.names)], folded=True)
@@ -94,7 +96,8 @@ def _ranking_parts(ranking: ProblemRanking, study: Study) -> list[Part]:
             f"{len(colours)} of the {len(marks):,} configurations have a colour: "
             "each algorithm's best, and a spread of the rest."
         )
-    effects = parameter_effects.importance(ranking) + parameter_effects.heat_maps(ranking)
+    effects = parameter_effects.importance(ranking) + parameter_effects.samples(ranking)
+    effects += parameter_effects.heat_maps(ranking)
     return [
         Part("Fronts", [[attainment(ranking)]] if ranking.has_fronts else []),
         Part("Hypervolumes" if ranking.has_fronts else "Costs", [curves, *chosen, costs, *shared]),

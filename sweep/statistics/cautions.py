@@ -98,7 +98,14 @@ class TargetBeaten:
     name: str
 
 
-StudyCaution = Unfinished | FailedRuns | TruncatedRuns | HostSpeeds
+@dataclass(frozen=True)
+class RelatedProblems:
+    """The test across problems counts variants of one problem as independent."""
+
+    families: Names
+
+
+StudyCaution = Unfinished | RelatedProblems | FailedRuns | TruncatedRuns | HostSpeeds
 ProblemCaution = (
     UnequalBudgets
     | UnspentBudgets
@@ -127,6 +134,10 @@ def on_study(analysis: Analysis) -> Iterator[StudyCaution]:
         yield Unfinished(done, seeds * len(analysis.configurations), tuple(lacking))
     if failed.total():
         yield FailedRuns(tuple((+failed).most_common()))
+    variants = (analysis.study.variants.get(each.problem.name) for each in analysis.rankings)
+    families = Counter(each.family for each in variants if each)
+    if (related := tuple(name for name, size in families.items() if size > 1)) and analysis.across:
+        yield RelatedProblems(related)
     if analysis.evaluations and any(each.is_truncated for each in analysis.rankings):
         yield TruncatedRuns(analysis.evaluations, "evaluations")
     if analysis.seconds and analysis.rankings:

@@ -14,7 +14,7 @@ from algorithms.registry import MethodSpec
 from hydraulics.errors import InputError
 from hydraulics.files.snapshot import problem_from_json, problem_to_json
 from hydraulics.problem import Problem
-from sweep.plan import Configuration, Study, Target, parameter_texts
+from sweep.plan import Configuration, Study, Target, Variant, parameter_texts
 from sweep.store.folder import file_name, read_json, write_file, write_json
 
 CURE = "Repeat the command that made the folder, which writes it again and keeps all results."
@@ -48,7 +48,7 @@ def store_study(folder: Path, study: Study) -> None:
             write_file(path, each.plugin.source.encode())
             for name, content in each.plugin.other_files.items():
                 write_file(folder / "plugins" / each.version / name, content)
-    document = {
+    document: dict[str, Any] = {
         "name": study.name,
         "file": study.file,
         "text": study.text,
@@ -57,6 +57,10 @@ def store_study(folder: Path, study: Study) -> None:
         "configurations": [_described(each) for each in configurations],
         "seeds": _spans(study.seeds),
     }
+    if study.axes:
+        document["variants"] = {name: _variant_json(each) for name, each in study.variants.items()}
+    if study.merged_from:
+        document["merged_from"] = study.merged_from
     # Last, so that a reader never finds a study whose problems are not there yet.
     write_json(folder / _STUDY, document)
 
@@ -76,6 +80,8 @@ def stored_study(folder: Path) -> Study:
             time_limit=document["time_limit"],
             file=document["file"],
             text=document["text"],
+            variants={name: _variant(each) for name, each in document.get("variants", {}).items()},
+            merged_from=tuple(document.get("merged_from", ())),
         )
     except (LookupError, TypeError, AttributeError):
         raise InputError(f"{folder / _STUDY} is damaged. {CURE}") from None
@@ -129,6 +135,16 @@ def _plugin_path(folder: Path, file: str, class_name: str, version: str) -> Path
     return folder / "plugins" / file_name(f"{version}-{file or f'{class_name}.txt'}")
 
 
+def _variant_json(variant: Variant) -> dict[str, Any]:
+    # As text, since JSON has no number for the infinity that stands for no limit.
+    return asdict(variant) | {"values": {key: repr(each) for key, each in variant.values.items()}}
+
+
+def _variant(entry: dict[str, Any]) -> Variant:
+    values = {key: float(each) for key, each in entry["values"].items()}
+    return Variant(entry["family"], values, entry["written"])
+
+
 def _spans(seeds: tuple[int, ...]) -> list[list[int]]:
     """Consecutive seeds as [first, last]."""
     spans: list[list[int]] = []
@@ -157,6 +173,7 @@ def _described(configuration: Configuration) -> dict[str, Any]:
         "solves_programs": configuration.solves_programs,
         "non_default": configuration.non_default,
         **({"label": configuration.alias} if configuration.alias else {}),
+        **({"sampled": configuration.sampled} if configuration.sampled else {}),
     }
 
 
@@ -183,6 +200,7 @@ def _configuration(
         solves_programs=entry["solves_programs"],
         non_default=tuple(entry["non_default"]),
         alias=entry.get("label", ""),
+        sampled=tuple(entry.get("sampled", ())),
     )
 
 

@@ -28,6 +28,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+_NEEDED = ("params", "problem")  # for the columns of parameters and of problem axes
+
+
 class RunCounts(NamedTuple):
     planned: int
     done: int
@@ -190,7 +193,8 @@ def load(
 
     Returns:
         A row for each run, by configuration and then by seed, with a further column for each
-        parameter. A parameter that is named like a stored column gets the prefix `param_`.
+        parameter and problem axis. A parameter that is named like a stored column gets the prefix
+        `param_`.
 
     Raises:
         InputError: `folder` holds no runs, is in a newer format or has lost its description of
@@ -202,9 +206,11 @@ def load(
             warnings.warn(note, stacklevel=2)
     chosen = None if filters is None else _chosen(results, everything, filters)
     wanted = SCHEMA.names if columns is None else list(columns)
-    runs = _with_parameters(results, results.runs([*wanted, "params"], everything, chosen))
-    if "params" not in wanted:
-        del runs["params"]
+    wanted = [name for name in wanted if name not in results.study.axes]
+    runs = _with_parameters(results, results.runs([*wanted, *_NEEDED], everything, chosen))
+    for name in _NEEDED:
+        if name not in wanted:
+            del runs[name]
     return runs
 
 
@@ -219,7 +225,7 @@ def _chosen(results: Results, everything: bool, filters: Filters) -> Ints:
     conditions = alternatives(filters)
     names = [name for each in conditions for name, _, _ in each]
     stored = [name for name in names if name in SCHEMA.names]
-    runs = _with_parameters(results, results.runs([*stored, "params"], everything))
+    runs = _with_parameters(results, results.runs([*stored, *_NEEDED], everything))
     for name in names:
         if name not in runs.columns:
             known = dict.fromkeys([*SCHEMA.names, *runs.columns])
@@ -240,4 +246,7 @@ def _with_parameters(results: Results, runs: "pd.DataFrame") -> "pd.DataFrame":
         while column in (*SCHEMA.names, "current") or column in runs.columns:
             column = f"param_{column}"
         runs[column] = parameters[name].array
+    for name in results.study.axes:
+        column = f"problem_{name}" if name in runs.columns else name
+        runs[column] = runs["problem"].map(results.study.axis_values(name)).astype(float)
     return runs

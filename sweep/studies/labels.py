@@ -35,9 +35,11 @@ def non_default_parameters(method: type[Method], spec: MethodSpec) -> tuple[str,
     )
 
 
-def method_label(spec: MethodSpec, names: Sequence[str]) -> str:
-    """The method's name and the parameters in `names`: "de population=50"."""
-    return " ".join([spec.name, *(f"{name}={value_text(spec.params[name])}" for name in names)])
+def method_label(spec: MethodSpec, names: Sequence[str], alias: str = "") -> str:
+    """The method's name, or the study's for it, and the parameters: "de population=50"."""
+    return " ".join(
+        [alias or spec.name, *(f"{name}={value_text(spec.params[name])}" for name in names)]
+    )
 
 
 def disambiguate(configurations: Sequence[Configuration]) -> list[Configuration]:

@@ -13,6 +13,8 @@ from hydraulics.solvers.interface import SolverName
 
 MOST_RUNS = 5_000_000
 MOST_CONFIGURATIONS = 20_000
+MOST_VARIANTS = 1_000
+DEFAULT_SAMPLES = 32
 MOST_KEPT = 1_000
 MOST_EVALUATIONS = 10**15
 MOST_SEED = 2**62
@@ -37,6 +39,9 @@ Seed = Annotated[int, Field(ge=0, le=MOST_SEED), Number]
 Budget = Annotated[int, Field(ge=1, le=MOST_EVALUATIONS), Number]
 Budgets = Annotated[list[Budget], Field(min_length=1), BeforeValidator(_listed)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
+Samples = Annotated[int, Field(ge=1, le=MOST_CONFIGURATIONS), Number]
+Factor = Annotated[float, Field(gt=0, le=1e6), Number]
+Factors = Annotated[list[Factor], Field(min_length=1), BeforeValidator(_listed)]
 
 
 class _Table(BaseModel):
@@ -44,7 +49,10 @@ class _Table(BaseModel):
 
 
 class ProblemEntry(_Table):
-    """A problem, with what the command line's flags of the same names would add to it."""
+    """A problem, with what the command line's flags of the same names would add to it.
+
+    The keys in `plan.AXES` may be lists, and the entry then stands for every combination.
+    """
 
     source: Any
     name: Name | None = None
@@ -52,6 +60,8 @@ class ProblemEntry(_Table):
     limits: str | None = None
     min_pressure: Any = None
     max_velocity: Any = None
+    demand_multiplier: Factors | None = None
+    roughness_multiplier: Factors | None = None
     duration: Any = None
     exempt_without_demand: bool = False
 
@@ -69,6 +79,13 @@ class Block(_Table):
     evaluations: Budgets | None = None
 
 
+class BlockOptions(_Table):
+    """Further keys of an [[algorithms]] table, unless its method has a field of the same name."""
+
+    label: Annotated[str, Field(min_length=1, max_length=200, pattern=r"\S")] | None = None
+    samples: Samples | None = None
+
+
 def _blocks(value: Any) -> Any:
     return [each if isinstance(each, Mapping) else {"name": each} for each in _listed(value)]
 
@@ -79,6 +96,7 @@ class Settings(_Table):
     algorithms: Annotated[list[Block], Field(min_length=1), BeforeValidator(_blocks)]
     seeds: Annotated[list[Seed], Field(min_length=1)] | Seed
     first_seed: Seed = 0
+    samples: Samples = DEFAULT_SAMPLES
     evaluations: Budgets | None = None
     objective: ObjectiveName | None = None  # for each block that names none
     solver: SolverName = "auto"

@@ -1,10 +1,15 @@
-"""Pictures of the swept parameters' effects: importance bars and heat maps."""
+"""Pictures of the swept parameters' effects: importance bars, samples and heat maps."""
+
+import math
 
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
+from matplotlib.ticker import LogLocator, NullFormatter
 
+from sweep.plan import value_text
 from sweep.reporting.pictures.canvas import (
     COLOURS,
     FAINT,
@@ -13,6 +18,7 @@ from sweep.reporting.pictures.canvas import (
     canvas,
     label,
 )
+from sweep.reporting.pictures.performance import cost_axis, scaled_costs
 from sweep.reporting.wording import formatting
 from sweep.statistics import parameter_effects
 from sweep.statistics.rank_tests import ALPHA
@@ -23,31 +29,60 @@ _MOST_TICKS = 20
 
 
 def importance(ranking: ProblemRanking) -> list[Picture]:
-    pictures = []
-    for algorithm, table in parameter_effects.importance(ranking).groupby("algorithm", sort=False):
-        figure, axes = canvas(0.65 + 0.46 * len(table))
-        rows, shares = -np.arange(len(table)), 100 * table["share"]
-        bars = axes.barh(rows, shares, 0.34, color=COLOURS[0])
-        axes.bar_label(bars, list(map(formatting.percent, table["share"])), padding=3, size=8)
-        for row, effect in zip(rows, table.to_dict("records"), strict=True):
-            finding = (
-                f"best at {effect['best_value']}"
-                if effect["p"] <= ALPHA
-                else "no clear effect by itself"
-            )
-            axes.text(
-                0.8, row + 0.24, label(f"{effect['parameter']}: {finding}", lines=1), size=8.5
-            )
-        axes.set(xlim=(0, 112), ylim=(rows[-1] - 0.45, 0.65), yticks=[], xticks=range(0, 101, 25))
-        axes.xaxis.set_major_formatter("{x:g}%")
-        axes.set_xlabel("Share of the variance in rank")
-        caption = (
-            "What each parameter explains by itself of how the runs rank, within the values that "
-            "were swept. The rest is chance, and the interplay of parameters."
-        )
-        title = f"{algorithm}: how much each parameter matters"
-        pictures.append(Picture(f"importance-{algorithm}", title, caption, figure, table))
+    tables = parameter_effects.importance(ranking).groupby("algorithm", sort=False)
+    return [importance_bars(str(algorithm), table) for algorithm, table in tables]
+
+
+def importance_bars(algorithm: str, table: pd.DataFrame) -> Picture:
+    figure, axes = canvas(0.65 + 0.46 * len(table))
+    rows, shares = -np.arange(len(table)), 100 * table["share"]
+    bars = axes.barh(rows, shares, 0.34, color=COLOURS[0])
+    axes.bar_label(bars, list(map(formatting.percent, table["share"])), padding=3, size=8)
+    for row, effect in zip(rows, table.to_dict("records"), strict=True):
+        clear = effect["p"] <= ALPHA
+        finding = f"best at {effect['best_value']}" if clear else "no clear effect by itself"
+        axes.text(0.8, row + 0.24, label(f"{effect['parameter']}: {finding}", lines=1), size=8.5)
+    axes.set(xlim=(0, 112), ylim=(rows[-1] - 0.45, 0.65), yticks=[], xticks=range(0, 101, 25))
+    axes.xaxis.set_major_formatter("{x:g}%")
+    axes.set_xlabel("Share of the variance in rank")
+    caption = (
+        "What each parameter explains by itself of how the runs rank, within the values that "
+        "were tried. The rest is chance, and the interplay of parameters."
+    )
+    title = f"{algorithm}: how much each parameter matters"
+    return Picture(f"importance-{algorithm}", title, caption, figure, table)
+
+
+def samples(ranking: ProblemRanking) -> list[Picture]:
+    """For each sampled parameter, every configuration's median against its value."""
+    pictures, tables = [], parameter_effects.samples(ranking)
+    for _, table in tables.groupby(["algorithm", "parameter"], sort=False):
+        algorithm, name = table[["algorithm", "parameter"]].iloc[0]
+        figure, axes = canvas(2.5)
+        gaps = scaled_costs(table["median"], ranking.criterion)
+        axes.plot(table["value"], gaps, "o", color=COLOURS[0], markersize=3.5, alpha=0.7)
+        caption = "Each point is one configuration's median. Its other parameters vary too."
+        if len(lacking := table["value"][np.isnan(gaps)]):
+            edge: dict = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+            axes.plot(lacking, np.full(len(lacking), 1.02), "x", color=INK, markersize=3, **edge)
+            caption += " A cross marks one that has none, for lack of feasible runs."
+        cost_axis(axes, ranking)
+        parameter_axis(axes, name, table["value"])
+        title = f"{algorithm}: the effect of {name}"
+        stem = f"samples-{algorithm}-{name}"
+        pictures.append(Picture(stem, title, caption, figure, ranking.shown(table)))
     return pictures
+
+
+def parameter_axis(axes: Axes, name: str, values: pd.Series) -> None:
+    """Logarithmic if the values are spread more evenly so."""
+    low, middle, high = values.quantile([0, 0.5, 1])
+    if low > 0 and high > 5 * low and middle < (math.sqrt(low * high) + (low + high) / 2) / 2:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 150 * low else (1,)))
+        axes.xaxis.set_major_formatter(lambda value, _: value_text(float(f"{value:.3g}")))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.set_xlabel(label(name, lines=1))
 
 
 def heat_maps(ranking: ProblemRanking) -> list[Picture]:

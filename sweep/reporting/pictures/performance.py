@@ -52,7 +52,7 @@ def convergence(ranking: ProblemRanking) -> Picture:
     tables = [curves.convergence([ranking.entries[index]], ranking.seconds) for index in chosen]
     for order, table in enumerate(tables):
         low, median, high = (
-            _scaled(table[name], ranking.criterion) for name in ("q1", "median", "q3")
+            scaled_costs(table[name], ranking.criterion) for name in ("q1", "median", "q3")
         )
         checkpoints = table[ranking.measure]
         axes.fill_between(checkpoints, low, high, color=COLOURS[order], alpha=0.13, linewidth=0)
@@ -61,7 +61,7 @@ def convergence(ranking: ProblemRanking) -> Picture:
         )
     if not any(np.isfinite(table["median"]).any() for table in tables):
         remark(axes, "In no configuration did most runs\nfind a feasible design")
-    _cost_axis(axes, ranking)
+    cost_axis(axes, ranking)
     effort_axis(axes, ranking.measure.capitalize())
     legend(figure, ranking)
     caption = (
@@ -82,9 +82,9 @@ def distributions(ranking: ProblemRanking) -> Picture:
     places, width = shown + 1, 0.6 * size / len(spread)
 
     low, q1, median, q3 = (
-        _scaled(table[name], ranking.criterion) for name in ("min", "q1", "median", "q3")
+        scaled_costs(table[name], ranking.criterion) for name in ("min", "q1", "median", "q3")
     )
-    dearest = _scaled(ranking.values["worst"].iloc[shown], ranking.criterion)
+    dearest = scaled_costs(ranking.values["worst"].iloc[shown], ranking.criterion)
     # A box that would end among the runs with no feasible design ends at the dearest that has one.
     top = np.where(np.isnan(q3), dearest, q3)
     axes.vlines(places, low, dearest, colours, linewidth=0.8)
@@ -92,7 +92,7 @@ def distributions(ranking: ProblemRanking) -> Picture:
     axes.hlines(median, places - width / 2, places + width / 2, INK, linewidth=1.4, zorder=4)
     if size <= _MOST_WITH_POINTS:
         for place, colour, entry in zip(places, colours, ranking.entries, strict=True):
-            costs = _scaled(
+            costs = scaled_costs(
                 np.sort(entry.costs)[evenly(len(entry.costs), _MOST_POINTS)], ranking.criterion
             )
             beside = np.random.default_rng(0).uniform(-0.2, 0.2, len(costs))
@@ -103,7 +103,7 @@ def distributions(ranking: ProblemRanking) -> Picture:
     marks[0].set(color=INK, markersize=4 if size < 40 else 2.5, markeredgewidth=0.8, clip_on=False)
     marks[0].set_in_layout(bool(lacking.any()))
 
-    _cost_axis(axes, ranking)
+    cost_axis(axes, ranking)
     axes.set(xlim=(1 - width, size + width), xlabel="Configuration, by its place")
     ticks = MaxNLocator(8, steps=[1, 2, 5, 10], integer=True).tick_values(1, size)
     few = size <= _MOST_WITH_POINTS
@@ -184,21 +184,21 @@ def legend(figure: Figure, ranking: ProblemRanking, boxes: Sequence[int] = ()) -
     add_legend(figure, handles, names)
 
 
-def _scaled(costs: object, criterion: SuccessCriterion) -> Floats:
+def scaled_costs(costs: object, criterion: SuccessCriterion) -> Floats:
     """Percent worse than the target, or the cost itself if the target is 0. NaN is not drawn."""
     values = np.asarray(costs, dtype=float)
     values = np.where(np.isfinite(values), values, np.nan)
     return 100 * criterion.excess(values) if criterion.cost else values
 
 
-def _cost_axis(axes: Axes, ranking: ProblemRanking) -> None:
+def cost_axis(axes: Axes, ranking: ProblemRanking) -> None:
     """Linear near the target and logarithmic far from it, so that both ends can be read."""
     criterion = ranking.criterion
     found = [value for value in axes.dataLim.intervaly if np.isfinite(value)]
     low, high = min([0, *found]), max([0, *found])
     reach = max(high - low, 0.01)
     axes.axhline(0, color=GREY, linewidth=0.8, zorder=1)
-    knee = np.fmax(_scaled(ranking.values["median"], criterion)[0], reach / 150)
+    knee = np.fmax(scaled_costs(ranking.values["median"], criterion)[0], reach / 150)
     if criterion.cost and reach > max(10, 6 * knee):
         axes.set_yscale("asinh", linear_width=knee)
         steps = np.outer(10.0 ** np.arange(-2, 9), [1, 2, 5]).ravel()

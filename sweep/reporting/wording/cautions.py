@@ -68,6 +68,12 @@ def _on_study(caution: found.StudyCaution) -> str:
                 f"These are the first {limit:,.15g} {measure} of longer runs. A method that "
                 "paces itself by its budget may do better when it is given that budget outright."
             )
+        case found.RelatedProblems(families):
+            return (
+                f"The ranking across problems counts each variant of {_listed(families)} as a "
+                "problem of its own. It holds for these variants, and its p says nothing of other "
+                "networks."
+            )
         case HostSpeeds(hosts, ratio):
             speeds = "their runs have too little in common to measure their speeds"
             if ratio:
