@@ -73,7 +73,8 @@ def period_faults(problem: Problem, load: int, design: Ints, trace: Trace) -> li
         return [failure_text(network, trace.failure)]
     said = set()
     for quantity, low, high in trace.solution.measured(problem, problem.sizing(design[None])):
-        if quantity in said or (quantity == LEAST_LEVEL and emptied):
+        is_told = quantity in said or (quantity == LEAST_LEVEL and emptied)
+        if is_told or not problem.limits[quantity].kinds:
             continue
         # These are met at some step or at the last, which a period that failed may not reach.
         lower_counts = not trace.failure or quantity in (HEAD, LEAST_LEVEL)

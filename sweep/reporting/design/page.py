@@ -44,9 +44,11 @@ def design_page(
     """`standing` is added to the verdict, and `sections`, on the method, come near the end."""
     problem, found = solved.problem, criteria(solved)
     judgement, warnings = verdict(solved, found), list(solved.evaluation.warnings)
-    pointer = [f"See also the {count(len(warnings), 'warning')} under Assumptions."] * bool(
-        warnings
-    )
+    if warnings:
+        standing = [
+            *standing,
+            f"See also the warning{'s' * (len(warnings) > 1)} under Assumptions.",
+        ]
     own: dict[str, list[Part]] = {
         "Criteria": [Part("", [criteria_table(found)] if found else [])],
         "Bill of quantities": [Part("", _bill(solved))],
@@ -63,7 +65,7 @@ def design_page(
         problem.name,
         "design report",
         {},
-        [" ".join(judgement.sentences), *filter(None, [" ".join([*standing, *pointer])])],
+        [" ".join(judgement.sentences), *filter(None, [" ".join(standing)])],
         list(cautions),
         [*made, *sections, basis.reproduction_section(problem, provenance)],
         solved=solved,

@@ -1,5 +1,6 @@
 """What a design's report opens with: the verdict, the cost and the saving."""
 
+import math
 from collections import Counter
 from dataclasses import replace
 from typing import Literal, NamedTuple
@@ -30,27 +31,21 @@ class Figure(NamedTuple):
 
 
 def verdict(solved: SolvedDesign, criteria: list[Criterion]) -> Verdict:
-    evaluation = solved.evaluation
+    evaluation, unsolved, replay = solved.evaluation, _unsolved(solved), _failed_replay(solved)
     subject = "As it stands, the network" if solved.design is None else "The design"
-    sentences = _unsolved(solved)
-    replay = evaluation.replay
-    if replay and not replay.holds:
-        sentences.append(
-            f"Run through {replay.hours:g} hours, it fails: {'; '.join(replay.faults)}."
-        )
-        sentences += replay.lines()[1:]
     if evaluation.feasible is None:
-        sentences.append("The problem sets no limits, so there is no verdict.")
+        sentences = ["The problem sets no limits, so there is no verdict.", *unsolved, *replay]
         return Verdict("doubtful", "No criteria were given", sentences)
-    sentences += [*_tightest(criteria), _authority(solved), *_present_sizes(solved)]
-    if evaluation.feasible and replay and not replay.holds:
-        return Verdict(
-            "doubtful", f"{subject} meets its criteria, but fails over the day", sentences
-        )
+    sentences = [*unsolved, *_tightest(criteria), _authority(solved), *_present_sizes(solved)]
+    if evaluation.feasible and replay:
+        headline = f"{subject} meets its criteria, but fails over the day"
+        return Verdict("doubtful", headline, replay + sentences)
+    sentences += replay
     if evaluation.feasible:
         return Verdict("met", f"{subject} meets every criterion", sentences)
     if missed := sum(bool(each.missed) for each in criteria):
-        share = f"{missed} of its {len(criteria)} criteria" if criteria[1:] else "its criterion"
+        share = f"{'all' if missed == len(criteria) else missed} of its {len(criteria)} criteria"
+        share = share if len(criteria) > 1 else "its criterion"
         return Verdict("missed", f"{subject} misses {share}", sentences)
     return Verdict("missed", f"{subject} does not meet its criteria", sentences)
 
@@ -90,9 +85,20 @@ def _saving(solved: SolvedDesign) -> list[Figure]:
     cost, present = solved.evaluation.cost, solved.problem.present_cost
     if cost is None or not present or solved.design is None:
         return []
+    if math.isclose(cost, present, rel_tol=1e-12):
+        return [Figure("Saving", "Nil", "the present sizes cost the same")]
     name, side = ("Saving", "below") if cost <= present else ("Extra cost", "above")
     note = f"{abs(cost / present - 1):.1%} {side} the present sizes, priced at {money(present)}"
     return [Figure(name, money(abs(present - cost)), note)]
+
+
+def _failed_replay(solved: SolvedDesign) -> list[str]:
+    """What fails, and the cure."""
+    replay = solved.evaluation.replay
+    if replay is None or replay.holds:
+        return []
+    faults = "; ".join(replay.faults)
+    return [f"Run through {replay.hours:g} hours, it fails: {faults}.", *replay.lines()[1:]]
 
 
 def _unsolved(solved: SolvedDesign) -> list[str]:

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterable, Sequence
 from itertools import groupby
+from textwrap import wrap
 from typing import Any
 
 from openpyxl import Workbook
@@ -27,8 +28,10 @@ _BOLD: Style = {"font": Font(name="Calibri", size=11, bold=True)}
 _HEADER: Style = {
     "font": Font(name="Calibri", size=11, bold=True, color="FFFFFF"),
     "fill": PatternFill("solid", fgColor="1C2430"),
-    "alignment": Alignment(vertical="top", horizontal="center", wrap_text=True),
 }
+# Text is indented, so that it stands clear of a number to its left.
+_TEXT: Style = {"alignment": Alignment(horizontal="left", indent=1)}
+_NUMBER: Style = {"alignment": Alignment(horizontal="right")}
 _TOTAL: Style = {**_BOLD, "border": Border(top=Side("thin"))}
 _EDITABLE: Style = {"fill": PatternFill("solid", fgColor="FFF8DC")}
 _WRAPPED: Style = {"alignment": Alignment(vertical="top", horizontal="left", wrap_text=True)}
@@ -102,11 +105,12 @@ def _summary(book: Workbook, page: DesignPage) -> None:
         basis.versions(page.provenance).items(),
     ]
     stated = ([row for row in block if row[1] not in (None, "")] for block in blocks)
-    for block in filter(None, stated):
-        for name, value in block:
-            heading = _cell(sheet, name, None, _BOLD | _WRAPPED)
-            sheet.append([heading, _cell(sheet, value, 2, _WRAPPED)])
-        sheet.append([])
+    rows = [row for block in filter(None, stated) for row in (*block, ("", ""))]
+    for number, (name, value) in enumerate(rows, 1):
+        # Not every program fits a row's height to its wrapped text.
+        sheet.row_dimensions[number].height = 15 * max(len(wrap(str(value), 95)), 1)
+        heading = _cell(sheet, name, None, _BOLD | _WRAPPED)
+        sheet.append([heading, _cell(sheet, value, 2, _WRAPPED)])
 
 
 def _design(book: Workbook, solved: SolvedDesign, pipes: dict[str, Column]) -> None:
@@ -134,22 +138,34 @@ def _table(
     sheet, rows = book.create_sheet(title), len(columns[0].values)
     for number, column in enumerate(columns, 1):
         longest = max(map(len, column.take(range(min(rows, 500))).texts()), default=0)
-        width = max(longest + 5 * column.summed, min(len(column.header), 16), 8) + 4
+        width = max(longest + 5 * column.summed, len(column.header) + 1, 8) + 4
         sheet.column_dimensions[get_column_letter(number)].width = min(width, 50)
     sheet.freeze_panes, sheet.print_title_rows = "B2", "1:1"
     _fit_to_paper(sheet)
     if not total:
         sheet.auto_filter.ref = f"A1:{get_column_letter(len(columns))}{rows + 1}"
-    sheet.append([_cell(sheet, column.header, None, _HEADER) for column in columns])
+    sheet.append([_cell(sheet, c.header, None, _HEADER | _aligned(c)) for c in columns])
     # One cell serves a whole column, since a row is written as soon as it is appended.
-    cells = [_cell(sheet, "", c.decimals, _EDITABLE if c.name == editable else {}) for c in columns]
+    cells = [
+        _cell(sheet, "", c.decimals, _aligned(c) | (_EDITABLE if c.name == editable else {}))
+        for c in columns
+    ]
     for row in zip(*(column.cells for column in columns), strict=True):
         sheet.append([_filled(cell, value) for cell, value in zip(cells, row, strict=True)])
     if total:
         sums = [c._replace(values=[c.total]).cells[0] if c.summed else None for c in columns]
         pairs = zip([total, *sums[1:]], columns, strict=True)
-        sheet.append([_cell(sheet, value, column.decimals, _TOTAL) for value, column in pairs])
+        sheet.append(
+            [
+                _cell(sheet, value, column.decimals, _TOTAL | _aligned(column))
+                for value, column in pairs
+            ]
+        )
     return sheet
+
+
+def _aligned(column: Column) -> Style:
+    return _TEXT if column.decimals is None else _NUMBER
 
 
 def _cell(sheet: Any, value: Any, decimals: int | None, style: Style) -> Any:

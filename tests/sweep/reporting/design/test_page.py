@@ -133,6 +133,13 @@ def test_a_tank_that_runs_empty_is_a_doubt_in_a_replay_and_a_miss_in_a_period(tm
     assert 'id="verdict" class="missed"' in report.read_text("utf-8")
 
 
+def test_a_replay_charts_every_tank(tmp_path):
+    network = NETWORK.replace("[PIPES]", "Second 150 12 2 30 20 0\n[PIPES]\nP =A1 Second 900 6 120")
+    report, evaluation = reported(tmp_path, network=network)
+    assert evaluation.replay.hours == 24
+    assert re.search("Tank levels .* Tower Second limit", words(report))
+
+
 def test_a_period_is_charted_and_its_worst_hour_is_named(tmp_path):
     problem = PROBLEM[: PROBLEM.index("loads")]
     report, evaluation = reported(tmp_path, export="csv", problem=problem, flags={"duration": 24})
