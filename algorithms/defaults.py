@@ -1,6 +1,9 @@
 """The method and the budget that `optimize` and `front` take when none is named."""
 
+from collections.abc import Collection
+
 from algorithms.method import why_refused
+from algorithms.methods.flow_milp import beyond_linear_programs
 from algorithms.registry import MethodSource, method_class
 from hydraulics.periods import regular_steps
 from hydraulics.problem import Problem
@@ -16,16 +19,22 @@ _EVALUATIONS, _FEWEST_EVALUATIONS = 200_000, 5_000
 _LINK_SOLVES = 60_000_000
 
 
-def default_method(problem: Problem, for_resilience: bool = False) -> tuple[str, str]:
-    """The method's name, and the reason for it."""
+def default_method(
+    problem: Problem, for_resilience: bool = False, parameters: Collection[str] = ()
+) -> tuple[str, str]:
+    """The method's name, and the reason for it. `parameters` are the names of those given."""
+    general = "de" if len(problem.decisions) <= _MOST_DECISIONS_FOR_DE else "annealing"
+    # These were once the defaults for such networks, and calls with their parameters still run.
+    are_its_own = parameters and method_class(general).model_fields.keys() >= {*parameters}
+    if are_its_own and not for_resilience and beyond_linear_programs(problem):
+        return general, "it has the parameters given, and flow-milp does not"
     first = _FOR_RESILIENCE if for_resilience else _FOR_COST
     refusal = why_refused(method_class(first)(), problem)
     if refusal is None:
         return first, "the default"
     if for_resilience:
         return "nsga2", f"not {first}, as {refusal}"
-    name = "de" if len(problem.decisions) <= _MOST_DECISIONS_FOR_DE else "annealing"
-    return name, f"the best general method at this size; not {first}, as {refusal}"
+    return general, f"the best general method at this size; not {first}, as {refusal}"
 
 
 def default_budget(method: MethodSource, problem: Problem) -> int:

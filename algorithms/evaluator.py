@@ -47,6 +47,7 @@ class Evaluator:
         evaluations: The number made so far.
         remaining: The number still allowed.
         best: [decisions] The best feasible design so far, or None.
+        start: [decisions] The design to begin from, if the user gave one; else None.
         front: The `designs`, `costs` and `resiliences` of the front so far, cheapest first. None
             unless the objective is "cost-resilience".
     """
@@ -99,6 +100,12 @@ class Evaluator:
     def remaining(self) -> int:
         """The number of evaluations that the budget still allows."""
         return self._budget - self._evaluations
+
+    @property
+    def start(self) -> Ints | None:
+        """[decisions] the user's design to begin from, which has been evaluated; or None."""
+        start = self._solver.problem.start and self.problem.start
+        return np.array(start.options) if start else None
 
     @property
     def best(self) -> Ints | None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hydraulics.problem import Problem
+from hydraulics.problem import Problem, Start
 
 
 def read_only_view(problem: Problem) -> Problem:
@@ -25,9 +25,8 @@ def read_only_view(problem: Problem) -> Problem:
         warnings=(),
     )
     loads = tuple(map(_frozen, problem.loads))
-    view = Problem(
-        "", network, problem.decisions, loads, problem.hazen_williams, energy=problem.energy
-    )
+    view = Problem("", network, problem.decisions, loads, problem.hazen_williams)
+    view = replace(view, energy=problem.energy, start=problem.start and Start(problem.start[0], ""))
     for array in (view.option_counts, view.decision_of_pipe, view.option_costs):
         array.flags.writeable = False
     for array in view.option_sizing:

@@ -125,6 +125,8 @@ class Search:
             run._archive = run._new_archive()
         evaluate = self._evaluator(self._budget, self._objective, [run._archive for run in runs])
         with contextlib.suppress(BudgetSpent):
+            if evaluate.start is not None:
+                evaluate(np.tile(evaluate.start, (len(runs), 1)))
             method.search_in_lockstep(evaluate, [np.random.default_rng(run._seed) for run in runs])
         ended, solves, total = clock.now(), evaluate.solves_by_run, solver.solves - before
         if not solves.any():
@@ -217,6 +219,7 @@ class Search:
         self._archive = archive
         self._stages.append(evaluate)
         with contextlib.suppress(BudgetSpent):
+            first = evaluate.start if first is None else first
             if first is not None:
                 evaluate(first[None])
             if isinstance(evaluate, GuardedEvaluator):

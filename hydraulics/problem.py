@@ -83,6 +83,13 @@ class HazenWilliams:
     diameter_exponent: float = 4.871
 
 
+class Start(NamedTuple):
+    """A design that searches begin from."""
+
+    options: tuple[int, ...]
+    source: str  # as it was given: a path, "present", or nothing for a table in Python
+
+
 class Sizing(NamedTuple):
     """The physical pipes, as four arrays of one shape whose last axis is the pipes."""
 
@@ -122,6 +129,7 @@ class Problem:
     # For a problem with no period, the file's own, under the overall limits. No verdict uses it.
     replay: LoadCase | None = None
     energy: EnergyCost | None = None  # if pumping is part of the objective
+    start: Start | None = None
 
     @cached_property
     def has_period(self) -> bool:
@@ -284,4 +292,7 @@ class Problem:
             replace(decision, options=decision.options[first : last + 1])
             for decision, first, last in zip(self.decisions, lower, upper, strict=True)
         )
-        return replace(self, decisions=decisions)
+        start = self.start and self.start._replace(
+            options=tuple((np.clip(self.start.options, lower, upper) - lower).tolist())
+        )
+        return replace(self, decisions=decisions, start=start)

@@ -9,6 +9,7 @@ from pydantic import Field
 from algorithms.evaluator import Evaluator
 from algorithms.method import LockstepMethod, objective_of
 from algorithms.operators.random_numbers import Stream, new_streams, randrange, uniform
+from algorithms.operators.sampling import seed_populations
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import lean_kernel, routine
 
@@ -29,6 +30,7 @@ class Annealing(LockstepMethod):
     def search_in_lockstep(self, evaluate: Evaluator, rngs: Sequence[np.random.Generator]) -> None:
         counts, streams = evaluate.option_counts, new_streams(rngs)
         designs, movable = np.tile(counts - 1, (len(rngs), 1)), np.flatnonzero(counts > 1)
+        seed_populations(designs, evaluate.start, 1)
         values = evaluate(designs).penalised
         if not len(movable):
             return

@@ -15,6 +15,7 @@ from algorithms.operators.random_numbers import (
     randrange,
     uniform,
 )
+from algorithms.operators.sampling import seed_populations
 from algorithms.operators.vectors import copy
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import kernel, lean_kernel, routine
@@ -45,6 +46,7 @@ def generations(
     tops = np.nextafter(evaluate.option_counts, 0.0)
     trials = np.vstack([rng.random((size, len(tops))) * tops for rng in rngs])
     rates = np.vstack([rng.uniform(_LEAST_RATE, _MOST_RATE, (size, 2)) for rng in rngs])
+    seed_populations(trials, evaluate.start, size)
     members, values = np.zeros(trials.shape), np.full(len(trials), np.inf)
     designs = trials.astype(np.int64)
     while True:

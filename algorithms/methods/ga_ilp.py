@@ -41,7 +41,10 @@ class GeneticIntegerProgramming(IntegerProgramming, PopulationMethod):
             values = [program.iterate(start, self.iterations) for start in starts]
             return codes[np.argsort(values, kind="stable")]
 
-        codes = ranked(coding.random(max(self.initial_population, self.population), rng))
+        start = None if evaluate.start is None else evaluate.start[program.evolved]
+        codes = ranked(
+            coding.populations(max(self.initial_population, self.population), [rng], start)
+        )
         for chance in np.linspace(self.mutation, self.final_mutation, self.generations):
             codes = self._mated(codes[: (self.population + 1) // 2], coding, rng)
             flip_bits(codes[1:], coding.positions, chance, stream)

@@ -58,8 +58,10 @@ class IntegerProgramming(Method):
         return TreeProgram(evaluate, self.ignored, hold, self.program_solver == "dynamic")
 
     def _initial(self, evaluate: Evaluator, count: int, rng: np.random.Generator) -> Ints:
-        """[count, decisions] designs for iterations to start from, each of a uniform size."""
+        """[count, decisions] designs for iterations to start from: the user's, or uniform ones."""
         counts = evaluate.option_counts
+        if evaluate.start is not None:
+            return np.tile(evaluate.start, (count, 1))
         if self.initial_size == "random":
             return (rng.random((count, 1)) * counts).astype(np.int64)
         return np.tile((self.initial_size * (counts - 1) + 1e-9).astype(np.int64), (count, 1))

@@ -48,7 +48,7 @@ class MicroGA(LockstepMethod):
         genes, positions = coding.genes, coding.positions
         rates = np.array([self.crossover, self.mutation, self.restart_below])
         unit = get_args(MutationUnit).index(self.mutation_unit)
-        codes = np.vstack([coding.random(self.population, rng) for rng in rngs])
+        codes = coding.populations(self.population, rngs, evaluate.start)
         while True:
             penalised = evaluate(decode(codes, genes)).penalised
             codes = next_generation(codes, penalised, genes, positions, rates, unit, streams)

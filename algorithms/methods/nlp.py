@@ -40,6 +40,8 @@ class NonlinearProgramming(Method):
         relaxed = ContinuousProblem(evaluate.problem)
         # Wide pipes are nearly always feasible, and the seed decides which local optimum is found.
         start = rng.uniform((relaxed.lower + relaxed.upper) / 2, relaxed.upper)
+        if evaluate.start is not None:
+            start = relaxed.point_of(evaluate.start)
         # Half of the budget is kept for the rounding, which alone gives a design.
         iterations = min(self.iterations, evaluate.remaining // 2 // (len(start) + 3))
         point, converged = start, False

@@ -22,7 +22,7 @@ from algorithms.operators.random_numbers import (
     randrange,
     uniform,
 )
-from algorithms.operators.sampling import sample
+from algorithms.operators.sampling import sample, seed_populations
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import kernel, lean_kernel
 
@@ -45,6 +45,7 @@ class NSGA2(Method):
         children, ranked = sample(counts, size, stream), np.arange(2 * size)
         # Random designs lie mid-way, and crowding spreads them to the dear end only slowly.
         children[0] = counts - 1
+        seed_populations(children, evaluate.start, size)
         while True:
             scores = evaluate(children)
             _admit(pool, values, ranked, children, scores.cost, scores.resilience, scores.total)

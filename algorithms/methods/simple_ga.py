@@ -43,7 +43,7 @@ class SimpleGA(LockstepMethod):
     def _evolve_crossed(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
         """A pair that is not crossed passes on unchanged, with its values, at no evaluation."""
         coding, stream, size = Coding(evaluate.option_counts), new_stream(rng), self.population
-        codes = coding.random(size, rng)
+        codes = coding.populations(size, [rng], evaluate.start)
         values = evaluate(decode(codes, coding.genes)).penalised
         while True:
             crossed = min(2 * rng.binomial((size + 1) // 2, self.crossover), size)

@@ -9,7 +9,7 @@ from pydantic import Field
 from algorithms.evaluator import Evaluator
 from algorithms.method import Crossover, LockstepMethod, Mutation, Penalty, Population
 from algorithms.operators.random_numbers import Stream, new_streams, skip, uniform, uniform_ahead
-from algorithms.operators.sampling import sample
+from algorithms.operators.sampling import sample, seed_populations
 from algorithms.operators.selection import tournament
 from algorithms.operators.vectors import copy, equal, first_extreme
 from hydraulics.arrays import Floats, Ints
@@ -41,6 +41,7 @@ class SteadyGA(LockstepMethod):
         rates = np.array([self.crossover, self.gene_exchange, self.mutation])
         distinct = self.duplicates == "refuse"
         members = np.vstack([sample(counts, self.population, own) for own in streams[:, None]])
+        seed_populations(members, evaluate.start, self.population)
         values = evaluate(members).penalised.copy()
         pairs, pair_values = members[: 2 * runs].copy(), np.full(2 * runs, np.inf)
         while True:

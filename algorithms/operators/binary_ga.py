@@ -44,6 +44,15 @@ class Coding:
     def random(self, count: int, rng: np.random.Generator) -> Ints:
         return rng.integers(0, 1 << self.genes[BITS], size=(count, self.genes.shape[1]))
 
+    def populations(
+        self, size: int, rngs: Sequence[np.random.Generator], start: Ints | None
+    ) -> Ints:
+        """Each run's first strings: that of the design `start` if given, then random ones."""
+        codes = np.vstack([self.random(size, rng) for rng in rngs])
+        if start is not None:
+            codes[::size] = -((-start << self.genes[BITS]) // self.genes[OPTIONS])
+        return codes
+
 
 @kernel
 def decode(codes: Ints, genes: Ints) -> Ints:
@@ -132,7 +141,7 @@ def evolve(
 ) -> None:
     """Goldberg's three-operator genetic algorithm, until the budget is spent."""
     coding, streams = Coding(evaluate.option_counts), new_streams(rngs)
-    codes = np.vstack([coding.random(population, rng) for rng in rngs])
+    codes = coding.populations(population, rngs, evaluate.start)
     while True:
         penalised = evaluate(decode(codes, coding.genes)).penalised
         codes = breed(codes, penalised, coding.positions, crossover, mutation, elite, streams)

@@ -45,6 +45,11 @@ class ContinuousProblem:
         cost = math.fsum(self._intercept + self._slope * boxcox(diameter, self._exponent))
         return cost, self._slope * np.float_power(diameter, self._exponent)
 
+    def point_of(self, design: Ints) -> Floats:
+        pairs = zip(design, self._problem.decisions, strict=True)
+        point = [self._logs[option, list(decision.pipes)].mean() for option, decision in pairs]
+        return np.clip(point, self.lower, self.upper)
+
     def sizing(self, points: Floats) -> Sizing:
         """[points, pipes]"""
         problem = self._problem

@@ -21,7 +21,7 @@ from hydraulics.errors import InputError
 from hydraulics.files.inp.reader import parse_network
 from hydraulics.loads import Family
 from hydraulics.network import Network, Schedule
-from hydraulics.problem import Decision, HazenWilliams, LoadCase, Option, Origin, Problem
+from hydraulics.problem import Decision, HazenWilliams, LoadCase, Option, Origin, Problem, Start
 
 FORMAT = 1
 
@@ -93,6 +93,7 @@ def problem_to_json(problem: Problem) -> str:
         "loads": [_stored_load(load, _LOAD) for load in problem.loads],
         "replay": problem.replay and _stored_load(problem.replay, _LOAD),
         "energy": problem.energy and _stored(problem.energy, _ENERGY),
+        "start": problem.start,
         "network": _stored(network, _NETWORK),
         "equipment": _dumped(network.equipment),
         "device_text": network.device_text,
@@ -133,6 +134,8 @@ def fingerprint(problem: Problem) -> str:
     }
     if problem.energy:
         content["energy"] = _stored(problem.energy, _ENERGY)
+    if problem.start:
+        content["start"] = problem.start.options
     if problem.energy or _depends_on_history(problem):
         content["history"] = _dumped(network.equipment), _plain(network.schedule.patterns)
     text = json.dumps(content, allow_nan=False, sort_keys=True, separators=(",", ":"))
@@ -198,6 +201,7 @@ def _problem(document: dict[str, Any]) -> Problem:
         energy=EnergyCost(**_restored(energy, _ENERGY))
         if (energy := document.get("energy"))
         else None,
+        start=Start(tuple(start[0]), start[1]) if (start := document.get("start")) else None,
         hazen_williams=constants and HazenWilliams(**_restored(constants, _CONSTANTS)),
     )
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from algorithms.registry import MethodSource, method_class
 from hydraulics.files.problems.loading import ProblemSource, load_problem
+from hydraulics.files.starts import with_start
 from hydraulics.files.tables import TableSource
 from hydraulics.solvers.interface import SolverName
 from sweep.cli.observer import TerminalObserver
@@ -20,6 +21,7 @@ def optimize(
     seed: int = 0,
     evaluations: int | None = None,
     max_cost: float | None = None,
+    start: TableSource | None = None,
     out: str | os.PathLike[str] | None = None,
     solver: SolverName = "auto",
     catalogue: TableSource | None = None,
@@ -42,7 +44,9 @@ def optimize(
             other method gets 200,000, or fewer on a large network.
         max_cost: A budget, in the catalogue's currency. The search is then for the most resilient
             feasible design within it. If none is, a warning gives the cost of the cheapest.
-        out: The result folder. By default, results/NAME-design.
+        start: A design to begin from, as `evaluate` takes one, or "present" for the network's own
+            sizes. If it is feasible, the result is no dearer. By default there is none.
+        out: The result folder. By default, results/NAME-design, or with a start NAME-improved.
         solver: "native", "epanet", or by default "auto": native wherever it models the network.
         catalogue: Diameters and costs: a CSV or .xlsx file, a DataFrame, or a mapping from
             diameter to cost. By default, the problem's own.
@@ -72,6 +76,7 @@ def optimize(
         "duration": duration,
         "exempt_without_demand": exempt_without_demand,
         "max_cost": max_cost,
+        "start": start,
     }
     # A method's own parameter wins over a keyword of the same name.
     for name in keywords.keys() & (method_class(algorithm).model_fields if algorithm else ()):
@@ -79,6 +84,7 @@ def optimize(
             parameters[name] = value
     if keywords.pop("max_cost", None) is not None:
         parameters["max_cost"] = read_max_cost(max_cost)
+    start = keywords.pop("start", None)
     loaded = load_problem(
         problem,
         catalogue=catalogue,
@@ -87,7 +93,9 @@ def optimize(
         limits=limits,
         **keywords,
     )
-    study, reason = plan_search(loaded, algorithm, parameters, seed, evaluations, solver)
+    study, reason = plan_search(
+        with_start(loaded, start), algorithm, parameters, seed, evaluations, solver
+    )
     observer = TerminalObserver() if progress else Observer()
     found = run_search(study, reason, out, observer)
     if found.over_budget:

@@ -19,6 +19,12 @@ MaxCost = Annotated[
     str | None,
     typer.Option(metavar="COST", help="Find the most resilient design that costs no more."),
 ]
+Start = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FILE|present", help="Begin from a design, or from the network's own sizes."
+    ),
+]
 
 
 def command(
@@ -29,6 +35,7 @@ def command(
     effort: options.Effort = None,
     settings: options.Settings = None,
     max_cost: MaxCost = None,
+    start: Start = None,
     solver: Solver = "auto",
     out: Out = None,
     json: Json = False,
@@ -38,11 +45,12 @@ def command(
     parameters = options.read_parameters(settings, effort)
 
     from hydraulics.files.problems import load_problem
+    from hydraulics.files.starts import with_start
     from sweep.designing.optimization import plan_search, read_max_cost, run_search
 
     if max_cost is not None:
         parameters["max_cost"] = read_max_cost(max_cost)
-    loaded = load_problem(problem, **flags)
+    loaded = with_start(load_problem(problem, **flags), start)
     study, reason = plan_search(loaded, algorithm, parameters, seed, evaluations, solver)
     found = run_search(study, reason, out, TerminalObserver())
     _note_work(found)

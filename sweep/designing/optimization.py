@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import BaseModel
 
 from algorithms import flow_bounds
@@ -25,7 +26,7 @@ from hydraulics.solvers.choice import choose_solver
 from hydraulics.solvers.epanet.versions import version_warnings
 from hydraulics.solvers.interface import SolverName
 from hydraulics.validation import validate
-from hydraulics.wording import count
+from hydraulics.wording import count, money
 from sweep.designing.best_design import DESIGN_FILES, Optimization, write_design_files
 from sweep.designing.evaluation import Evaluation
 from sweep.designing.watching import watch_search
@@ -55,7 +56,9 @@ def plan_search(
     """The study of this one run, and the reason for its algorithm if none was named."""
     require_searchable(problem)
     for_resilience = "max_cost" in parameters or parameters.get("objective") == "cost-resilience"
-    algorithm, reason = (algorithm, "") if algorithm else default_method(problem, for_resilience)
+    algorithm, reason = (
+        (algorithm, "") if algorithm else default_method(problem, for_resilience, parameters)
+    )
     budget = default_budget(algorithm, problem) if evaluations is None else evaluations
     run = validate(_Run, {"seed": seed, "evaluations": budget, "solver": solver}, command)
     known = {*method_class(algorithm).model_fields, *(Goal.model_fields if for_resilience else ())}
@@ -124,6 +127,9 @@ def watched(
     total = None if configuration.solves_programs else configuration.evaluations
     most = "" if total is None else f", {count(total, 'evaluation')}"
     observer.note(f"Algorithm: {configuration.label}{reason and f' ({reason})'}")
+    if start := configuration.problem.start:
+        cost = money(configuration.problem.cost(np.array([start.options]))[0])
+        observer.note(f"Start: {start.source or 'the design given'}, whose pipes cost {cost}")
     observer.note(f"Seed {seed}{most}. Ctrl-C stops, and keeps the best so far.")
     with observer.progress(total, "evaluations") as show:
         interruption.held = True
@@ -136,7 +142,7 @@ def run_search(
 ) -> Optimization:
     (configuration,), (seed,) = study.configurations, study.seeds
     problem = configuration.problem
-    folder = output_folder(out, f"{problem.name}-design")
+    folder = output_folder(out, f"{problem.name}-{'improved' if problem.start else 'design'}")
     with opened(study, folder, "optimize", DESIGN_FILES, observer) as (writer, interruption):
         result, interrupted = watched(study, reason, interruption, observer)
         found = Optimization(folder, seed, interrupted, configuration, result)

@@ -49,6 +49,8 @@ def optimize_flags(configuration: Configuration, seed: int) -> list[str]:
     """Those that settle the search, spelt out, so that a later change of a default is harmless."""
     words = ["--algorithm", configuration.method.name]
     words += ["--seed", str(seed), "--evaluations", str(configuration.evaluations)]
+    if (start := configuration.problem.start) and start.source:
+        words += ["--start", start.source]
     for name, value in configuration.non_default_params.items():
         words += ["--set", f"{name}={value_text(value)}"]
     return [*words, "--solver", configuration.solver]

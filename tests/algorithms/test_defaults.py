@@ -14,11 +14,19 @@ def pumped(pipes):
     )
 
 
-@pytest.mark.parametrize(("pipes", "expected"), [(12, "de"), (100, "annealing")])
-def test_what_flow_milp_cannot_model_gets_a_general_method_and_the_reason(pipes, expected):
-    name, reason = default_method(pumped(pipes))
-    assert name == expected
-    assert "1 pump" in reason
+@pytest.mark.parametrize(
+    ("pipes", "parameters", "expected"),
+    [
+        (12, [], "flow-milp"),
+        (100, ["effort"], "flow-milp"),
+        (12, ["population"], "de"),
+        (100, ["penalty", "end_temperature"], "annealing"),
+    ],
+)
+def test_a_pumped_network_gets_flow_milp_unless_the_parameters_are_a_general_methods(
+    pipes, parameters, expected
+):
+    assert default_method(pumped(pipes), parameters=parameters)[0] == expected
 
 
 def test_the_default_budget_shrinks_where_epanet_is_slow():

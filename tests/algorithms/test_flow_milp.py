@@ -7,7 +7,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from algorithms.methods.flow_milp import FlowMilp
 from algorithms.methods.flow_milp.model import build_model, loss_and_slope
 from algorithms.methods.flow_milp.neighbourhoods import Moves
 from algorithms.methods.flow_milp.sensitivities import effects, linearise, list_limits, slacks
@@ -15,7 +14,6 @@ from algorithms.methods.flow_milp.split_pipe_lp import relax
 from algorithms.methods.flow_milp.tree_annealing import anneal_tree
 from algorithms.operators.random_numbers import new_stream
 from benchmarks.records import DESIGNS, problem_named
-from hydraulics.equipment import Equipment, Pump
 from hydraulics.files.designs import read_design
 from hydraulics.headloss import head_loss
 from hydraulics.solvers.choice import open_referee
@@ -102,15 +100,6 @@ def test_with_no_feasible_design_it_gives_the_nearest_miss():
     largest = solvers(problem)[0].assess(problem.option_counts[None] - 1)
     assert not result.feasible
     assert result.nearest_miss_margin == pytest.approx(largest.margin[0], abs=1e-3)
-
-
-def test_it_names_what_it_cannot_model():
-    problem = builtin("gessler")
-    pumped = replace(problem.network, equipment=Equipment(pumps=(Pump(8, power=1e3),) * 2))
-    shut = replace(problem.network, closed=np.ones_like(problem.network.closed))
-    assert FlowMilp().refusal(problem) is None
-    assert "2 pumps" in FlowMilp().refusal(replace(problem, network=pumped))
-    assert "closed pipe" in FlowMilp().refusal(replace(problem, network=shut))
 
 
 @settings(max_examples=5)

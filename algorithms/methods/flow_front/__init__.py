@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from algorithms.method import Method, objective_of
-from algorithms.methods.flow_milp import FlowMilp
+from algorithms.methods.flow_milp import beyond_linear_programs
 from hydraulics.problem import Problem
 
 if TYPE_CHECKING:
@@ -28,7 +28,8 @@ class FlowFront(Method):
     objective: Literal["cost-resilience"] = Field("cost-resilience", description="it has no other")
 
     def refusal(self, problem: Problem) -> str | None:
-        return FlowMilp(effort=self.effort).refusal(problem)
+        beyond = beyond_linear_programs(problem)
+        return f"it does not model {', '.join(beyond)}" if beyond else None
 
     def search(self, evaluate: "Evaluator", rng: np.random.Generator) -> None:
         from algorithms.methods.flow_front.stages import search

@@ -3,6 +3,8 @@
 `tree_annealing` and `multistart` search for flows, and `split_pipe_lp` prices them.
 `neighbourhood_search` improves real designs by integer programs, which `sensitivities` builds and
 `tabu_search` solves. `stages` runs these steps in order and divides the effort among them.
+
+With equipment, periods, families of cases, optional pipes or energy, `general` takes over.
 """
 
 from typing import TYPE_CHECKING, ClassVar
@@ -12,6 +14,7 @@ from pydantic import Field
 
 from algorithms.method import Method
 from hydraulics import clock
+from hydraulics.limits import GRADIENT, VELOCITY
 from hydraulics.problem import Problem
 
 if TYPE_CHECKING:
@@ -22,19 +25,33 @@ class FlowMilp(Method):
     """Searches flows with linear programs, then sizes with linearised integer programs."""
 
     solves_programs: ClassVar[bool] = True
+    modelled_limits: ClassVar[tuple[str, ...]] = (*Method.modelled_limits, "max_gradient")
+    modelled_criteria: ClassVar[tuple[str, ...]] = (
+        "fire cases",
+        "outages",
+        "optional pipes",
+        "max_gradient",
+        "energy cost",
+    )
 
     effort: float = Field(1.0, gt=0, le=1000, description="work to do; the time grows in step")
 
-    def refusal(self, problem: Problem) -> str | None:
-        network = problem.network
-        if not problem.has_only_pipes:
-            return f"it does not model {', '.join(problem.equipment_in_play)}"
-        if problem.option_sizing.duplicate_diameter[:, network.closed].any():
-            return "it does not model a duplicate beside a closed pipe"
-        return None
-
     def search(self, evaluate: "Evaluator", rng: np.random.Generator) -> None:
         with clock.paused():
-            from algorithms.methods.flow_milp.stages import search
+            from algorithms.methods.flow_milp import stages
+            from algorithms.methods.flow_milp.general import stages as general_stages
 
-        search(evaluate, rng, self.effort)
+        chosen = general_stages if beyond_linear_programs(evaluate.problem) else stages
+        chosen.search(evaluate, rng, self.effort)
+
+
+def beyond_linear_programs(problem: Problem) -> tuple[str, ...]:
+    """What the problem has that the search for flows does not model, in words."""
+    found = [*problem.equipment_in_play, *problem.criteria]
+    # A gradient is then one greatest flow for each option, which can stand as a velocity limit.
+    rows = (len(problem.limits[each].upper_rows) for each in (VELOCITY, GRADIENT))
+    if "max_gradient" in found and max(rows) == 1:
+        found.remove("max_gradient")
+    if problem.option_sizing.duplicate_diameter[:, problem.network.closed].any():
+        found.append("a duplicate beside a closed pipe")
+    return tuple(found)

@@ -5,16 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydraulics.arrays import Floats, Ints
+from hydraulics.arrays import Bools, Floats, Ints
 from hydraulics.compiled import routine
+from hydraulics.gradients import velocity_at_gradient
 from hydraulics.headloss import duplicate_flow, head_loss
-from hydraulics.limits import HEAD, VELOCITY
-from hydraulics.problem import Problem
+from hydraulics.limits import GRADIENT, HEAD, VELOCITY
+from hydraulics.problem import Problem, Sizing
 from hydraulics.topology import Graph
 
 # Under every formula, loss / flow^(15/8) is nearly a straight line in flow^(1/8). So a short table
 # serves all formulas, duplicates and minor losses, and a look-up needs square roots alone.
 _KNOTS = 32
+_NO_PIPE = 1e20  # in the table
 
 
 class Model(NamedTuple):
@@ -39,7 +41,7 @@ class Model(NamedTuple):
 
     table: Floats  # [pipes, knots, ranks]
     knot_spacing: float
-    fastest: Floats  # [pipes, ranks] m/s at 1 m³/s, in the faster of a pipe and its duplicate
+    fastest: Floats  # [pipes, ranks] m/s at 1 m³/s in the faster of pipe and duplicate, or 0
     slowest: Floats  # [pipes, ranks] and in the slower
 
     demand: Floats  # [loads, junctions]
@@ -51,10 +53,11 @@ class Model(NamedTuple):
     head_range: float  # m, the most head that there is to spend
 
 
-def build_model(problem: Problem, graph: Graph) -> Model:
+def build_model(problem: Problem, graph: Graph, every_pipe: bool = False) -> Model:
+    """Without `every_pipe`, those that are closed or have no path to a source are left out."""
     network, loads, decisions = problem.network, problem.loads, len(problem.decisions)
     fed = np.concatenate([graph.fed, np.ones(graph.node_count - graph.junction_count, bool)])
-    pipes = np.flatnonzero(graph.open & fed[graph.start])
+    pipes = np.flatnonzero((graph.open & fed[graph.start] | every_pipe)[: network.pipe_count])
     start, end = network.start[pipes], network.end[pipes]
     first_touching, touching = _lists(np.concatenate([start, end]), graph.node_count)
     decision = problem.decision_of_pipe[pipes] % (decisions + 1)
@@ -62,17 +65,20 @@ def build_model(problem: Problem, graph: Graph) -> Model:
 
     demand = np.array([load.demand for load in loads])
     most_flow = max(float(np.abs(demand).sum(axis=1).max()), 1e-3)
-    spacing = math.pow(most_flow, 1 / 8) / (_KNOTS - 1)
+    # Pumps, tanks and fires can drive more than the demands.
+    spacing = math.pow(most_flow * (8 if every_pipe else 1), 1 / 8) / (_KNOTS - 1)
     roots = spacing * np.maximum(np.arange(_KNOTS), 0.5)
-    flows, sizing = np.float_power(roots, 8), problem.option_sizing
+    flows, (sizing, absent) = np.float_power(roots, 8), laid_pipes(problem)
     every = np.ones(network.pipe_count)
     table = np.array([head_loss(problem, sizing, flow * every)[0][:, pipes] for flow in flows])
     table /= np.float_power(roots, 15)[:, None, None]
+    table[:, absent[:, pipes]] = _NO_PIPE
 
     share = duplicate_flow(problem, sizing, most_flow / 10 * every) / (most_flow / 10)
     own = (1 - share) / (math.pi / 4 * np.square(sizing.diameter))
     area = math.pi / 4 * np.square(sizing.duplicate_diameter)
     beside = np.divide(share, area, out=own.copy(), where=area > 0)
+    own[absent] = beside[absent] = 0.0
 
     cost = np.pad(problem.option_costs, ((0, 1), (0, 0)), constant_values=np.inf)
     cost[-1, 0] = 0.0
@@ -83,6 +89,9 @@ def build_model(problem: Problem, graph: Graph) -> Model:
 
     source_head = np.array([load.source_head for load in loads])
     heads, velocities = problem.limits[HEAD], problem.limits[VELOCITY]
+    fastest, max_velocity = np.maximum(own, beside), velocities.upper
+    if problem.limits[GRADIENT].kinds and not every_pipe:
+        fastest, max_velocity = _with_gradient(problem, fastest)
     min_head = np.where(graph.fed, heads.lower, -np.inf)
     lowest = np.where(np.isfinite(min_head), min_head, network.elevation[: len(graph.fed)]).min()
     return Model(
@@ -99,16 +108,50 @@ def build_model(problem: Problem, graph: Graph) -> Model:
         cost=np.take_along_axis(cost - cost.min(axis=1, keepdims=True), option, 1),
         table=np.take_along_axis(table.transpose(2, 0, 1), ranked[:, None], 2).copy(),
         knot_spacing=spacing,
-        fastest=np.take_along_axis(np.maximum(own, beside).T[pipes], ranked, 1).copy(),
+        fastest=np.take_along_axis(fastest.T[pipes], ranked, 1).copy(),
         slowest=np.take_along_axis(np.minimum(own, beside).T[pipes], ranked, 1).copy(),
         demand=demand,
         source_head=source_head,
         min_head=min_head,
         max_head=np.where(graph.fed, heads.upper, np.inf),
         min_velocity=velocities.lower.take(pipes, axis=1),
-        max_velocity=velocities.upper.take(pipes, axis=1),
+        max_velocity=max_velocity.take(pipes, axis=1),
         head_range=max(float(source_head.max() - lowest), 1.0),
     )
+
+
+def laid_pipes(problem: Problem) -> tuple[Sizing, Bools]:
+    """[options, pipes] the pipes that can carry water, and where there is none.
+
+    A duplicate takes the place of a pipe that stays closed. Any pipe stands in for none.
+    """
+    network, sizing = problem.network, problem.option_sizing
+    operated = np.isin(np.arange(network.pipe_count), list(network.equipment.operated_links))
+    closed = network.closed & ~operated
+    diameter = np.where(closed, sizing.duplicate_diameter, sizing.diameter)
+    roughness = np.where(closed, sizing.duplicate_roughness, sizing.roughness)
+    absent = diameter == 0
+    diameter[absent], roughness = 1.0, np.where(absent, network.roughness, roughness)
+    beside = np.where(closed, 0.0, sizing.duplicate_diameter)
+    return Sizing(diameter, roughness, beside, sizing.duplicate_roughness), absent
+
+
+def flow_at_gradient(problem: Problem, load: int) -> Floats:
+    """[options, pipes] m³/s at the load case's `max_gradient`, in a pipe and its duplicate."""
+    sizing = laid_pipes(problem)[0]
+    own, beside = velocity_at_gradient(problem, sizing, load)
+    beside = np.where(sizing.duplicate_diameter > 0, beside, 0.0)
+    squares = own * np.square(sizing.diameter) + beside * np.square(sizing.duplicate_diameter)
+    return math.pi / 4 * squares
+
+
+def _with_gradient(problem: Problem, fastest: Floats) -> tuple[Floats, Floats]:
+    """`fastest` and the maximum velocities, changed so that they hold the gradient too."""
+    most_flow, most = flow_at_gradient(problem, 0), problem.limits[VELOCITY].upper
+    by_gradient = np.isfinite(most_flow[0]) & ~np.isfinite(most[0])
+    most = np.where(by_gradient, 1.0, most)
+    equivalent = np.where(np.isfinite(most[0]), most[0], 0.0) / most_flow
+    return np.where(by_gradient, equivalent, np.maximum(fastest, equivalent)), most
 
 
 def members_of(model: Model, decisions: Ints) -> tuple[Ints, Ints]:

@@ -1,6 +1,7 @@
 """Large neighbourhood search: linearise at a design, re-size a region, and evaluate the result."""
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,29 +44,42 @@ class SolvedDesign:
         return self.violation, self.cost
 
 
-class NeighbourhoodSearch:
+class NeighbourhoodSearch(ABC):
+    """The walk from region to region. A subclass solves the designs, and builds the programs."""
+
     def __init__(
-        self,
-        evaluate: Evaluator,
-        model: Model,
-        graph: Graph,
-        scale: float,
-        rng: np.random.Generator,
+        self, evaluate: Evaluator, model: Model, scale: float, rng: np.random.Generator
     ) -> None:
-        self._evaluate, self._model, self._limits = evaluate, model, list_limits(model, graph)
+        """`scale` is about what a good design costs above the cheapest options."""
+        self._evaluate, self._model, self.scale = evaluate, model, scale
         self._rng, self._stream = rng, new_stream(rng)
         self._decisions = np.arange(len(model.ranks) - 1)
-        self._temperature = _TEMPERATURE * scale / len(self._decisions)
-        self._weight = np.zeros(len(self._limits.bound))
-        self._most_decisions = max(_MOST_EFFECTS // (4 * len(self._weight) + 1), 10)
-        self._linearised: dict[SolvedDesign, Linearised] = {}
+        self._most_decisions = _REGION
 
-    def solved(self, ranks: Ints) -> SolvedDesign:
-        model = self._model
-        scores, solution = self._evaluate.solve(model.option[self._decisions, ranks[:-1]][None])
-        flow = (solution.flow[0] + solution.duplicate_flow[0]).take(model.pipes, axis=1)
-        slack = slacks(model, self._limits, ranks, solution.head[0], flow)
-        return SolvedDesign(ranks, float(scores.cost[0]), float(scores.total[0]), flow, slack)
+    @abstractmethod
+    def solved(self, ranks: Ints) -> SolvedDesign: ...
+
+    @abstractmethod
+    def _propose(self, point: SolvedDesign, region: Ints, alone: float) -> tuple[Ints, TabuResult]:
+        """Other ranks for the region, and what its program expects of them."""
+
+    @abstractmethod
+    def _missed_at(self, point: SolvedDesign) -> Ints:
+        """A pipe at each limit that is missed."""
+
+    def of_design(self, design: Ints) -> SolvedDesign:
+        rank = np.argsort(self._model.option, axis=1, kind="stable")
+        return self.solved(rank[np.arange(len(rank)), np.append(design, 0)])
+
+    def successive_halving(self, designs: list[SolvedDesign], programs: float) -> None:
+        """Improve in rounds of equal work, halving the field each time. All remain donors."""
+        rounds = len(designs).bit_length()
+        for halvings in range(rounds):
+            survivors = len(designs) >> halvings
+            share = math.ceil(programs / rounds / survivors)
+            for place in range(survivors):
+                designs[place] = self.improve(designs[place], share, designs)
+            designs.sort(key=lambda design: design.sort_key)
 
     def rounded(self, mix: Floats) -> SolvedDesign:
         """A design near a mix of sizes, repaired until it is feasible if that is soon done."""
@@ -84,9 +98,10 @@ class NeighbourhoodSearch:
     ) -> SolvedDesign:
         """Anneal from `point` for this many programs, and return the best design met."""
         best, rng, stalled = point, self._rng, 0.0
-        last = self._evaluate.programs[1] + programs
-        while (left := last - self._evaluate.programs[1]) > 0:
-            leeway = -self._temperature * left / programs * math.log(1 - rng.random())
+        last = self._spent() + programs
+        temperature = _TEMPERATURE * self.scale / len(self._decisions)
+        while (left := last - self._spent()) > 0:
+            leeway = -temperature * left / programs * math.log(1 - rng.random())
             bar = math.inf if point.violation else point.cost + leeway
             size, donor = int(_REGION * rng.uniform(0.3, 1.0)), donors[rng.integers(len(donors))]
             differing = np.flatnonzero((donor.ranks != point.ranks)[self._model.decision])
@@ -104,6 +119,10 @@ class NeighbourhoodSearch:
                 point, stalled = trial, 0.0
                 best = min(best, point, key=lambda each: each.sort_key)
         return best
+
+    def _spent(self) -> float:
+        """The work done so far, in programs."""
+        return self._evaluate.programs[1]
 
     def _recombined(self, point: SolvedDesign, donor: SolvedDesign, region: Ints) -> SolvedDesign:
         ranks, part = point.ranks.copy(), region[: self._rng.integers(len(region)) + 1]
@@ -130,6 +149,44 @@ class NeighbourhoodSearch:
                 break
         return point
 
+    def _seed(self, point: SolvedDesign) -> int:
+        """A random pipe to grow a region from, most often one at a violated limit."""
+        missed = self._missed_at(point)
+        if len(missed) and self._rng.random() < 0.75:
+            return int(missed[self._rng.integers(len(missed))])
+        return int(self._rng.integers(len(self._model.pipes)))
+
+    def _region(self, point: SolvedDesign, seed: int, size: int) -> Ints:
+        flow = point.flow[self._rng.integers(len(point.flow))]
+        size = min(size, self._most_decisions)
+        upstream = size // 2 if self._rng.random() < 0.5 else 0
+        return grow_region(self._model, flow, seed, size, upstream, self._stream)
+
+
+class PipeSearch(NeighbourhoodSearch):
+    """For pipes and fixed heads alone. A program has a row for every limit of every load case."""
+
+    def __init__(
+        self,
+        evaluate: Evaluator,
+        model: Model,
+        graph: Graph,
+        scale: float,
+        rng: np.random.Generator,
+    ) -> None:
+        super().__init__(evaluate, model, scale, rng)
+        self._limits = list_limits(model, graph)
+        self._weight = np.zeros(len(self._limits.bound))
+        self._most_decisions = max(_MOST_EFFECTS // (4 * len(self._weight) + 1), 10)
+        self._linearised: dict[SolvedDesign, Linearised] = {}
+
+    def solved(self, ranks: Ints) -> SolvedDesign:
+        model = self._model
+        scores, solution = self._evaluate.solve(model.option[self._decisions, ranks[:-1]][None])
+        flow = (solution.flow[0] + solution.duplicate_flow[0]).take(model.pipes, axis=1)
+        slack = slacks(model, self._limits, ranks, solution.head[0], flow)
+        return SolvedDesign(ranks, float(scores.cost[0]), float(scores.total[0]), flow, slack)
+
     def _propose(self, point: SolvedDesign, region: Ints, alone: float) -> tuple[Ints, TabuResult]:
         model, limits, recent = self._model, self._limits, self._linearised
         # The walk returns to its design after each failed episode, so the latest few are kept.
@@ -143,15 +200,5 @@ class NeighbourhoodSearch:
         ranks[region] = moves.rank[answer.chosen]
         return ranks, answer
 
-    def _seed(self, point: SolvedDesign) -> int:
-        """A random pipe to grow a region from, most often one at a violated limit."""
-        missed = self._limits.pipe[point.slack < 0]
-        if len(missed) and self._rng.random() < 0.75:
-            return int(missed[self._rng.integers(len(missed))])
-        return int(self._rng.integers(len(self._model.pipes)))
-
-    def _region(self, point: SolvedDesign, seed: int, size: int) -> Ints:
-        flow = point.flow[self._rng.integers(len(point.flow))]
-        size = min(size, self._most_decisions)
-        upstream = size // 2 if self._rng.random() < 0.5 else 0
-        return grow_region(self._model, flow, seed, size, upstream, self._stream)
+    def _missed_at(self, point: SolvedDesign) -> Ints:
+        return self._limits.pipe[point.slack < 0]

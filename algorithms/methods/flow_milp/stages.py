@@ -8,7 +8,7 @@ from algorithms.evaluator import Evaluator
 from algorithms.methods.flow_milp.evolution import evolve
 from algorithms.methods.flow_milp.model import build_model
 from algorithms.methods.flow_milp.multistart import MultiStart
-from algorithms.methods.flow_milp.neighbourhood_search import NeighbourhoodSearch, SolvedDesign
+from algorithms.methods.flow_milp.neighbourhood_search import PipeSearch
 from hydraulics.topology import Graph
 
 # Work at an effort of 1. It grows with the problem until the size of each step, in rows (pipes ×
@@ -31,7 +31,7 @@ def search(evaluate: Evaluator, rng: np.random.Generator, effort: float) -> None
         return
 
     multistart = MultiStart(evaluate, model, graph, rng)
-    local_search = NeighbourhoodSearch(evaluate, model, graph, multistart.scale, rng)
+    local_search = PipeSearch(evaluate, model, graph, multistart.scale, rng)
     multistart.explore(1)
     designs = [local_search.rounded(multistart.best(1)[0])]
     starts = effort * min(_STARTS_A_LOOP * (multistart.loops + 1), _MOST_START_ROWS / rows)
@@ -42,28 +42,13 @@ def search(evaluate: Evaluator, rng: np.random.Generator, effort: float) -> None
     programs = min(effort * min(wanted, _MOST_PROGRAM_ROWS / rows), evaluate.remaining)
     count = min(programs / decisions / 2, _DESIGNS * math.sqrt(effort))
     designs += [local_search.rounded(mix) for mix in multistart.best(max(int(count), 1))]
-    _successive_halving(local_search, designs, programs)
+    if evaluate.start is not None:
+        designs.append(local_search.of_design(evaluate.start))
+    local_search.successive_halving(designs, programs)
 
     if decisions <= _MOST_EVOLVED:
         wanted = max(_TRIALS_A_DECISION * decisions, _TRIALS_A_DECISION_PAIR * decisions**2)
         trials = min(effort * wanted * min(500 / rows, 1.0), evaluate.remaining / 2)
-        rank = np.argsort(model.option, axis=1, kind="stable")
-        evolved = [
-            local_search.solved(rank[np.arange(decisions + 1), np.append(design, 0)])
-            for design in evolve(evaluate, trials, rng)
-        ]
+        evolved = [local_search.of_design(design) for design in evolve(evaluate, trials, rng)]
         evolved.sort(key=lambda design: design.sort_key)
-        _successive_halving(local_search, [designs[0], *evolved[:2]], programs / 5)
-
-
-def _successive_halving(
-    local_search: NeighbourhoodSearch, designs: list[SolvedDesign], programs: float
-) -> None:
-    """Improve in rounds of equal work, halving the field each time. All designs remain donors."""
-    rounds = len(designs).bit_length()
-    for halvings in range(rounds):
-        survivors = len(designs) >> halvings
-        share = math.ceil(programs / rounds / survivors)
-        for place in range(survivors):
-            designs[place] = local_search.improve(designs[place], share, designs)
-        designs.sort(key=lambda design: design.sort_key)
+        local_search.successive_halving([designs[0], *evolved[:2]], programs / 5)

@@ -1,0 +1,153 @@
+"""Solve a design in some of its cases, and remember which cases of a family bind, and where.
+
+A survey solves every case. Between surveys a region is sized for a working set: the plain load
+cases, the family's cases that load the region's pipes most, and the tightest of all.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from algorithms.evaluator import Evaluator
+from algorithms.methods.flow_milp.general.effects import System
+from algorithms.methods.flow_milp.general.limits import (
+    MAX_HEAD,
+    MIN_FLOW,
+    Slacks,
+    fill_slacks,
+    find_critical,
+)
+from algorithms.methods.flow_milp.general.storage import Storage
+from hydraulics.arrays import Floats, Ints
+from hydraulics.periods import regular_steps
+from hydraulics.solvers.interface import States
+
+# The violation of a case with no solution. A period that fails early has up to twice this.
+_FAILED = 1e5
+# A working set's cases: the tightest of all, the tightest in the region, and all together.
+_TIGHTEST, _TIGHTEST_HERE, _MOST_CASES, _FEWEST_CASES = 8, 16, 48, 6
+# States times links: in a working set, and in one part of a survey.
+_WORKING_VALUES, _SURVEYED_VALUES = 200_000, 500_000
+
+
+class Solved(NamedTuple):
+    """One design in some cases."""
+
+    cases: Ints
+    states: States
+    load: Ints  # [states]
+    slacks: Slacks
+    missed: Floats  # [cases] the sum of violations
+
+
+class Cases:
+    """Cases are numbered as `Evaluator.states` takes them."""
+
+    def __init__(self, evaluate: Evaluator, system: System, storage: Storage) -> None:
+        self._evaluate, self._system, self._storage = evaluate, system, storage
+        self._loads, network = evaluate.problem.loads, evaluate.problem.network
+        counts = [len(load.family) if load.family else 1 for load in self._loads]
+        self._load = np.repeat(np.arange(len(counts)), counts)
+        self._first = np.cumsum([0, *counts])
+        self._duration_s = np.array([load.duration_s for load in self._loads])[self._load]
+        self.all = np.arange(len(self._load))
+
+        steps = np.array([regular_steps(network, load.duration_s) for load in self._loads])
+        values = steps[self._load] * len(network.link_ids)
+        in_family = np.array([bool(load.family) for load in self._loads])[self._load]
+        largest = int(values[in_family].max(initial=1))
+        self._most = min(max(_WORKING_VALUES // largest, _FEWEST_CASES), _MOST_CASES)
+        self._plain = self.all[~in_family] if in_family.sum() > self._most else self.all
+        self._part = max(_SURVEYED_VALUES // largest, 1)
+        self.is_partial = len(self._plain) < len(self.all)
+        # Work is states times links: of a survey, of all so far, and of a working set.
+        self.survey_work = int(values.sum())
+        self.done = 0
+        self.work = int(values[self._plain].sum()) + self.is_partial * self._most * largest
+
+        # As last seen: each case's least slack, and a pipe at that limit.
+        self._margin, self.place = np.zeros(len(self.all)), np.zeros(len(self.all), np.int64)
+        # At the last survey: the case in which each pipe has least room to shrink, and its flows.
+        self._loading = np.zeros(network.pipe_count, np.int64)
+        self.peak_flow = np.zeros(network.pipe_count)
+
+    def solve(self, ranks: Ints, cases: Ints) -> Solved:
+        model, links, limits, _ = self._system
+        design = model.option[np.arange(len(ranks) - 1), ranks[:-1]]
+        states = States._make(map(np.ascontiguousarray, self._evaluate.states(design, cases)))
+        load, (count, nodes) = self._load[cases[states.case]], states.head.shape
+        self.done += max(count, len(cases)) * states.flow.shape[1]
+        found = Slacks(
+            np.empty((count, len(limits.kind))),
+            np.empty((count, nodes), np.int64),
+            np.empty((count, len(model.pipes))),
+        )
+        fill_slacks(limits, ranks[model.decision], load, states, found.slack)
+        self._excuse(cases[states.case], load, found.slack)
+        failed = _FAILED * 2.0 * ~states.solved
+        for place in np.flatnonzero(self._duration_s[cases]):
+            steps = slice(*np.searchsorted(states.case, [place, place + 1]))
+            if steps.stop > steps.start:
+                self._storage.judge_period(
+                    limits, states, steps, load[steps.start], found.slack[steps]
+                )
+                failed[place] *= (
+                    1 - states.time_s[steps.stop - 1] / self._duration_s[cases[place]] / 2
+                )
+        find_critical(limits, links, states, found, np.empty((3, nodes)))
+        missed = np.bincount(states.case, -np.minimum(found.slack, 0.0).sum(axis=1), len(cases))
+        if self.is_partial:
+            self._note_margins(cases, states, found.slack)
+        return Solved(cases, states, load, found, missed + failed)
+
+    def survey(self, ranks: Ints) -> Floats:
+        """[all] the violation in each case."""
+        missed, least = [], np.full(len(self._loading), np.inf)
+        self.peak_flow, pipes = np.zeros(len(least)), np.arange(len(least))
+        for first in range(0, len(self.all), self._part):
+            part = self.solve(ranks, self.all[first : first + self._part])
+            missed.append(part.missed)
+            if not len(part.load):
+                continue
+            headroom, flow = part.slacks.headroom, np.abs(part.states.flow[:, : len(pipes)])
+            state = headroom.argmin(axis=0)
+            less = headroom[state, pipes] < least
+            least[less] = headroom[state, pipes][less]
+            self._loading[less] = part.cases[part.states.case[state[less]]]
+            self.peak_flow = np.maximum(self.peak_flow, flow.max(axis=0))
+        return np.concatenate(missed)
+
+    def working_set(self, pipes: Ints, missed: Floats) -> Ints:
+        """The cases to size these pipes for. The first pipes count most. `missed` is by case."""
+        if not self.is_partial:
+            return self.all
+        order = np.lexsort((self._margin, -missed))
+        here = order[np.isin(self.place[order], pipes)][: min(_TIGHTEST_HERE, self._most // 3)]
+        tightest = order[missed[order] == 0][: min(_TIGHTEST, self._most // 3)]
+        wanted = np.concatenate([here, tightest, self._loading[pipes]])
+        first = np.sort(np.unique(wanted, return_index=True)[1])
+        return np.union1d(self._plain, wanted[first[: self._most]])
+
+    def with_worst(self, cases: Ints, missed: Floats) -> Ints:
+        """These cases, and a few of those that are missed most."""
+        worst = np.argsort(-missed, kind="stable")[: min(_TIGHTEST, self._most // 3)]
+        return np.union1d(cases, worst[missed[worst] > 0])
+
+    def _excuse(self, cases: Ints, load: Ints, slack: Floats) -> None:
+        """Lift the limits of the junctions that a family's case excuses. All are by state."""
+        limits = self._system.limits
+        for index, each in enumerate(self._loads):
+            if each.family and (each.family.kind == "outage" or each.family.idle.any()):
+                rows = np.flatnonzero(load == index)
+                excused = each.family.excused(cases[rows] - self._first[index])
+                capped = limits.element[limits.first[MAX_HEAD] : limits.first[MIN_FLOW]]
+                state, limit = np.nonzero(np.hstack([excused, excused[:, capped]]))
+                slack[rows[state], limit] = np.inf
+
+    def _note_margins(self, cases: Ints, states: States, slack: Floats) -> None:
+        limit = slack.argmin(axis=1)
+        least = slack[np.arange(len(slack)), limit]
+        # Of a period's states, the tightest is written last.
+        order = np.argsort(-least, kind="stable")
+        self._margin[cases[states.case[order]]] = least[order]
+        self.place[cases[states.case[order]]] = self._system.limits.pipe[limit[order]]

@@ -1,0 +1,57 @@
+"""First designs, sized for the power that their flows lose.
+
+Each pipe takes the option of least cost plus a price on the power lost at its peak flow, and the
+network is solved again. Water then leaves the pipes that carry little, so a tree of mains forms.
+The price falls step by step, until the limits are missed.
+"""
+
+import math
+
+import numpy as np
+
+from algorithms.methods.flow_milp.general.search import StateSearch
+from algorithms.methods.flow_milp.model import Model, losses
+from algorithms.methods.flow_milp.neighbourhood_search import SolvedDesign
+from hydraulics.arrays import Floats
+from hydraulics.compiled import lean_kernel
+
+_MOST_STEPS, _FALL, _PATIENCE = 30, 0.6, 2
+_FIRST_PRICE = 30.0  # times the price at which a good design loses the head at hand
+
+
+def economic_design(
+    search: StateSearch, model: Model, first_flow: Floats, noise: float, rng: np.random.Generator
+) -> SolvedDesign:
+    """The best design on the way. `noise`, from 0 to 1, is how far chance picks the mains."""
+    span = model.cost.max(axis=1, where=np.isfinite(model.cost), initial=0.0)
+    price = _FIRST_PRICE * math.fsum(span) / max(first_flow.max(), 1e-6) / model.head_range
+    flow, best, since = first_flow, None, 0
+    favour = np.float_power(8.0, noise * rng.uniform(-1, 1, len(flow)))
+    for _ in range(_MOST_STEPS):
+        value = model.cost + price * _power(model, flow, favour)
+        point = search.surveyed(value.argmin(axis=1))
+        since = 0 if best is None or point.sort_key <= best.sort_key else since + 1
+        best = point if since == 0 else best
+        assert best is not None
+        if since > _PATIENCE and not best.violation:
+            break
+        flow, price, favour = search.cases.peak_flow, price * _FALL, np.float_power(favour, 0.7)
+    assert best is not None
+    return best
+
+
+def _power(model: Model, flow: Floats, favour: Floats) -> Floats:
+    """[decisions + 1, ranks] flow times loss. An option that is too fast counts as losing more."""
+    loss = np.empty(model.fastest.shape)
+    _fill_losses(model.table, model.knot_spacing, np.maximum(flow, 1e-9), loss)
+    excess = flow[:, None] * model.fastest / model.max_velocity.min(axis=0).clip(1e-3)[:, None]
+    loss += 100 * model.head_range * np.maximum(excess - 1, 0.0)
+    power = np.zeros(model.cost.shape)
+    np.add.at(power, model.decision, (flow * favour)[:, None] * loss)
+    return power
+
+
+@lean_kernel
+def _fill_losses(table: Floats, spacing: float, flow: Floats, found: Floats) -> None:
+    for pipe in range(len(flow)):
+        losses(table, spacing, pipe, flow[pipe], found[pipe])
