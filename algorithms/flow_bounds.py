@@ -5,6 +5,7 @@ range into sizes. It is a heuristic: the optimum can lie outside the bounds, as 
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -13,7 +14,8 @@ from algorithms.evaluator import Bounds
 from algorithms.flow_distributions import concentrated_flows, dispersed_flows
 from algorithms.method import Rounding
 from hydraulics.arrays import Floats
-from hydraulics.problem import Problem
+from hydraulics.network import Network
+from hydraulics.problem import LoadCase, Problem
 
 CAUTION = "Flow bounds are a heuristic: the cheapest design may lie outside them."
 
@@ -24,10 +26,19 @@ def extreme_flows(problem: Problem) -> Floats:
     network = problem.network
     return np.array(
         [
-            np.max([np.abs(flows(network, load.demand)) for load in problem.loads], axis=0)
+            np.max([_busiest(flows, network, load) for load in problem.loads], axis=0)
             for flows in (dispersed_flows, concentrated_flows)
         ]
     )
+
+
+def _busiest(
+    flows: Callable[[Network, Floats], Floats], network: Network, load: LoadCase
+) -> Floats:
+    """At the greatest demands of a period. Any pipe may have to carry a fire's flow."""
+    least, most = load.demand_range
+    found = np.abs(flows(network, np.where(most > 0, most, least)))
+    return found + load.family.flow.max() if load.family else found
 
 
 @lru_cache(maxsize=16)

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
@@ -24,6 +24,7 @@ from algorithms.plugins.guarded_evaluator import GuardedEvaluator
 from algorithms.plugins.isolation import isolated
 from hydraulics import clock
 from hydraulics.arrays import Bools, Floats, Ints
+from hydraulics.solvers.epanet import versions
 from hydraulics.solvers.interface import Solver
 from hydraulics.solvers.verifier import Verifier
 
@@ -59,6 +60,7 @@ class RunResult:
 
     continuous_optimum: ContinuousOptimum | None = None  # of `nlp`
     front: RunFront | None = None  # of a run for cost and resilience
+    engine: str = field(default_factory=versions.engine)  # the EPANET that judged the designs
 
     @property
     def feasible(self) -> bool:

@@ -124,6 +124,7 @@ class Study:
     warnings: tuple[str, ...] = ()
     variants: dict[str, Variant] = field(default_factory=dict)  # by the problem's name
     merged_from: tuple[str, ...] = ()  # the folders that were merged to make it
+    chooses_solvers: bool = False  # its solver was left as "auto"
 
     @cached_property
     def problems(self) -> dict[str, Problem]:

@@ -27,6 +27,14 @@ class IntegerProgramming(Method):
     """Haghighi's ILP: fix the flows, size a tree by integer programming, solve again, repeat."""
 
     solves_programs: ClassVar[bool] = True
+    modelled_limits: ClassVar[tuple[str, ...]] = (*Method.modelled_limits, "max_gradient")
+    # Its programs take a period or a family as one state, of the extremes. The evaluator judges.
+    modelled_criteria: ClassVar[tuple[str, ...]] = (
+        "max_gradient",
+        "fire cases",
+        "outages",
+        "energy cost",
+    )
 
     ignored: tuple[PipeId, ...] = Field(
         (), description="pipes left out of the tree; other loops lose their least flow"

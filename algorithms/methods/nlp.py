@@ -29,6 +29,8 @@ class NonlinearProgramming(Method):
     roundings: int = Field(4096, ge=1, le=65536, description="try all if there are no more")
 
     def refusal(self, problem: Problem) -> str | None:
+        if "optional pipes" in problem.criteria:
+            return "no pipe is no point on a continuous range of diameters. Use 'flow-milp'"
         if len(problem.decisions) <= _MOST_DECISIONS:
             return None
         return (

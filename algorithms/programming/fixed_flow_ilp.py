@@ -12,7 +12,7 @@ from algorithms.programming.knapsack import Knapsack, cheapest_choice
 from algorithms.programming.tree_sizing import cheapest_sizing
 from hydraulics.arrays import Floats, Ints
 from hydraulics.headloss import HeadLossCurve, duplicate_flow, head_loss, pipe_curve
-from hydraulics.limits import HEAD, VELOCITY
+from hydraulics.limits import GRADIENT, HEAD, VELOCITY
 from hydraulics.network import Network
 from hydraulics.problem import Problem, Sizing
 from hydraulics.solvers.interface import Solution
@@ -70,6 +70,8 @@ class TreeProgram:
         key = design.tobytes(), growing
         if key not in self._answers:
             flows, heads = solution.flow[0] + solution.duplicate_flow[0], solution.head[0]
+            # A junction that every outage cuts off has no head, and no limit to meet.
+            heads = np.where(np.isnan(heads), np.inf, heads)
             costs = self._costs(design, flows, growing)
             if self._tree is None:
                 self._answers[key] = cheapest_choice(self._program(design, flows, heads, costs))
@@ -100,7 +102,7 @@ class TreeProgram:
             rooms.append(ideal - lowest)
             if np.isfinite(highest).any():
                 usages.append(-loss)
-                rooms.append(highest - ideal)
+                rooms.append(np.subtract(highest, ideal, where=ideal < np.inf, out=ideal.copy()))
         rows = (junction + junctions * np.arange(len(rooms))[:, None]).ravel()
         return Knapsack(
             costs, rows, np.tile(decision, len(rooms)), np.vstack(usages), np.concatenate(rooms)
@@ -189,14 +191,14 @@ def _paths(problem: Problem, forest: Forest) -> tuple[Ints, Ints, csr_array]:
 
 
 def _velocity_misses(problem: Problem, flows: Floats) -> Floats:
-    """[decisions, options] m/s outside the limits at these flows; infinite past the last option."""
+    """[decisions, options] the misses of pipes' limits at these flows; infinite past the last."""
     sizing, owner = problem.option_sizing, problem.decision_of_pipe
     total = np.where(np.isfinite(problem.option_costs), 0.0, np.inf)
-    if not {VELOCITY.lower, VELOCITY.upper} & {*problem.limit_kinds}:
+    if not {VELOCITY.lower, VELOCITY.upper, GRADIENT.upper} & {*problem.limit_kinds}:
         return total
     beside = duplicate_flow(problem, Sizing(*(part[:, None] for part in sizing)), flows)
     split = Solution(np.empty(0), flows - beside, beside, np.empty(0, dtype=bool))
-    for speed in split.velocities(sizing):
-        missed = np.maximum(-problem.limits[VELOCITY].slack(speed), 0.0).sum(axis=1)
+    for quantity, values, _ in split.measured(problem, sizing)[1:]:
+        missed = np.maximum(-problem.limits[quantity].slack(values), 0.0).sum(axis=1)
         np.add.at(total, owner[owner >= 0], missed.T[owner >= 0])
     return total

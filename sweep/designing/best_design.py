@@ -11,7 +11,6 @@ from hydraulics.files.designs import write_design
 from hydraulics.files.inp.writer import design_inp
 from hydraulics.files.outputs import write_csv
 from hydraulics.problem import Problem
-from hydraulics.solvers.epanet.versions import engine
 from hydraulics.wording import money
 from sweep.designing.evaluation import Evaluation, evaluate
 from sweep.plan import Configuration
@@ -168,7 +167,7 @@ class Optimization:
             "solver": self._configuration.solver,
             "energy_cost": self.best and self.best.energy_cost,
             "objective": self.best and self.best.objective,
-            "engine": engine(),
+            "engine": result.engine,
             "replay": self.best and self.best.replay and self.best.replay.as_dict(),
             "present_cost": self.problem.present_cost,
             "epanet_margin": float(result.epanet_margins[0]) if self.feasible else None,

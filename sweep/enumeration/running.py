@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+from pathlib import Path
 from typing import Any
 
 from algorithms.method import PopulationMethod
@@ -9,16 +10,21 @@ from algorithms.search import DEFAULT_KEEP
 from clusters.inline_pool import InlinePool
 from clusters.pool import Pool
 from hydraulics.diagnostics import require_searchable
+from hydraulics.errors import InputError
 from hydraulics.files.outputs import refuse_overwrite
 from hydraulics.files.problems import load_problem
+from hydraulics.problem import Problem
+from hydraulics.solvers.choice import choose_solver
 from hydraulics.validation import validate
-from sweep.enumeration.job import Request
+from sweep.enumeration.job import Job, Request
 from sweep.enumeration.planner import RangePlanner
 from sweep.enumeration.preparation import prepare
 from sweep.enumeration.results import Enumeration
 from sweep.enumeration.writing import OUTPUTS, RangeWriter
 from sweep.observer import Observer, announce
+from sweep.plan import problem_version
 from sweep.store.folder import output_folder
+from sweep.store.metadata import KEEPS_EPANET, keeps_epanet
 from sweep.task_loop import run_tasks
 
 # Less work than this is done before Ray would have started.
@@ -54,6 +60,9 @@ def run_enumeration(
     require_searchable(problem)
     folder = output_folder(out, f"{problem.name}-enumeration")
     refuse_overwrite([folder / name for name in OUTPUTS], problem.inputs)
+    if request.solver == "auto" and _was_begun_by_epanet(problem, folder):
+        observer.warn(f"{problem.name}: {KEEPS_EPANET}")
+        request = request.model_copy(update={"solver": "epanet"})
     job, enumerator, forecast = prepare(problem, request, workers, address)
     small = forecast.seconds < _WORTH_A_POOL_S and workers is None and address is None
 
@@ -65,3 +74,11 @@ def run_enumeration(
             with contextlib.nullcontext(InlinePool()) if small else ray_pool as pool:
                 run_tasks(RangePlanner(writer, pool, enumerator, forecast), pool, observer)
         return writer.write_outputs()
+
+
+def _was_begun_by_epanet(problem: Problem, folder: Path) -> bool:
+    with contextlib.suppress(InputError, OSError):
+        job = Job.stored(folder)
+        is_same = (job.solver, job.problem_version) == ("epanet", problem_version(problem))
+        return is_same and keeps_epanet(problem, choose_solver(problem).name)
+    return False

@@ -77,9 +77,11 @@ def run_study(
             pool.want(min(study.planned, usable_cpus()))
 
         from sweep.orchestration.planner import StudyPlanner
+        from sweep.store.metadata import with_recorded_solvers
         from sweep.store.writing import RunWriter
         from sweep.task_loop import run_tasks
 
+        study = with_recorded_solvers(study, folder)
         with RunWriter(folder, study) as writer:
             if writer.pending:
                 pool.want(min(study.planned - writer.done, usable_cpus()))

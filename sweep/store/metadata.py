@@ -3,7 +3,7 @@
 import contextlib
 import platform
 from collections.abc import Collection
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -14,15 +14,21 @@ from algorithms.registry import MethodSpec
 from hydraulics.errors import InputError
 from hydraulics.files.snapshot import problem_from_json, problem_to_json
 from hydraulics.problem import Problem
+from hydraulics.solvers.epanet.versions import FIRST_ENGINE, engine
+from hydraulics.solvers.interface import SolverName
 from sweep.plan import Configuration, Study, Target, Variant, parameter_texts
 from sweep.store.folder import file_name, read_json, write_file, write_json
 
 CURE = "Repeat the command that made the folder, which writes it again and keeps all results."
 
 _STUDY, _ENVIRONMENTS = "study.json", "environments.json"
+KEEPS_EPANET = (
+    "the folder's work was solved by EPANET, so it goes on with that. For the faster native "
+    "solver, ask for it by name, or use another folder."
+)
 # The packages that a result's bits depend on.
-_PACKAGES = ("pipesweep", "numpy", "numba", "llvmlite", "scipy", "ortools", "wntr", "epanet-plus")
-_ALSO_RECORDED = ("ray", "pyarrow", "pandas", "pydantic")
+_PACKAGES = ("pipesweep", "numpy", "numba", "llvmlite", "scipy", "ortools", "wntr")
+_ALSO_RECORDED = ("epanet-plus", "ray", "pyarrow", "pandas", "pydantic")
 
 
 def store_problem(folder: Path, problem: Problem, version: str) -> None:
@@ -65,6 +71,36 @@ def store_study(folder: Path, study: Study) -> None:
     write_json(folder / _STUDY, document)
 
 
+def with_recorded_solvers(study: Study, folder: Path) -> Study:
+    """The study with each problem's solver as the folder records it, so that its runs still count.
+
+    "auto" once chose EPANET for every network with equipment.
+    """
+    try:
+        entries = (
+            read_json(folder / _STUDY, CURE)["configurations"] if study.chooses_solvers else []
+        )
+        by_epanet = {each["problem_version"] for each in entries if each["solver"] == "epanet"}
+    except (InputError, OSError, LookupError, TypeError):
+        return study
+    kept = [
+        keeps_epanet(each.problem, each.solver) and each.problem_version in by_epanet
+        for each in study.configurations
+    ]
+    pairs = list(zip(study.configurations, kept, strict=True))
+    names = dict.fromkeys(each.problem.name for each, is_kept in pairs if is_kept)
+    return replace(
+        study,
+        configurations=tuple(replace(c, solver="epanet") if is_kept else c for c, is_kept in pairs),
+        warnings=(*study.warnings, *(f"{name}: {KEEPS_EPANET}" for name in names)),
+    )
+
+
+def keeps_epanet(problem: Problem, chosen: SolverName) -> bool:
+    """Whether stored work by EPANET goes on with it, though "auto" has now `chosen` this."""
+    return chosen != "epanet" and not problem.has_only_pipes
+
+
 def stored_study(folder: Path) -> Study:
     """The study that was last run in `folder`. A plug-in comes back as text, and is not run."""
     document = read_json(folder / _STUDY, CURE)
@@ -92,7 +128,7 @@ def store_environment(folder: Path, imported: Collection[str] = ()) -> list[str]
 
     `imported` holds the top-level names that plug-ins import.
     """
-    now = {"python": platform.python_version(), "platform": _platform()}
+    now = {"python": platform.python_version(), "platform": _platform(), "engine": engine()}
     for package in (*_PACKAGES, *_ALSO_RECORDED):
         with contextlib.suppress(metadata.PackageNotFoundError):
             now[package] = metadata.version(package)
@@ -101,10 +137,10 @@ def store_environment(folder: Path, imported: Collection[str] = ()) -> list[str]
     earlier = stored_environments(folder)
     others = [each for each in earlier if each != now]
     write_json(folder / _ENVIRONMENTS, {"environments": [*others, now]})
-    last = earlier[-1] if earlier else now
+    last = {"engine": FIRST_ENGINE} | (earlier[-1] if earlier else now)
     changes = [
         f"{name} {last.get(name)} (now {now.get(name)})"
-        for name in dict.fromkeys(["platform", *_PACKAGES, *filter(last.get, libraries)])
+        for name in dict.fromkeys(["platform", "engine", *_PACKAGES, *filter(last.get, libraries)])
         if last.get(name) != now.get(name)
     ]
     if not changes:

@@ -12,6 +12,7 @@ import pyarrow as pa
 from algorithms.search import RunResult
 from hydraulics.arrays import Ints
 from hydraulics.problem import Problem
+from hydraulics.solvers.epanet.versions import FIRST_ENGINE
 from sweep.plan import Configuration
 from sweep.store.kinds import KINDS
 from sweep.store.upgrades import Backfill, TableFormat
@@ -69,6 +70,7 @@ SCHEMA = pa.schema(
         "kept_margins": pa.list_(_REAL),
         "nearest_miss_options": OPTIONS,
         "nearest_miss_margin": _REAL,
+        "engine": _TEXT,
         "continuous_cost": _REAL,
         "continuous_diameters": pa.list_(_REAL),
         **_FRONT,
@@ -91,6 +93,7 @@ FAILURE_SCHEMA = pa.schema(
 )
 
 _ADDED = dict.fromkeys(("continuous_cost", "continuous_diameters", *_FRONT), Backfill())
+_ADDED["engine"] = Backfill(("seed",), lambda rows: pa.repeat(FIRST_ENGINE, len(rows)))
 RUNS = TableFormat(KINDS["study"].parts, SCHEMA, _ADDED)
 FAILURES = TableFormat("failures.parquet", FAILURE_SCHEMA)
 
@@ -147,6 +150,7 @@ def run_row(
         "problem_version": configuration.problem_version,
         "algorithm_version": configuration.method.version,
         "solver": configuration.solver,
+        "engine": result.engine,
         "budget": configuration.evaluations,
         "trace_evaluations": result.trace_evaluations,
         "trace_objectives": result.trace_objectives,

@@ -83,6 +83,7 @@ class Definition:
         used = {each.problem.name for each in configurations}
         idle = [f"{self.where}: no algorithm is run on {n}." for n in order if n not in used]
         return Study(
+            chooses_solvers=self.settings.solver == "auto",
             name=self.name,
             configurations=tuple(disambiguate(configurations)),
             seeds=tuple(seeds),

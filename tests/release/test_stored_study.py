@@ -59,3 +59,7 @@ def test_its_report_needs_the_folder_alone(old, tmp_path):
     page = sweep.report(swept).read_text("utf-8")
     cheapest = sweep.load(swept).groupby("problem").best_cost.min()
     assert f"{cheapest['works']:,.0f}" in page
+
+
+def test_its_runs_name_the_epanet_of_their_time(old):
+    assert set(sweep.load(old / "swept").engine) == {"EPANET 2.2.0"}

@@ -35,6 +35,8 @@ def bytes_to_model(data: bytes, name: str) -> Any:
     import wntr
 
     file = Sections(decode(data)[0], name)
+    if any(file.number(row, column, "leak") for row in file["LEAKAGE"] for column in (1, 2)):
+        raise InputError(f"{name}: WNTR cannot hold leaking pipes. Use the .inp file instead.")
     text = _as_wntr_reads(file)
     with tempfile.TemporaryDirectory(prefix="pipesweep-") as folder, warnings.catch_warnings():
         # Its reader warns of a formula that is not the default, and of curves that are not used.

@@ -9,6 +9,7 @@ from hydraulics.files.inp.conversion import HORSEPOWER_W
 from hydraulics.problem import Problem
 from hydraulics.solvers.epanet import toolkit
 
+FIRST_ENGINE = "EPANET 2.2.0"  # of every result that records none
 _CURE = "EPANET 2.3 comes with the package epanet-plus, on the platforms that it has a wheel for."
 # 10 kW lift 20 L/s by 51 m.
 _PUMP_OF_10_KW = (
