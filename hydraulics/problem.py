@@ -157,7 +157,7 @@ class Problem:
             "fire cases": "fire" in kinds,
             "outages": "outage" in kinds or any(load.closed_link >= 0 for load in self.loads),
             "optional pipes": not self.option_sizing.diameter.all(),
-            "max_gradient": self.limits[GRADIENT].kinds,
+            "max_gradient": GRADIENT in self.limited,
             "energy cost": self.energy,
         }
         return tuple(name for name, is_used in found.items() if is_used)
@@ -200,6 +200,11 @@ class Problem:
     @cached_property
     def limits(self) -> dict[Quantity, Limits]:
         return {quantity: Limits.of(quantity, self.loads) for quantity in QUANTITIES}
+
+    @cached_property
+    def limited(self) -> frozenset[Quantity]:
+        """The quantities that have a limit."""
+        return frozenset(quantity for quantity, limits in self.limits.items() if limits.kinds)
 
     @cached_property
     def limit_kinds(self) -> tuple[str, ...]:
@@ -274,9 +279,10 @@ class Problem:
     def sizing(self, designs: Ints) -> Sizing:
         """[designs, pipes]"""
         # The added column of zeros is what a pipe with no decision, at -1, picks.
-        options = np.pad(designs, ((0, 0), (0, 1)))[:, self.decision_of_pipe]
-        pipes = np.arange(self.network.pipe_count)
-        return Sizing(*(table[options, pipes] for table in self.option_sizing))
+        options = np.zeros((len(designs), len(self.decisions) + 1), dtype=np.int64)
+        options[:, :-1], pipes = designs, self.network.pipe_count
+        places = options.take(self.decision_of_pipe, axis=1) * pipes + np.arange(pipes)
+        return Sizing(*(table.take(places) for table in self.option_sizing))
 
     def labels(self, design: Ints) -> dict[str, str]:
         """One design as {pipe ID: option label}, with an entry for each pipe of a group."""

@@ -110,16 +110,18 @@ class Solution(NamedTuple):
             np.abs(self.duplicate_flow) / (np.pi / 4 * duplicate**2)[:, None],
         )
 
-    def measured(self, problem: Problem, sizing: Sizing) -> list[tuple[Quantity, Floats, Floats]]:
+    def measured(self, problem: Problem, sizing: Sizing, only_limited: bool = False) -> list[tuple[Quantity, Floats, Floats]]:
         """Each quantity, with the values that meet its lower bound and those that meet its upper.
 
         They are [designs, loads, elements]. A pipe's come twice: again for its duplicate.
+        `only_limited` leaves velocities out where they have no limit.
         """
         greatest = self.head if self.greatest_head is None else self.greatest_head
-        others = [(VELOCITY, each) for each in self.velocities(sizing)]
+        is_wanted = not only_limited or VELOCITY in problem.limited
+        others = [(VELOCITY, each) for each in self.velocities(sizing)] if is_wanted else []
         if self.least_level is not None and self.final_level is not None:
             others += [(LEAST_LEVEL, self.least_level), (FINAL_LEVEL, self.final_level)]
-        if problem.limits[GRADIENT].kinds:
+        if GRADIENT in problem.limited:
             own, beside = ([each[:, None] for each in part] for part in (sizing[:2], sizing[2:]))
             others.append((GRADIENT, gradient(problem, own[0], own[1], self.flow)))
             others.append((GRADIENT, gradient(problem, beside[0], beside[1], self.duplicate_flow)))
@@ -242,7 +244,7 @@ def assess_solution(problem: Problem, cost: Floats, sizing: Sizing, solved: Solu
     """Check a solution against the problem's limits. This defines what a violation is."""
     table = np.zeros((ROWS, len(cost)))
     table[COST], table[CONVERGED] = cost, solved.converged.all(axis=1)
-    measured = solved.measured(problem, sizing)
+    measured = solved.measured(problem, sizing, only_limited=True)
     slacks = [problem.limits[each].slack(low, high) for each, low, high in measured]
     slack, failed = np.concatenate(slacks, axis=2), ~solved.converged
     missed = np.maximum(-slack, 0.0)

@@ -1,5 +1,6 @@
 """What the bare numbers of an .inp file are worth in SI. Its flow units decide."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ class Scales(NamedTuple):
     roughness: float  # m under Darcy-Weisbach; the other formulas' coefficients have no unit
 
 
+@cache
 def scales_of(flow_units: str, formula: Formula) -> Scales:
     units = units_of(flow_units, formula, flow_units in US_FLOW_UNITS)
     measures = (units.flow, units.head, units.diameter, units.roughness)

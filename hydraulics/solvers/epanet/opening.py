@@ -15,7 +15,7 @@ from hydraulics.periods import EMPTY_WITHIN
 from hydraulics.problem import Problem, Sizing
 from hydraulics.solvers.epanet import steps, toolkit, versions
 
-_HEAD_ERROR = 1e-6  # m or ft
+_HEAD_ERROR = 1e-5  # m or ft
 _FLOW_ERROR = 1e-5  # m³/s
 _EMPTY_IN_2_2 = 0.0006  # m or ft above its minimum, within which a tank gives no water there
 _DECIMALS = 10  # so that EPANET gets 7 L/s as a file has it, and not 6.999999999999999
@@ -108,9 +108,9 @@ class OpenNetwork:
         assert sys.byteorder == "little", "a C long may fill only the first half of `clock`"
         return steps.Model(
             handle=project.handle,
-            # EPANET may leave a pump of constant power at no flow, where its head is unbounded.
+            # EPANET 2.2 may leave a pump of constant power at no flow, where its head is unbounded.
             # To insist on that head would lead to another state than EPANET's users see.
-            head_error=0.0 if has_power else _HEAD_ERROR,
+            head_error=0.0 if has_power and versions.is_2_2() else _HEAD_ERROR,
             flow_error=_FLOW_ERROR / self.scales.flow,
             demand_code=old_code if versions.is_2_2() else toolkit.FULL_DEMAND,
             elevation=network.elevation[:junctions] / self.scales.length,

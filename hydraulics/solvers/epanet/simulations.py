@@ -210,9 +210,10 @@ def _in_si(opened: OpenNetwork, size: Floats, head: Floats, flow: Floats, end: I
     converged = end == SOLVED
     if not converged.all():
         head, flow = _finite(head), _finite(flow)
-    flow = flow[:, :, : size.shape[1]] * (opened.scales.flow * (size[:, None, :, 0] > 0))
-    duplicate_flow = np.zeros((*end.shape, pipes))
-    duplicate_flow[:, :, duplicated] = flow[:, :, pipes:]
+    flow, duplicate_flow = flow * opened.scales.flow, np.zeros((*end.shape, pipes))
+    if len(duplicated):  # an absent one beside a check valve is not closed, but thin as a hair
+        is_laid = size[:, None, pipes:, 0] > 0
+        duplicate_flow[:, :, duplicated] = flow[:, :, pipes : size.shape[1]] * is_laid
     return Solution(head * opened.scales.length, flow[:, :, :pipes], duplicate_flow, converged)
 
 

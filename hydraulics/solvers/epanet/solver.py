@@ -13,8 +13,8 @@ from hydraulics.solvers.epanet.tracing import Trace, trace_steady, trace_timed
 from hydraulics.solvers.families import solve_family
 from hydraulics.solvers.interface import Assessment, Solution, Solver, States, TankLevels, joined
 
-# So many values are assessed at a time, which bounds the memory.
-_VALUES_AT_A_TIME = 100_000
+# So many values are assessed at a time, so that they stay in the cache.
+_VALUES_AT_A_TIME = 30_000
 _LINKS_KEPT_OPEN = 100_000
 
 

@@ -26,7 +26,7 @@ PLAIN, PUMP, POWER_PUMP, THROTTLE = range(4)
 # where they are absurd. EPANET settles the status of pumps and valves only once its tests pass,
 # so a stalled solve is never taken, but is tried again.
 _ATTEMPTS = (
-    (1e-5, True, 40),
+    (1e-4, True, 40),
     (1e-6, False, 40),
     (1e-5, False, 200),
     (1e-4, False, 200),
