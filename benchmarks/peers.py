@@ -1,7 +1,7 @@
 """What pipesweep is timed against: a Python loop over the EPANET 2.3 toolkit (owa-epanet).
 
-That library and the EPANET 2.2 that pipesweep loads have one name, so a process can hold only one
-of them. The peer therefore runs in a process of its own:
+That library can have the same name as the one that pipesweep loads, and a process can hold only
+one of them. The peer therefore runs in a process of its own:
 
     with peer_process() as peer:
         seconds = peer.submit(time_loop, Task.of(problem), designs).result()

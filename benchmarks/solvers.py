@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import ctypes
 import os
 import statistics
 import tempfile
@@ -16,18 +15,14 @@ from benchmarks.peers import peer_process
 from benchmarks.timing import ROUNDS, microseconds, print_table, side_by_side, time_solver
 from hydraulics.builtin import epyt_network
 from hydraulics.files.inp.reader import read_network
-from hydraulics.files.inp.scales import toolkit_scales
-from hydraulics.files.inp.toolkit_text import toolkit_text
 from hydraulics.files.inp.wntr_models import bytes_to_model
 from hydraulics.files.problems import load_problem
 from hydraulics.problem import Problem
-from hydraulics.solvers.choice import choose_solver, open_solver
-from hydraulics.solvers.epanet import toolkit
+from hydraulics.solvers.choice import open_solver
 from tests.support.generated import generated_problem, random_designs
 from tests.support.modena import FOLDER, modena
 
-_WNTR_DESIGNS, _LIBRARY_DESIGNS = 3, 100
-_DIAMETER = 0  # the toolkit's code for it
+_WNTR_DESIGNS = 3
 
 
 def public_problem(name: str, inches: tuple[int, ...]) -> Problem:
@@ -86,28 +81,14 @@ def time_wntr(problem: Problem) -> float:
     return statistics.median(times)
 
 
-def time_shipped_library(problem: Problem) -> float:
-    """Seconds a design within initH and runH of the EPANET 2.2 that our EPANET solver calls."""
-    network, clock, seconds = problem.network, ctypes.c_long(), 0.0
-    project = toolkit.Project(toolkit_text(network), problem.name)
-    project.start_hydraulics()
-    bore = toolkit_scales(network.flow_units, network.formula)[1].diameter
-    for diameters in problem.sizing(random_designs(problem, _LIBRARY_DESIGNS)).diameter / bore:
-        for link, diameter in enumerate(diameters.tolist(), 1):
-            project.call("EN_setlinkvalue", link, _DIAMETER, diameter)
-        start = time.process_time()
-        project.call("EN_initH", toolkit.FRESH_FLOWS)
-        project.call("EN_runH", ctypes.addressof(clock))
-        seconds += time.process_time() - start
-    return seconds / _LIBRARY_DESIGNS
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--modena", type=Path, default=FOLDER, help="the folder of modena.inp")
-    problems = native_problems(parser.parse_args().modena)
-    problems.append(public_problem("Net3", (8, 12, 16, 20, 24, 30)))
-    problems.append(public_problem("ky4", (4, 6, 8, 10, 12, 16)))
+    parser.add_argument("--only", choices=["native", "epanet"], help="time this solver alone")
+    given = parser.parse_args()
+    timed = [(problem, "native") for problem in native_problems(given.modena)]
+    timed.append((public_problem("Net3", (8, 12, 16, 20, 24, 30)), "epanet"))
+    timed.append((public_problem("ky4", (4, 6, 8, 10, 12, 16)), "epanet"))
 
     from llvmlite import binding
 
@@ -116,12 +97,11 @@ def main() -> None:
     print(f"Processor microseconds a design on {binding.get_host_cpu_name()} ({widest}).\n")
     rows, native_rows = [], []
     with peer_process() as peer, peer_process() as narrow:
-        for problem in problems:
-            times = side_by_side(problem, peer)
+        for problem, solver in (each for each in timed if given.only in (None, each[1])):
+            times = side_by_side(problem, peer, solver)
             name = f"{problem.name} ({problem.network.pipe_count:,})"
-            seconds = (*times, time_shipped_library(problem), time_wntr(problem))
+            seconds = (*times, time_wntr(problem))
             ratios = (f"{theirs / times.ours:.3g}×" for theirs in times[1:])
-            solver = choose_solver(problem).name
             rows.append([name, solver, *map(microseconds, seconds), *ratios])
             if solver == "native":
                 small = (microseconds(time_native(problem, size)) for size in (1, 12, 100))
@@ -130,7 +110,7 @@ def main() -> None:
                     share = rate_with_avx2_alone(problem, narrow)
                     avx2 = [f"{share:.0%}", f"{share * times.loop / times.ours:.3g}×"]
                 native_rows.append([name, *small, *avx2])
-    peers = ["toolkit loop (2.3)", "its solve alone", "WNTR's 2.2: solve alone", "EpanetSimulator"]
+    peers = ["toolkit loop (2.3)", "its solve alone", "EpanetSimulator"]
     against = ["against the loop", "against its solve"]
     print_table(["network (pipes)", "solver", "ours", *peers, *against], rows)
     batches = ["1 design a call", "12 a call", "100 a call"]

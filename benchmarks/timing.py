@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.peers import Task, time_loop
 from hydraulics.problem import Problem
 from hydraulics.solvers.choice import open_solver
-from hydraulics.solvers.interface import Solver
+from hydraulics.solvers.interface import Solver, SolverName
 from tests.support.generated import random_designs
 
 ROUNDS = 31
@@ -46,9 +46,9 @@ def time_solver(solver: Solver, seed: int, batch: int | None = None) -> float:
     return seconds / (batch * calls)
 
 
-def side_by_side(problem: Problem, peer: Executor) -> Times:
-    """The solver that `auto` picks, and the loop. Stops if they disagree on the head deficits."""
-    solver, task, rounds = open_solver(problem), Task.of(problem), []
+def side_by_side(problem: Problem, peer: Executor, name: SolverName = "auto") -> Times:
+    """One of our solvers, and the loop. Stops if they disagree on the head deficits."""
+    solver, task, rounds = open_solver(problem, name), Task.of(problem), []
     for seed in range(ROUNDS + 1):
         designs = random_designs(problem, _epanet_count(problem), [seed, 0])
         theirs = peer.submit(time_loop, task, designs).result()

@@ -110,7 +110,9 @@ class Solution(NamedTuple):
             np.abs(self.duplicate_flow) / (np.pi / 4 * duplicate**2)[:, None],
         )
 
-    def measured(self, problem: Problem, sizing: Sizing, only_limited: bool = False) -> list[tuple[Quantity, Floats, Floats]]:
+    def measured(
+        self, problem: Problem, sizing: Sizing, only_limited: bool = False
+    ) -> list[tuple[Quantity, Floats, Floats]]:
         """Each quantity, with the values that meet its lower bound and those that meet its upper.
 
         They are [designs, loads, elements]. A pipe's come twice: again for its duplicate.

@@ -1,4 +1,4 @@
-"""The two worked examples, and the snippets of docs/problems.md."""
+"""The worked examples, and the snippets of docs/problems.md and docs/criteria.md."""
 
 import re
 import shutil
@@ -15,19 +15,28 @@ from tests.support.commands import pipesweep
 ROOT = Path(__file__).parents[3]
 DISTRICT = ROOT / "examples" / "district" / "district.toml"
 TOWN = ROOT / "examples" / "rehabilitation" / "town.toml"
+PUMPED = ROOT / "examples" / "pumped-town" / "town.toml"
+CRITERIA = (ROOT / "docs" / "criteria.md").read_text(encoding="utf-8")
 PAGE = (ROOT / "docs" / "problems.md").read_text(encoding="utf-8")
 
 
-def snippets(language):
-    return re.findall(rf"```{language}\n(.*?)```", PAGE, re.DOTALL)
+def snippets(language, page=PAGE):
+    return re.findall(rf"```{language}\n(.*?)```", page, re.DOTALL)
 
 
-@pytest.mark.parametrize("path", [DISTRICT, TOWN], ids=["district", "rehabilitation"])
+@pytest.mark.parametrize("path", [DISTRICT, TOWN, PUMPED], ids=lambda path: path.parent.name)
 def test_an_example_is_checked_optimised_and_read_back(tmp_path, path):
     inspection = sweep.check(path)
     assert inspection.warnings == ()
     assert np.isfinite(inspection.problem.network.coordinates).all()
-    search = ("--algorithm", "de", "--evaluations", 2000, "--out", tmp_path)
+    search = (
+        "--algorithm",
+        "de",
+        "--evaluations",
+        300 if path == PUMPED else 2000,
+        "--out",
+        tmp_path,
+    )
     best = pipesweep("optimize", path, *search, "--json").json
     again = pipesweep("evaluate", path, "--design", tmp_path / "best.csv", "--json").json
     assert (again["cost"], again["feasible"]) == (best["cost"], True)
@@ -55,6 +64,13 @@ def test_each_problem_file_of_the_manual_loads(tmp_path, snippet):
     (tmp_path / "page.toml").write_text(snippet if whole else f'base = "town.toml"\n{snippet}')
     problem = load_problem(tmp_path / "page.toml")
     assert (problem.has_limits, bool(problem.decisions), problem.warnings) == (True, True, ())
+
+
+@pytest.mark.parametrize("snippet", snippets("toml", CRITERIA), ids=lambda text: text.split()[0])
+def test_each_snippet_of_the_design_criteria_loads(tmp_path, snippet):
+    (tmp_path / "page.toml").write_text(f"base = '{PUMPED}'\n{snippet}")
+    problem = load_problem(tmp_path / "page.toml")
+    assert (problem.has_period, problem.warnings) == (True, ())
 
 
 def test_each_table_of_the_manual_is_read(tmp_path):
