@@ -46,7 +46,7 @@ def open_solver(problem: Problem, wanted: SolverName = "auto") -> Solver:
         return NativeSolver(problem)
     from hydraulics.solvers.epanet.solver import EpanetSolver
 
-    return EpanetSolver(problem)
+    return EpanetSolver(problem, screens=True)
 
 
 def open_referee(problem: Problem) -> "EpanetSolver":

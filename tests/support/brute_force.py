@@ -4,13 +4,13 @@ import itertools
 
 import numpy as np
 
-from hydraulics.solvers.choice import open_solver
+from hydraulics.solvers.epanet.solver import EpanetSolver
 
 
 def every_design(problem):
     """The designs in the order of their options, with their costs and EPANET's margins."""
     designs = np.array(list(itertools.product(*map(range, problem.option_counts))))
-    assessment = open_solver(problem, "epanet").assess(designs)
+    assessment = EpanetSolver(problem).assess(designs)
     return designs, assessment.cost.round(5), assessment.margin
 
 

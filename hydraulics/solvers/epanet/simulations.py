@@ -21,6 +21,8 @@ from hydraulics.solvers.interface import Solution
 _WORK_BEFORE_COMPILING, _WORK_OF_A_CALL = 50_000, 100
 # So many are solved at a time, which bounds the wait for Ctrl-C.
 _LINKS_AT_A_TIME = 100_000
+# As accuracy and as error of each head loss, it leaves heads within about 1 mm, velocities 1 cm/s.
+_ROUGH = 1e-3
 
 
 class Effort:
@@ -76,9 +78,13 @@ class Steady:
     def solve(self, size: Floats, cases: batch.Moments | None = None) -> Solution:
         return self.solution(size, self.run(size, cases))
 
-    def run(self, size: Floats, cases: batch.Moments | None = None) -> batch.States:
+    def run(
+        self, size: Floats, cases: batch.Moments | None = None, roughly: bool = False
+    ) -> batch.States:
         cases = self._cases if cases is None else cases
         model, shape = self.open.model, (len(size), len(cases.time_s))
+        if roughly:
+            model = model._replace(accuracy=_ROUGH, head_error=_ROUGH)
         found = batch.States(
             outcome=np.zeros(shape, dtype=np.int64),
             head=np.zeros((*shape, len(model.elevation))),

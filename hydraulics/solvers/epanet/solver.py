@@ -3,6 +3,7 @@
 import numpy as np
 
 from hydraulics.arrays import Bools, Floats, Ints
+from hydraulics.limits import GRADIENT
 from hydraulics.problem import LoadCase, Problem, Sizing
 from hydraulics.solvers.epanet import versions
 from hydraulics.solvers.epanet.batch import Moments
@@ -11,17 +12,27 @@ from hydraulics.solvers.epanet.simulations import Effort, Steady, Timed
 from hydraulics.solvers.epanet.states import steady_states, timed_states
 from hydraulics.solvers.epanet.tracing import Trace, trace_steady, trace_timed
 from hydraulics.solvers.families import solve_family
-from hydraulics.solvers.interface import Assessment, Solution, Solver, States, TankLevels, joined
+from hydraulics.solvers.interface import (
+    Assessment,
+    Solution,
+    Solver,
+    States,
+    TankLevels,
+    assess_solution,
+    joined,
+)
 
 # So many values are assessed at a time, so that they stay in the cache.
 _VALUES_AT_A_TIME = 30_000
+_NEAR_A_LIMIT = 0.05  # m or m/s
 _LINKS_KEPT_OPEN = 100_000
 
 
 class EpanetSolver(Solver):
     name = "epanet"
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, screens: bool = False) -> None:
+        """With `screens`, `assess` converges fully only the designs that are near a limit."""
         versions.require_modelled(problem)
         self.problem, self._effort, loads = problem, Effort(), problem.loads
         # To take any other link out of service, the network itself must change.
@@ -40,6 +51,10 @@ class EpanetSolver(Solver):
                 problem, problem.network, [loads[i] for i in shared], self._effort
             )
             self._plain_cases = self._steady.cases([self._row[i] for i in self._plain_loads])
+        # A valve or a control could take another state, and a gradient is too sensitive.
+        is_smooth = not (equipment.valves or problem.network.pressure_controls)
+        is_smooth &= len(self._plain_loads) == len(loads) and GRADIENT not in problem.limited
+        self._screens = screens and is_smooth
         self._own: dict[tuple[int, int], Steady | Timed] = {}
 
     @property
@@ -50,6 +65,8 @@ class EpanetSolver(Solver):
         values = len(self.problem.network.link_ids) * len(self.problem.loads)
         step = max(_VALUES_AT_A_TIME // values, 1)
         parts = (designs[first : first + step] for first in range(0, max(len(designs), 1), step))
+        if self._screens and not resilience:
+            return Assessment(np.hstack([self._screened(each) for each in parts]))
         return Assessment(np.hstack([self.solve(each, resilience)[0].table for each in parts]))
 
     def solve_sizing(self, sizing: Sizing) -> Solution:
@@ -105,6 +122,17 @@ class EpanetSolver(Solver):
             else:
                 parts.append(timed_states(simulation, size, load))
         return States.chained(parts)
+
+    def _screened(self, designs: Ints) -> Floats:
+        """An assessment's table. Designs that are far from any limit need fewer iterations."""
+        problem, sizing = self.problem, self.problem.sizing(designs)
+        size = toolkit_sizes(problem, sizing)
+        solution = self._steady.solution(size, self._steady.run(size, roughly=True))
+        found = assess_solution(problem, problem.cost(designs), sizing, solution)
+        if (is_close := (np.abs(found.margin) < _NEAR_A_LIMIT) | ~found.converged).any():
+            found.table[:, is_close] = self.solve(designs[is_close])[0].table
+            self._effort.solves -= int(is_close.sum()) * len(problem.loads)  # the same states
+        return found.table
 
     def _alone(self, load: int, case: int) -> tuple[Steady | Timed, Moments | None]:
         """What solves one load case, or one case of a family, and its row in a shared project."""

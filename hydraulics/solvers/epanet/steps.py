@@ -20,18 +20,19 @@ SOLVED, UNBALANCED, UNSUPPLIED, TOO_MANY_STEPS = range(4)
 # The kinds of link that differ in when they can supply a demand.
 PLAIN, PUMP, POWER_PUMP, THROTTLE = range(4)
 
-# (accuracy, whether every link's head loss must be right too, trials). EPANET's accuracy is the
-# last change in all flows over their sum, so it is blind to thin pipes; the head losses are not.
+# The attempts at a solve: (accuracy, trials). EPANET's accuracy is the last change in all flows
+# over their sum, so it is blind to thin pipes. The first attempt, whose accuracy is the model's,
+# tests every link's head loss too.
 # But round-off can keep either test from passing: in flows where dead ends are many, in heads
 # where they are absurd. EPANET settles the status of pumps and valves only once its tests pass,
 # so a stalled solve is never taken, but is tried again.
 _ATTEMPTS = (
-    (1e-4, True, 40),
-    (1e-6, False, 40),
-    (1e-5, False, 200),
-    (1e-4, False, 200),
-    (1e-3, False, 200),
-    (1e-1, False, 200),  # for water that is nearly still; no flow may change by `Model.flow_error`
+    (0.0, 40),
+    (1e-6, 40),
+    (1e-5, 200),
+    (1e-4, 200),
+    (1e-3, 200),
+    (1e-1, 200),  # for water that is nearly still; no flow may change by `Model.flow_error`
 )
 _STALLED_BELOW = 1e-3
 _NO_DEMAND = 1e-12
@@ -64,7 +65,8 @@ class Model(NamedTuple):
     """An open project. Its pipes are the network's, then a duplicate for each that may have one."""
 
     handle: int
-    head_error: float  # the most that a link's head loss may be off; 0 for no such test
+    accuracy: float  # of the first attempt at a solve
+    head_error: float  # the most that a link's head loss may then be off; 0 for no such test
     flow_error: float  # a change of flow that is round-off
     demand_code: int  # the toolkit's, for what a junction asks for
     elevation: Floats  # [junctions]
@@ -143,12 +145,13 @@ def converge(api: Api, model: Model, afresh_at: int) -> bool:
 
 def _attempts(api: Api, model: Model, afresh_at: int) -> bool:
     handle, stalled_at = model.handle, 0.0
-    for accuracy, checks_heads, trials in _ATTEMPTS:
+    for later_accuracy, trials in _ATTEMPTS:
+        accuracy = later_accuracy if later_accuracy else model.accuracy
         if accuracy < min(stalled_at, _ATTEMPTS[-1][0]):
             continue
         is_loose = accuracy > _STALLED_BELOW
         api.setoption(handle, toolkit.ACCURACY, accuracy)
-        api.setoption(handle, toolkit.HEAD_ERROR_LIMIT, model.head_error if checks_heads else 0.0)
+        api.setoption(handle, toolkit.HEAD_ERROR_LIMIT, 0.0 if later_accuracy else model.head_error)
         api.setoption(handle, toolkit.FLOW_CHANGE_LIMIT, model.flow_error if is_loose else 0.0)
         api.setoption(handle, toolkit.TRIALS, float(trials))
         if afresh_at >= 0:

@@ -10,6 +10,7 @@ import pytest
 from hydraulics.errors import InputError
 from hydraulics.files.inp.toolkit_text import toolkit_text
 from hydraulics.problem import HazenWilliams, Problem
+from hydraulics.solvers.choice import open_solver
 from hydraulics.solvers.epanet import simulations
 from hydraulics.solvers.epanet.solver import EpanetSolver
 from tests.support.generated import generated_problem, random_designs
@@ -46,6 +47,19 @@ def test_a_result_has_the_same_bits_whatever_came_before_and_whether_compiled(ki
         for ours, first in zip(solution, alone[index][1], strict=True):
             if first is not None:
                 np.testing.assert_array_equal(ours[place], first[0])
+
+
+def test_a_search_gets_the_referees_verdicts_and_near_a_limit_its_margins():
+    problem = generated_problem(30, decisions=20, loads=2)
+    designs = random_designs(problem, 60)
+    lowered = np.sort(EpanetSolver(problem).assess(designs).margin)[-9] - 1e-7
+    loads = tuple(replace(load, min_head=load.min_head + lowered) for load in problem.loads)
+    problem = replace(problem, loads=loads)
+    solver, exact = open_solver(problem, "epanet"), EpanetSolver(problem).assess(designs)
+    found, is_near = solver.assess(designs), abs(exact.margin) < 0.04
+    assert (found.feasible.sum(), solver.solves) == (9, 120)
+    np.testing.assert_array_equal(found.table[:, is_near], exact.table[:, is_near])
+    assert 0 < abs(found.margin - exact.margin).max() < 0.002
 
 
 def test_flows_with_those_of_duplicates_meet_each_load_cases_demands():
