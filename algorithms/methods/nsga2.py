@@ -1,8 +1,8 @@
 """NSGA-II (Deb, Pratap, Agarwal and Meyarivan, 2002), for cost against resilience.
 
 Selection is the paper's: constrained domination, then crowding distance. Options are whole
-numbers, so crossover is uniform, and mutation mostly steps to a neighbouring option. The first
-population is random but for one member, which has the largest options.
+numbers, so crossover is uniform, and mutation most often steps to a neighbouring option. A quarter of
+the first population has one size throughout, from the largest to the smallest. The rest is random.
 """
 
 from typing import Literal
@@ -26,7 +26,7 @@ from algorithms.operators.sampling import sample, seed_populations
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import kernel, lean_kernel
 
-_RESET = 0.1  # the share of mutations that draw any option
+_RESET = 0.4  # the share of mutations that draw any option
 
 
 class NSGA2(Method):
@@ -43,8 +43,9 @@ class NSGA2(Method):
         # Members stay in their rows, and children take the rows of those that were dropped.
         pool, values = np.empty((2 * size, len(counts)), np.int64), np.full((3, 2 * size), np.inf)
         children, ranked = sample(counts, size, stream), np.arange(2 * size)
-        # Random designs lie mid-way, and crowding spreads them to the dear end only slowly.
-        children[0] = counts - 1
+        # Random designs all cost about the same, and crowding spreads them only slowly.
+        levels = np.linspace(1, 0, size // 4)
+        children[: len(levels)] = np.outer(levels, counts - 1).round()
         seed_populations(children, evaluate.start, size)
         while True:
             scores = evaluate(children)
