@@ -1,8 +1,8 @@
 """NSGA-II (Deb, Pratap, Agarwal and Meyarivan, 2002), for cost against resilience.
 
 Selection is the paper's: constrained domination, then crowding distance. Options are whole
-numbers, so crossover is uniform, and mutation most often steps to a neighbouring option. A quarter of
-the first population has one size throughout, from the largest to the smallest. The rest is random.
+numbers, so crossover is uniform, and mutation most often steps to a neighbouring option. A quarter
+of the first population has one size throughout, from the largest to the smallest.
 """
 
 from typing import Literal

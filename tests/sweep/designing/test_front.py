@@ -1,4 +1,5 @@
 import json
+import shutil
 
 import moocore
 import numpy as np
@@ -6,6 +7,7 @@ import pandas as pd
 import pytest
 
 import sweep
+from tests.support import ROOT
 from tests.support.commands import pipesweep
 from tests.support.plain_epanet import epanet_heads
 from tests.support.runs import builtin
@@ -77,7 +79,8 @@ def test_with_nothing_feasible_there_is_a_nearest_miss_and_no_point(tmp_path):
 
 @pytest.mark.parametrize("budget", ["419000", "1,000,000", "1e9"])
 def test_a_budget_buys_the_most_resilient_point_within_it(two_loop, tmp_path, budget):
-    outcome = pipesweep("optimize", "two-loop", "--max-cost", budget, "--out", tmp_path, "--json")
+    flags = ("--max-cost", budget, *QUICK)
+    outcome = pipesweep("optimize", "two-loop", *flags, "--out", tmp_path, "--json")
     most = float(budget.replace(",", ""))
     point = [each for each in two_loop[1]["points"] if each["cost"] <= most][-1]
     assert outcome.json["cost"] <= most and outcome.json["resilience"] >= point["resilience"]
@@ -106,3 +109,19 @@ def test_a_budget_below_the_cheapest_design_is_told_that_cost(tmp_path):
 def test_a_wrong_flag_is_named(arguments, message):
     outcome = pipesweep(arguments[0], "two-loop", *arguments[1:])
     assert outcome.status == 2 and message in " ".join(outcome.stderr.split())
+
+
+def test_a_frozen_folder_opens_and_is_not_searched_again(tmp_path):
+    formats = ROOT / "tests" / "formats"
+    folder = shutil.copytree(formats / "2" / "front", tmp_path / "front")
+    stored = pd.read_parquet(folder / "front.parquet")
+    assert sweep.load(folder)["front_costs"][0].tolist() == stored["cost"].tolist()
+    assert sweep.compare(folder).summary["ranked_by"][0] == "hypervolume"
+    assert sweep.report(folder, point="knee").with_name("design.inp").exists()
+
+    (folder / "front.parquet").write_bytes(b"PAR1")
+    assert "repeat the 'pipesweep front'" in " ".join(pipesweep("report", folder).stderr.split())
+    town = formats / "1" / "town.toml"
+    again = sweep.front(town, "nsga2", evaluations=300, out=folder, progress=False)
+    assert again.seconds == sweep.load(formats / "2" / "front")["seconds"][0]
+    pd.testing.assert_frame_equal(pd.read_parquet(folder / "front.parquet"), stored)
