@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -62,10 +63,12 @@ class Evaluator:
         objective: Objective = COST_ALONE,
         bounds: Bounds | None = None,
         company: Sequence[Archive] = (),
+        trusting: bool = False,
     ) -> None:
         # With `company`, the archives of further runs, a batch holds equally many rows of each
         # run, run after run. The budget and the counts are then those of each.
-        self._runs = 1 + len(company)
+        # `trusting` leaves unchecked the designs that a built-in method's kernel has made.
+        self._runs, self._trusting = 1 + len(company), trusting
         self.solves_by_run = np.zeros(self._runs, np.int64)  # if the solver counts by design
         self._scorer = Scorer(solver.problem, [archive, *company], objective, penalty, coefficient)
         self._solver, self._archive = solver, archive
@@ -239,6 +242,14 @@ class Evaluator:
         remaining = self._budget - self._evaluations
         if remaining <= 0:
             raise BudgetSpent
+        designs: Any = given if self._trusting else self._checked(given)
+        cut = len(designs) > remaining * self._runs
+        if cut:
+            by_run = designs.reshape(self._runs, -1, len(self._counts))[:, :remaining]
+            designs = np.ascontiguousarray(by_run).reshape(-1, len(self._counts))
+        return designs if self._lower is None else designs + self._lower, cut
+
+    def _checked(self, given: ArrayLike) -> Ints:
         designs, counts = np.asarray(given, order="C"), self._counts
         if designs.ndim != 2 or designs.shape[1] != len(counts):
             raise ValueError(
@@ -250,18 +261,14 @@ class Evaluator:
                 raise TypeError(
                     f"designs must be integers, not {designs.dtype}. Round them with astype(int)."
                 )
-            designs = designs.astype(np.int64)
+            designs = designs.astype(np.int64, copy=False)
         if not _in_range(designs, counts):
             row, column = np.argwhere((designs < 0) | (designs >= counts))[0]
             raise ValueError(
                 f"designs[{row}, {column}] is {designs[row, column]}, but the options of "
                 f"decision {column} run from 0 to {counts[column] - 1}."
             )
-        cut = len(designs) > remaining * self._runs
-        if cut:
-            by_run = designs.reshape(self._runs, -1, len(counts))[:, :remaining]
-            designs = np.ascontiguousarray(by_run).reshape(-1, len(counts))
-        return designs if self._lower is None else designs + self._lower, cut
+        return designs
 
     def _score(
         self, designs: Ints, assessment: Assessment, solution: Solution | None, cut: bool

@@ -5,7 +5,7 @@ from hydraulics.solvers.interface import Solver
 
 # So many blocks in a call make its cost in Python small, and no more than this share is idle.
 _BLOCKS_A_CALL, _IDLE_LANES = 6, 0.04
-_MOST_RUNS = 64
+_MOST_RUNS = 128
 _NARROW_BLOCKS_IN_A_WIDE = 4
 
 

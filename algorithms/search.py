@@ -235,8 +235,8 @@ class Search:
         if not isinstance(method, PopulationMethod):
             return kind(self._solver, archive, budget, objective=objective)
         penalty = method.penalty, method.parameters().get("coefficient", 0.0)
-        bounds = self._bounds(method)
-        return kind(self._solver, archive, budget, *penalty, objective, bounds, company)
+        bounds, trusting = self._bounds(method), lockstep_batch(method) is not None
+        return kind(self._solver, archive, budget, *penalty, objective, bounds, company, trusting)
 
     def _bounds(self, method: PopulationMethod) -> Bounds | None:
         if method.bounds == "none":

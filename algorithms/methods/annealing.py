@@ -16,6 +16,9 @@ from hydraulics.compiled import lean_kernel, routine
 # The entries of a walk's state.
 _VALUE, _TEMPERATURE, _COOLING, _GENE, _OLD_OPTION = range(5)
 
+# Beyond this the exponential is exactly zero, which the C library is slow to find.
+_UNDERFLOW = 746.0
+
 
 class Annealing(LockstepMethod):
     """Simulated annealing from the largest pipes, cooled geometrically over the budget."""
@@ -69,7 +72,7 @@ def _move(
     design: Ints, value: float, walk: Floats, movable: Ints, option_counts: Ints, stream: Stream
 ) -> None:
     rise = value - walk[_VALUE]
-    if rise <= 0 or uniform(stream) < math.exp(-rise / walk[_TEMPERATURE]):
+    if rise <= 0 or uniform(stream) < _chance(rise / walk[_TEMPERATURE]):
         walk[_VALUE] = value
     else:
         design[int(walk[_GENE])] = int(walk[_OLD_OPTION])
@@ -80,3 +83,8 @@ def _move(
     upward = option == 0 or (option < option_counts[gene] - 1 and uniform(stream) < 0.5)
     design[gene] = option + 1 if upward else option - 1
     walk[_GENE], walk[_OLD_OPTION] = gene, option
+
+
+@routine
+def _chance(rise_over_temperature: float) -> float:
+    return 0.0 if rise_over_temperature > _UNDERFLOW else math.exp(-rise_over_temperature)

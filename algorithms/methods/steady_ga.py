@@ -8,10 +8,18 @@ from pydantic import Field
 
 from algorithms.evaluator import Evaluator
 from algorithms.method import Crossover, LockstepMethod, Mutation, Penalty, Population
-from algorithms.operators.random_numbers import Stream, new_streams, skip, uniform, uniform_ahead
+from algorithms.operators.random_numbers import (
+    WINDOW,
+    Stream,
+    draws_below,
+    new_streams,
+    skip,
+    uniform,
+    uniform_ahead,
+)
 from algorithms.operators.sampling import sample, seed_populations
 from algorithms.operators.selection import tournament
-from algorithms.operators.vectors import copy, equal, first_extreme
+from algorithms.operators.vectors import copy, equal, first_extreme, trailing_zeros
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import lean_kernel, routine
 
@@ -40,10 +48,12 @@ class SteadyGA(LockstepMethod):
         counts, streams, runs = evaluate.option_counts, new_streams(rngs), len(rngs)
         rates = np.array([self.crossover, self.gene_exchange, self.mutation])
         distinct = self.duplicates == "refuse"
-        members = np.vstack([sample(counts, self.population, own) for own in streams[:, None]])
-        seed_populations(members, evaluate.start, self.population)
-        values = evaluate(members).penalised.copy()
-        pairs, pair_values = members[: 2 * runs].copy(), np.full(2 * runs, np.inf)
+        first = np.vstack([sample(counts, self.population, own) for own in streams[:, None]])
+        seed_populations(first, evaluate.start, self.population)
+        values = evaluate(first).penalised.copy()
+        # Small genes let the members of all the runs stay in the processor's cache.
+        members = first.astype(np.int16 if counts.max() <= 2**15 else np.int64)
+        pairs, pair_values = first[: 2 * runs].copy(), np.full(2 * runs, np.inf)
         while True:
             step(members, values, pairs, pair_values, counts, rates, distinct, streams)
             pair_values = evaluate(pairs).penalised
@@ -98,18 +108,29 @@ def _replace_worst(
 def _cross(
     one: Ints, other: Ints, first: Ints, second: Ints, chance: float, stream: Stream
 ) -> None:
-    state = skip(stream, len(one))
-    for gene in range(len(one)):
-        exchanged = (one[gene] ^ other[gene]) * (uniform_ahead(state, gene) < chance)
-        first[gene], second[gene] = one[gene] ^ exchanged, other[gene] ^ exchanged
+    for start in range(0, len(one), WINDOW):
+        genes = min(WINDOW, len(one) - start)
+        below = draws_below(skip(stream, genes), chance)
+        for place in range(genes):
+            gene = np.uint64(start + place)
+            exchanged = (one[gene] ^ other[gene]) & -(below >> place & 1)
+            first[gene], second[gene] = one[gene] ^ exchanged, other[gene] ^ exchanged
 
 
 @routine
 def _mutate(child: Ints, option_counts: Ints, chance: float, stream: Stream) -> None:
-    state, draws = stream[0], 0
-    for gene in range(len(child)):
-        draws += 1
-        if uniform_ahead(state, draws - 1) < chance:
-            child[gene] = int(uniform_ahead(state, draws) * option_counts[gene])
-            draws += 1
-    skip(stream, draws)
+    """Each gene takes a draw, and if that falls below `chance`, one more for its new option.
+
+    A window of draws is tried at once, and only the few that fall below are then visited.
+    """
+    gene = 0
+    while gene < len(child):
+        state, used = stream[0], 0
+        below = draws_below(state, chance) | 1 << WINDOW
+        while used < WINDOW and gene < len(child):
+            spared = min(trailing_zeros(below >> used), len(child) - gene)
+            gene, used = gene + spared, used + spared
+            if used < WINDOW and gene < len(child):
+                child[gene] = int(uniform_ahead(state, used + 1) * option_counts[gene])
+                gene, used = gene + 1, used + 2
+        skip(stream, used)

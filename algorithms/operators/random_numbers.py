@@ -14,6 +14,8 @@ from hydraulics.compiled import kernel, lean_kernel, routine
 
 Stream = NDArray[np.uint64]
 
+WINDOW = 40  # draws that `draws_below` tries at once: five registers of AVX-512
+
 _INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 _TRIALS = 64  # that one draw of `geometric` settles
 
@@ -44,6 +46,15 @@ def skip(stream: Stream, draws: int) -> np.uint64:
 def uniform_ahead(state: np.uint64, draw: int) -> float:
     """What `uniform` gives at draw 0, 1, 2... after `state`. A loop over these vectorises."""
     return _fraction(_mixed(state + np.uint64(draw + 1) * _INCREMENT))
+
+
+@routine
+def draws_below(state: np.uint64, chance: float) -> int:
+    """Bit i tells whether `uniform_ahead(state, i)` is below `chance`."""
+    below = 0
+    for draw in range(WINDOW):
+        below |= (uniform_ahead(state, draw) < chance) << draw
+    return below
 
 
 @routine

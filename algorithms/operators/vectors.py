@@ -1,7 +1,8 @@
-"""Plain loops over vectors, for kernels. NumPy's forms allocate, or take long to compile."""
+"""Loops over vectors, and counts of bits. NumPy's forms allocate, or take long to compile."""
 
 from typing import Any
 
+from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -37,3 +38,13 @@ def first_extreme(values: Floats, sign: float) -> int:
 def ones(_: Any, word: Any) -> Any:
     """The number of bits that are set."""
     return word(word), lambda _context, builder, _signature, values: builder.ctpop(values[0])
+
+
+@intrinsic
+def trailing_zeros(_: Any, word: Any) -> Any:
+    """The place of the lowest bit that is set, in a word that is not zero."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], cgutils.true_bit)
+
+    return word(word), emit

@@ -104,7 +104,7 @@ def test_a_task_gives_each_run_its_own_row_in_order_even_if_the_solver_cannot_sh
 @pytest.mark.parametrize(
     ("name", "parameters", "run_seconds", "runs"),
     [
-        ("annealing", {}, 0, 64),
+        ("annealing", {}, 0, 96),
         ("annealing", {}, 10, 30),
         ("annealing", {}, 1e6, 4),  # a narrow block, which costs what one run would
         ("micro-ga", {}, 0, 8),

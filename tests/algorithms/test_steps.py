@@ -129,9 +129,9 @@ def steady_step(
 ):
     pair = members[:2].copy() if children is None else np.array(children)
     counts = np.full(members.shape[1], 10)
-    steady_ga.step(
-        members, values, pair, np.array(child_values), counts, np.array(rates), distinct, stream
-    )
+    small, pair_values = members.astype(np.int16), np.array(child_values)
+    steady_ga.step(small, values, pair, pair_values, counts, np.array(rates), distinct, stream)
+    members[:] = small
     return pair
 
 
