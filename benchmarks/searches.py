@@ -1,11 +1,14 @@
-"""Whole runs of each method on Hanoi, on one core, beside pymoo's GA over the EPANET toolkit.
+"""Each method on Hanoi, in a study and alone, beside pymoo's GA over the EPANET toolkit: one core.
 
-python -m benchmarks.searches
+python -m benchmarks.searches [ROUNDS]
 """
 
+import sys
+import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,17 +16,22 @@ import numpy as np
 from algorithms.registry import specify
 from algorithms.search import Search
 from benchmarks.peers import Task, peer_process, time_loop, toolkit_loop
-from benchmarks.timing import ROUNDS, time_solver
+from benchmarks.timing import microseconds, print_table, time_solver
+from clusters.inline_pool import InlinePool
 from hydraulics.arrays import Ints
 from hydraulics.files.problems import load_problem
 from hydraulics.solvers.choice import open_referee, open_solver
+from sweep.observer import Observer
+from sweep.orchestration.planner import StudyPlanner
+from sweep.store.writing import RunWriter
+from sweep.studies.reader import load_study
+from sweep.task_loop import run_tasks
 
-EVALUATIONS = 50_000
+SEEDS, EVALUATIONS = 100, 50_000
 PYMOO_EVALUATIONS = 10_000
 METHODS: list[tuple[str, dict[str, Any]]] = [
     ("simple-ga", {"population": 100}),
     ("hga", {"population": 100}),
-    ("hga", {"population": 500}),
     ("de", {"population": 100}),
     ("random", {}),
     ("micro-ga", {}),
@@ -57,45 +65,59 @@ def time_pymoo(task: Task, seed: int) -> float:
     )
     sizing = Sizing(n_var=len(task.pipes), n_obj=1, xl=0, xu=task.option_counts - 1, vtype=int)
     with toolkit_loop(task) as loop:
-        start = time.perf_counter()
+        start = time.process_time()
         result = minimize(sizing, genetic, ("n_eval", PYMOO_EVALUATIONS), seed=seed)
-        return (time.perf_counter() - start) / result.algorithm.evaluator.n_eval
+        return (time.process_time() - start) / result.algorithm.evaluator.n_eval
 
 
 def time_run(search: Callable[[int], Search], seed: int) -> float:
     """From making the run to having its result, EPANET's confirmations included."""
-    start = time.perf_counter()
+    start = time.process_time()
     evaluations = search(seed).run().evaluations
-    return (time.perf_counter() - start) / evaluations
+    return (time.process_time() - start) / evaluations
 
 
-def main() -> None:
+def time_study(algorithm: dict[str, Any], _: int) -> float:
+    """With the planner, the task loop and the store. The one worker is this process, not Ray's."""
+    study = {"problems": ["hanoi"], "seeds": SEEDS, "evaluations": EVALUATIONS}
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        RunWriter(Path(folder, "out"), load_study({**study, "algorithms": [algorithm]})) as writer,
+    ):
+        planner, start = StudyPlanner(writer, pool := InlinePool(), "runs"), time.process_time()
+        run_tasks(planner, pool, Observer())
+        return (time.process_time() - start) / planner.counts.evaluations
+
+
+def main(rounds: int = 7) -> None:
     problem = load_problem("hanoi")
     solver, referee, task = open_solver(problem), open_referee(problem), Task.of(problem)
     designs = np.random.default_rng(0).integers(0, problem.option_counts, (2048, 34))
-    # As in an actor after its first second or two, the loop round EPANET is then a compiled one.
-    referee.solve(designs)
+    referee.compile_all()  # as in an actor after its first second or two
+    rows, peers = [], []
     with peer_process() as peer:
-        timers: dict[str, Callable[[int], float]] = {
-            "pymoo's GA over the loop": lambda seed: peer.submit(time_pymoo, task, seed).result(),
-            "toolkit loop alone": lambda _: peer.submit(time_loop, task, designs).result().loop,
-            "native solver alone": partial(time_solver, solver),
-        }
         for name, parameters in METHODS:
             method = specify(name, parameters, "benchmark").build()
+            timers: list[Callable[[int], float]] = [
+                partial(time_study, {"name": name, **parameters}),
+                partial(time_run, partial(Search, solver, referee, method, EVALUATIONS)),
+                lambda seed: peer.submit(time_pymoo, task, seed).result(),
+                lambda _: peer.submit(time_loop, task, designs).result().loop,
+                partial(time_solver, solver),
+            ]
+            # In turns, so that a slow spell of the machine falls on all. The first round compiles.
+            seconds = np.array([[each(seed) for each in timers] for seed in range(rounds + 1)])[1:]
+            (study, alone, *others), ratios = np.median(seconds, axis=0), seconds / seconds[:, :1]
+            pymoo, loop, bare = np.median(ratios[:, 2:], axis=0)
             label = f"`{name}`" + "".join(f", {key} {value}" for key, value in parameters.items())
-            timers[label] = partial(time_run, partial(Search, solver, referee, method, EVALUATIONS))
-        # In turns, so that a slow spell of the machine falls on all. The first round compiles.
-        rounds = [[timer(seed) for timer in timers.values()] for seed in range(ROUNDS + 1)]
-
-    seconds = np.array(rounds[1:])
-    print("| Hanoi | µs an evaluation | against pymoo | against the loop | of the solver's rate |")
-    print("|---|--:|--:|--:|--:|")
-    for label, each in zip(timers, seconds.T, strict=True):
-        pymoo, loop, bare = np.median(seconds.T[:3] / each, axis=1)
-        ratios = f"{pymoo:,.1f}× | {loop:,.1f}× | {bare:.1%}"
-        print(f"| {label} | {np.median(each) * 1e6:,.2f} | {ratios} |")
+            against = f"{pymoo:.0f}×", f"{loop:.0f}×", f"{bare:.0%}"
+            rows.append([label, microseconds(study), *against, microseconds(alone)])
+            peers.append(others)
+    against_whom = ["against pymoo's GA", "against the loop", "of the native solver's rate"]
+    print_table(["method", "µs an evaluation", *against_whom, "µs, one run alone"], rows)
+    names = ["pymoo's GA over the loop, µs", "the toolkit loop", "the native solver"]
+    print_table(names, [list(map(microseconds, np.median(peers, axis=0)))])
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))

@@ -30,7 +30,7 @@ def time_solver(solver: Solver, seed: int, batch: int | None = None) -> float:
     """Seconds a design in `assess`. No design is used twice."""
     problem, pipes = solver.problem, solver.problem.network.pipe_count
     if solver.name == "native" and batch is None:
-        batch = max(_PIPES_IN_A_CALL // pipes // 16, 4) * 16
+        batch = max(_PIPES_IN_A_CALL // pipes // solver.lanes, 2) * solver.lanes
         calls = max(_PIPES_FOR_NATIVE // pipes // batch, 1)
     else:
         batch = batch or _epanet_count(problem)

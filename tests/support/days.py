@@ -15,6 +15,7 @@ DAYS = {
     "Net1": ("Net1", "35 psi"),
     "Net3": ("Net3", "35 psi"),
     "C-Town": ("Battle of the Calibration Networks System", "2 m"),
+    "ky4": ("ky4", "20 psi"),
 }
 
 
