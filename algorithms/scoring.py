@@ -112,4 +112,5 @@ def _penalise_and_archive(
         base = values[row] if objective is None else penalised[row]
         worst, total, count = table[WORST, row], table[TOTAL, row], table[COUNT, row]
         penalised[row] = penalise(penalty, scale, base, worst, total, count)
-    return update_archives(kept, kept_values, designs, table, values, 0)
+    # A literal 0 would have Numba compile a second copy.
+    return update_archives(kept, kept_values, designs, table, values, int(np.int64(0)))

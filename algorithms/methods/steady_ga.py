@@ -1,7 +1,7 @@
 """The steady-state genetic algorithm of Reca, Martínez and López (2017)."""
 
 from collections.abc import Sequence
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -52,7 +52,7 @@ class SteadyGA(LockstepMethod):
         seed_populations(first, evaluate.start, self.population)
         values = evaluate(first).penalised.copy()
         # Small genes let the members of all the runs stay in the processor's cache.
-        members = first.astype(np.int16 if counts.max() <= 2**15 else np.int64)
+        members: Any = first.astype(np.int16 if counts.max() <= 2**15 else np.int64)
         pairs, pair_values = first[: 2 * runs].copy(), np.full(2 * runs, np.inf)
         while True:
             step(members, values, pairs, pair_values, counts, rates, distinct, streams)
