@@ -7,7 +7,7 @@ MOST_STEPS, MOST_RULE_TESTS = 100_000, 2_000_000
 
 # A tank within this of its minimum level, in m, is empty.
 EMPTY_WITHIN = 1e-9
-_LEAST_EMPTY_VIOLATION = 0.1
+LEAST_EMPTY_VIOLATION = 0.1
 
 
 def regular_steps(network: Network, duration_s: int) -> int:
@@ -33,4 +33,4 @@ def judged_level(level: float, min_level: float, time_s: float, duration_s: floa
     """
     if level > min_level + EMPTY_WITHIN:
         return level
-    return min_level - _LEAST_EMPTY_VIOLATION - max(1.0 - time_s / duration_s, 0.0)
+    return min_level - LEAST_EMPTY_VIOLATION - max(1.0 - time_s / duration_s, 0.0)

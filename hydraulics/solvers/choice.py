@@ -6,12 +6,10 @@ from typing import TYPE_CHECKING, NamedTuple, get_args
 from hydraulics.errors import InputError, unknown_name
 from hydraulics.problem import Problem
 from hydraulics.solvers.interface import Solver, SolverName
+from hydraulics.solvers.native.equipment.scope import beyond_scope
 
 if TYPE_CHECKING:
     from hydraulics.solvers.epanet.solver import EpanetSolver
-
-# Those of `Problem.criteria` that the native solver models.
-NATIVE_CRITERIA: tuple[str, ...] = ()
 
 
 class Choice(NamedTuple):
@@ -23,8 +21,7 @@ def choose_solver(problem: Problem, wanted: SolverName = "auto") -> Choice:
     """Choose the solver without loading either. Refuse one that cannot model the problem."""
     if wanted not in get_args(SolverName):
         raise InputError(unknown_name("solver", str(wanted), get_args(SolverName)))
-    lacking = [each for each in problem.criteria if each not in NATIVE_CRITERIA]
-    beyond = ", ".join([*problem.equipment_in_play, *lacking])
+    beyond = "" if _needs_only_loops(problem) else beyond_scope(problem.network)
     if wanted == "native" and beyond:
         raise InputError(
             f"{problem.name}: the native solver does not model {beyond}. Use the solver 'epanet'."
@@ -41,12 +38,25 @@ def choose_solver(problem: Problem, wanted: SolverName = "auto") -> Choice:
 
 def open_solver(problem: Problem, wanted: SolverName = "auto") -> Solver:
     if choose_solver(problem, wanted).name == "native":
-        from hydraulics.solvers.native.solver import NativeSolver
-
-        return NativeSolver(problem)
+        return open_native(problem)
     from hydraulics.solvers.epanet.solver import EpanetSolver
 
     return EpanetSolver(problem, screens=True)
+
+
+def open_native(problem: Problem, **settings: float) -> Solver:
+    """The kernel on loop flows where it serves, since it is the faster, or else that on heads."""
+    if _needs_only_loops(problem):
+        from hydraulics.solvers.native.solver import NativeSolver
+
+        return NativeSolver(problem, **settings)
+    from hydraulics.solvers.native.equipment.solver import EquipmentSolver
+
+    return EquipmentSolver(problem, **settings)
+
+
+def _needs_only_loops(problem: Problem) -> bool:
+    return not (problem.equipment_in_play or problem.criteria)
 
 
 def open_referee(problem: Problem) -> "EpanetSolver":

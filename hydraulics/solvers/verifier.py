@@ -7,7 +7,7 @@ import numpy as np
 
 from hydraulics.arrays import Bools, Floats, Ints
 from hydraulics.problem import Problem
-from hydraulics.solvers.choice import open_referee
+from hydraulics.solvers.choice import open_native, open_referee
 from hydraulics.solvers.interface import Solver, SolverName
 
 # A design this close to a limit (m or m/s) is put to EPANET before it may become a run's best.
@@ -67,6 +67,4 @@ class Verifier:
             return None
         if self.epanet_decides:
             return self.referee
-        from hydraulics.solvers.native.solver import NativeSolver
-
-        return NativeSolver(self.problem, tolerance=_TIGHT_TOLERANCE_M)
+        return open_native(self.problem, tolerance=_TIGHT_TOLERANCE_M)

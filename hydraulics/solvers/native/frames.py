@@ -29,8 +29,8 @@ _SLOT = ir.IntType(64)
 class Frame(int):
     """The address of a named tuple packed into 8-byte slots. A kernel reads its fields by name.
 
-    A field is a number, a named tuple or its frame, a flat array of constants (a bare pointer in
-    the kernel), or an array [rows, width] from `memory.rows` (`Rows` in the kernel).
+    A field is a number, a named tuple or its frame, a list of like ones, a flat array of constants
+    (a bare pointer in the kernel), or an array [rows, width] from `memory.rows` (`Rows` there).
     """
 
     _alive: Any
@@ -46,7 +46,17 @@ class Frame(int):
         return frame
 
 
+class _Frames:
+    """Frames of one kind, as a flat array of their addresses."""
+
+    def __init__(self, records: list[Any]) -> None:
+        self.frames = [_packed(record) for record in records]
+        self.addresses = checkable(np.array(self.frames, dtype=np.int64))
+
+
 def _packed(value: Any) -> Any:
+    if isinstance(value, list):
+        return _Frames(value)
     if isinstance(value, tuple):
         return Frame(value)
     return checkable(value) if isinstance(value, np.ndarray) and value.ndim == 1 else value
@@ -55,6 +65,8 @@ def _packed(value: Any) -> Any:
 def _describe(value: Any) -> tuple[Any, int]:
     if isinstance(value, Frame):
         return value.kind, value
+    if isinstance(value, _Frames):
+        return FlatType(value.frames[0].kind), value.addresses.ctypes.data
     if isinstance(value, float):
         return types.float64, int(np.float64(value).view(np.int64))
     if not isinstance(value, np.ndarray):

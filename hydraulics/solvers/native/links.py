@@ -49,9 +49,13 @@ class Links:
 
     def law(self, sizing: Sizing) -> HeadLossCurve:
         """[sizings, links]"""
-        own = law = pipe_curve(self.problem, sizing)
+        own = law = pipe_curve(self.problem, _with_every_pipe(sizing))
+        if not sizing.diameter.all():
+            own = law = own._replace(
+                resistance=np.where(sizing.diameter > 0, own.resistance, np.inf)
+            )
         if self.may_duplicate.any():
-            other = duplicate_curve(self.problem, sizing)
+            other = duplicate_curve(self.problem, _with_every_pipe(sizing))
             kept = np.float_power(self.shares(sizing)[0], own.exponent)
             own = own._replace(resistance=own.resistance * kept)
             built = np.where(sizing.duplicate_diameter > 0, other.resistance, np.inf)
@@ -69,8 +73,14 @@ class Links:
         sharing = built & self.merged
         if not sharing.any():
             return np.ones(built.shape), built.astype(np.float64)
+        sizing = _with_every_pipe(sizing)
         own, other = pipe_curve(self.problem, sizing), duplicate_curve(self.problem, sizing)
         return (
             np.where(sharing, duplicate_share(other, own), 1.0),
             np.where(sharing, duplicate_share(own, other), built),
         )
+
+
+def _with_every_pipe(sizing: Sizing) -> Sizing:
+    """Any diameter stands in for an optional pipe that is left out."""
+    return sizing._replace(diameter=np.where(sizing.diameter > 0, sizing.diameter, 1.0))

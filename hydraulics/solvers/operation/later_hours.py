@@ -38,11 +38,11 @@ def network_at(network: Network, time_s: int, source_head: Floats | None = None)
     restart(operations, state, 0)
     while state.time[0, 0] <= time_s:
         begin_step(operations, state, 0)
-        status, setting = state.status[:, 0].tolist(), state.setting[:, 0].tolist()
-        end_step(operations, state, 0)
+        end_step(operations, state, 0, time_s)
+    status, setting = state.status[:, 0], state.setting[:, 0].tolist()
 
     closed, statuses = network.closed.copy(), []
-    for link, is_closed, value in zip(links, np.equal(status, CLOSED), setting, strict=True):
+    for link, is_closed, value in zip(links, status == CLOSED, setting, strict=True):
         if link < network.pipe_count:
             closed[link] = is_closed
         elif is_closed or value == NO_SETTING:

@@ -33,7 +33,7 @@ def check_rules(operations: Operations, state: OperatingState, lane: int, since:
         clause = 2 * rule + (0 if state.holds[rule, lane] else 1)
         for action in range(rules.action_starts[clause], rules.action_starts[clause + 1]):
             switch = rules.actions.switch[action]
-            if not state.claimed[switch, lane]:
+            if not (state.claimed[switch, lane] or state.locked[switch, lane]):
                 state.claimed[switch, lane] = 1.0
                 changed |= _act(operations, state, lane, action)
     return changed
@@ -45,8 +45,10 @@ def change_setting(
 ) -> None:
     """As a rule or a speed pattern sets a link: its status changes only where it must."""
     kind, status = operations.kind[switch], state.status[switch, lane]
+    if state.locked[switch, lane]:
+        return
     if kind == tables.PUMP:
-        if (setting > 0) != (status > SHUT):
+        if setting == 0 or status <= SHUT:
             status = OPEN if setting > 0 else CLOSED
     elif kind == tables.FCV:
         status = ACTIVE

@@ -21,6 +21,7 @@ def restart(operations: Operations, state: OperatingState, lane: int) -> None:
     for switch in range(operations.switches):
         state.status[switch, lane] = operations.first_status[switch]
         state.setting[switch, lane] = operations.first_setting[switch]
+        state.locked[switch, lane] = 0.0
     for tank in range(operations.tanks.size):
         state.volume[tank, lane] = operations.tanks.first_volume[tank]
         state.tank_head[tank, lane] = operations.tanks.first_head[tank]
@@ -57,14 +58,16 @@ def apply_pressure_controls(operations: Operations, state: OperatingState, lane:
         closes = controls.actions.status[control] == tables.CLOSED
         differs = setting == NO_SETTING and closes != (state.status[switch, lane] == tables.CLOSED)
         if differs or setting != state.setting[switch, lane]:
-            _impose(controls.actions, state, lane, control)
-            changed = True
+            changed |= _impose(controls.actions, state, lane, control)
     return changed
 
 
 @routine
-def end_step(operations: Operations, state: OperatingState, lane: int) -> None:
-    """Move the time and the tanks on to the next solve. The first rule to act ends the step."""
+def end_step(operations: Operations, state: OperatingState, lane: int, horizon: float) -> None:
+    """Move the time and the tanks on to the next solve. The first rule to act ends the step.
+
+    No rule is checked after the time `horizon`.
+    """
     time = int(state.time[0, lane])
     end, rule_step = time + _step(operations, state, lane, time), operations.rule_step
     while time < end:
@@ -73,7 +76,9 @@ def end_step(operations: Operations, state: OperatingState, lane: int) -> None:
             until = time - time % rule_step + rule_step
         advance_tanks(operations.tanks, state, lane, until - time)
         state.time[0, lane] = until
-        if operations.rules.size and check_rules(operations, state, lane, time):
+        if until > horizon or (
+            operations.rules.size and check_rules(operations, state, lane, time)
+        ):
             break
         time = until
 
@@ -96,9 +101,12 @@ def _fires(
 
 
 @routine
-def _impose(actions: Actions, state: OperatingState, lane: int, action: int) -> None:
+def _impose(actions: Actions, state: OperatingState, lane: int, action: int) -> bool:
+    if state.locked[actions.switch[action], lane]:
+        return False
     state.status[actions.switch[action], lane] = actions.status[action]
     state.setting[actions.switch[action], lane] = actions.setting[action]
+    return True
 
 
 @routine
@@ -115,7 +123,7 @@ def _step(operations: Operations, state: OperatingState, lane: int, time: int) -
     controls = operations.controls
     for control in range(controls.size):
         switch, trigger = controls.actions.switch[control], controls.trigger[control]
-        if (
+        if state.locked[switch, lane] or (
             state.status[switch, lane] == controls.actions.status[control]
             and state.setting[switch, lane] == controls.actions.setting[control]
         ):

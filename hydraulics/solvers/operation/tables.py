@@ -94,6 +94,7 @@ class OperatingState(NamedTuple):
     factor: Any  # [patterns + 1]; the last is 1, for what has no pattern
     status: Any  # [switches]
     setting: Any  # [switches]
+    locked: Any  # [switches] 1 if it is out of service, so that nothing opens it
     claimed: Any  # [switches] whether a rule has acted on it in this check
     holds: Any  # [rules]
     volume: Any  # [tanks]
@@ -106,7 +107,7 @@ def operating_state(operations: Operations, sensors: int, rows: Callable[[int], 
     counts = {
         "time": 1,
         "factor": operations.patterns + 1,
-        **dict.fromkeys(("status", "setting", "claimed"), operations.switches),
+        **dict.fromkeys(("status", "setting", "locked", "claimed"), operations.switches),
         "holds": operations.rules.size,
         **dict.fromkeys(("volume", "tank_head", "inflow"), operations.tanks.size),
         "reading": sensors,

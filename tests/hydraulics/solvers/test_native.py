@@ -78,7 +78,7 @@ def imbalance(problem, solution):
 def assert_obeys_the_laws(problem, sizing, solution, within=1e-4):
     """Flows meet the demands, and heads differ by each pipe's loss, where it converged."""
     network = problem.network
-    assert all(np.isfinite(part).all() for part in solution)
+    assert all(np.isfinite(part).all() for part in solution if part is not None)
     assert imbalance(problem, solution)[solution.converged].max() < 1e-10
     for index, load in enumerate(problem.loads):
         head, flow, beside, solved = (part[:, index] for part in solution)
@@ -178,7 +178,7 @@ def test_any_diameters_give_finite_results_that_obey_the_laws_or_are_not_converg
     with np.errstate(all="ignore"):
         for absurd in (1e-200, 1e200):
             solution = solver.solve_sizing(sizing._replace(diameter=sizing.diameter * absurd))
-            assert all(np.isfinite(part).all() for part in solution)
+            assert all(np.isfinite(part).all() for part in solution if part is not None)
 
 
 @pytest.mark.parametrize("formula", FORMULAS)

@@ -98,7 +98,7 @@ def test_a_junction_above_the_sources_is_no_fault_behind_a_pump(tmp_path):
     pump = "[JUNCTIONS]\nB 0\n[PUMPS]\nU R B POWER 10\n[PIPES]\nP1 B"
     network.write_text(network.read_text().replace("[PIPES]\nP1   R", pump))
     found = sweep.check(path)
-    assert (found.warnings, found.solver) == ((), "epanet")
+    assert (found.warnings, found.solver) == ((), "native")
     assert "1 pump" in found.solver_reason
 
 

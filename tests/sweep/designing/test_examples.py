@@ -54,7 +54,7 @@ def test_the_town_fails_as_it_stands_and_passes_with_three_duplicates():
     assert not sweep.evaluate(TOWN).feasible
     design = {"M1": 200, "M2": 200, "M3": 150, "wharf loop": 80, "N1": 200, "N2": 80}
     found = sweep.evaluate(TOWN, design)
-    assert (found.cost, found.feasible, found.solver) == (886_500, True, "epanet")
+    assert (found.cost, found.feasible, found.solver) == (886_500, True, "native")
 
 
 @pytest.mark.parametrize("snippet", snippets("toml"), ids=lambda text: text.split()[0])
