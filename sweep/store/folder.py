@@ -1,4 +1,4 @@
-"""A result folder: its format marker, its lock, and atomic writing of files."""
+"""A result folder: its format marker, its one writer, and atomic writing of files."""
 
 import contextlib
 import errno
@@ -14,12 +14,12 @@ from typing import Any
 from hydraulics.errors import InputError
 from hydraulics.files.paths import user_path
 from sweep.store.kinds import KINDS
+from sweep.store.lease import LeaseLostError, lease, require_lease
 
 # Raise it when an earlier release could no longer read or resume what this one writes.
 FORMAT = 1
 
 _MARKER = "pipesweep.json"
-_LOCK = ".pipesweep.lock"
 # With its leading dot, a file that is still being written is passed over by Parquet readers.
 _UNFINISHED = ".pipesweep-unfinished-"
 
@@ -65,39 +65,27 @@ def folder_kind(folder: str | os.PathLike[str]) -> str:
 
 
 @contextlib.contextmanager
-def lock_for_writing(folder: Path, kind: str) -> Iterator[None]:
-    """Lock `folder`, which is made if need be, and mark it with its kind and today's format.
-
-    The lock is the operating system's, so it ends with its process however that ends.
-    """
-    import filelock
-
+def lock_for_writing(folder: Path, kind: str) -> Iterator[list[str]]:
+    """Take the lease of `folder`, which is made if need be, and mark it with its kind and today's
+    format. Yields warnings for the user."""
     require_usable(folder, kind)
-    lock = filelock.FileLock(folder / _LOCK, thread_local=False)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire(blocking=False)
-    except filelock.Timeout:
-        raise InputError(
-            f"{folder}: another pipesweep is writing to this folder. "
-            "Wait for it to end, or give another folder with --out."
-        ) from None
-    except OSError as error:
-        if _is_full(error):
-            raise _not_written(folder, error) from None
-        raise InputError(
-            f"{folder} cannot be written: {error.strerror}. Give another folder with --out."
-        ) from None
-    try:
+    with contextlib.ExitStack() as stack:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            warnings = stack.enter_context(lease(folder))
+        except OSError as error:
+            if _is_full(error):
+                raise _not_written(folder, error) from None
+            raise InputError(
+                f"{folder} cannot be written: {error.strerror}. Give another folder with --out."
+            ) from None
         # Another command may have come and gone since the first look.
         require_usable(folder, kind)
         for pattern in (f"{_UNFINISHED}*", f"*/{_UNFINISHED}*"):
             for leftover in folder.glob(pattern):
                 leftover.unlink(missing_ok=True)
         write_json(folder / _MARKER, {"format": FORMAT, "kind": kind})
-        yield
-    finally:
-        lock.release()
+        yield warnings
 
 
 def write_file(path: Path, data: bytes) -> None:
@@ -112,7 +100,11 @@ def write_file(path: Path, data: bytes) -> None:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
+        # A driver that takes over after this check removes the file before it reads the folder.
+        require_lease(path)
         unfinished.replace(path)
+    except LeaseLostError:
+        raise
     except OSError as error:
         raise _not_written(path, error) from None
     finally:

@@ -26,7 +26,7 @@ class FolderWriter(ABC):
 
     def __enter__(self) -> Self:
         with contextlib.ExitStack() as stack:
-            stack.enter_context(lock_for_writing(self.folder, self._kind))
+            self.warnings += stack.enter_context(lock_for_writing(self.folder, self._kind))
             parts = Parts(self.folder, self._table)
             self.warnings += parts.set_damaged_aside()
             self._parts = PartWriter(parts)

@@ -1,0 +1,173 @@
+"""One writer to a folder, on any file system: a lease that its holder renews every second.
+
+File locks would not do. Cluster file systems may lack them, honour them within one node only, or
+keep a dead node's. Instead each driver creates a file of its own, and then looks at the others':
+
+- that of a process on this machine is in force for as long as the process lives;
+- any other is in force while its content keeps changing, so the clocks of nodes need not agree.
+
+A file that is not in force is removed. Its driver may only have been suspended, so every write
+checks that the writer's own file is still there.
+"""
+
+import contextlib
+import errno
+import hashlib
+import json
+import os
+import socket
+import threading
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from hydraulics.errors import InputError
+
+_PREFIX, _SUFFIX = ".pipesweep-lease-", ".lock"
+_RENEW_EVERY_S, _EXPIRY_S = 1.0, 20.0
+# A file that is this much older than ours has expired, even if the nodes' clocks differ.
+_LONG_EXPIRED_S = 300.0
+# Renewing overwrites these bytes in place, so it needs no free space.
+_BYTES = 512
+
+_held: list[Path] = []
+
+
+@contextlib.contextmanager
+def lease(folder: Path) -> Iterator[list[str]]:
+    """Hold the folder's lease. Yields a warning for each driver that it was taken over from.
+
+    Raises:
+        InputError: Another driver holds it.
+    """
+    own = folder.absolute() / f"{_PREFIX}{_machine()}-{os.getpid()}-{os.urandom(4).hex()}{_SUFFIX}"
+    with contextlib.ExitStack() as stack:
+        stack.callback(_remove, own)
+        own.touch(exist_ok=False)
+        state = {
+            "host": socket.gethostname(),
+            "started": psutil.Process().create_time(),
+            "inode": own.stat().st_ino,
+            "holds": False,
+        }
+        stack.enter_context(_renewed(own, state))
+        others = [each for each in own.parent.glob(f"{_PREFIX}*{_SUFFIX}") if each != own]
+        warnings = [text for other in others if (text := _outwait(other, own, folder))]
+        state["holds"] = True
+        _held.append(own)
+        stack.callback(_held.remove, own)
+        yield warnings
+
+
+def require_lease(path: Path) -> None:
+    """Raise if `path` is in a folder whose lease this process has lost."""
+    for own in _held:
+        if path.absolute().is_relative_to(own.parent) and _read(own) is None:
+            raise LeaseLostError(
+                f"{own.parent} was removed, or another pipesweep took it over while this one was "
+                "suspended or cut off. This one stores no more. Repeat the command to go on."
+            )
+
+
+class LeaseLostError(OSError):
+    """Another driver may be writing to the folder."""
+
+
+@contextlib.contextmanager
+def _renewed(own: Path, state: dict[str, Any]) -> Iterator[None]:
+    def renew() -> None:
+        with own.open("r+b") as file:  # which does not bring back a file that was removed
+            file.write(json.dumps(state | {"renewal": os.urandom(4).hex()}).encode().ljust(_BYTES))
+
+    def keep_renewing() -> None:
+        while not ended.wait(_RENEW_EVERY_S):
+            with contextlib.suppress(OSError):
+                renew()
+
+    renew()
+    ended, thread = threading.Event(), threading.Thread(target=keep_renewing, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        thread.join()
+
+
+def _outwait(other: Path, own: Path, folder: Path) -> str | None:
+    """Return once the other lease has gone or expired. Raise InputError if it is in force."""
+    last, deadline = _read(other), time.monotonic() + _EXPIRY_S
+    with contextlib.suppress(FileNotFoundError):
+        lives = _lives_here(other, last or {})
+        if lives is False or (
+            not lives and own.stat().st_mtime - other.stat().st_mtime > _LONG_EXPIRED_S
+        ):
+            return _remove(other)
+        while (now := _read(other)) is not None:
+            # Of two drivers that start together, the one with the later name gives way.
+            if (lives or now != last) and (now.get("holds") or other.name < own.name):
+                place = f", on {now['host']}" if now.get("host") else ""
+                raise InputError(
+                    f"{folder}: another pipesweep is writing to this folder{place}. "
+                    "Wait for it to end, or give another folder with --out."
+                )
+            if now != last:
+                last, deadline = now, time.monotonic() + _EXPIRY_S
+            elif time.monotonic() > deadline:
+                _remove(other)
+                return (
+                    f"the pipesweep that was writing to {folder} on {now.get('host', 'a node')} "
+                    f"gave no sign of life for {_EXPIRY_S:g} s, so this one has taken over."
+                )
+            time.sleep(_RENEW_EVERY_S / 10)
+    return None
+
+
+def _lives_here(other: Path, state: dict[str, Any]) -> bool | None:
+    """Whether the lease's process is alive, or None if this machine cannot tell."""
+    machine, _, rest = other.name.removeprefix(_PREFIX).partition("-")
+    if machine != _machine() or not (pid := rest.partition("-")[0]).isdigit():
+        return None
+    is_a_copy = "inode" in state and state["inode"] != other.stat().st_ino
+    if is_a_copy or not psutil.pid_exists(int(pid)):
+        return False
+    with contextlib.suppress(psutil.Error):
+        process = psutil.Process(int(pid))
+        if process.status() == psutil.STATUS_ZOMBIE:
+            return False
+        if process.create_time() == state.get("started"):
+            return True
+    return None
+
+
+def _read(path: Path) -> dict[str, Any] | None:
+    """None if the file has gone. Opening it makes NFS ask the server, which `stat` would not."""
+    try:
+        return dict(json.loads(path.read_bytes()))
+    except FileNotFoundError:
+        return None
+    except (ValueError, TypeError):  # not yet written
+        return {}
+    except PermissionError:  # another user's
+        return {"holds": True, "renewal": path.stat().st_mtime_ns}
+    except OSError as error:
+        if error.errno == errno.ESTALE:  # NFS's word for a file that another node has removed
+            return None
+        raise
+
+
+def _remove(path: Path) -> None:
+    with contextlib.suppress(OSError):
+        path.unlink()
+
+
+def _machine() -> str:
+    """The same for processes that can look each other up by their IDs."""
+    parts = [socket.gethostname()]
+    with contextlib.suppress(OSError):
+        parts.append(Path("/proc/sys/kernel/random/boot_id").read_text())
+        parts.append(str(Path("/proc/self/ns/pid").readlink()))
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:12]
