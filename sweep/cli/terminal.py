@@ -14,9 +14,12 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from sweep.cli.streams import Output, StandardError
+
+_stderr: Any = StandardError()
 # With markup on, a pipe named "[red]" would be read as a style.
 out = Console(markup=False, emoji=False, highlight=False, soft_wrap=True)
-err = Console(markup=False, emoji=False, highlight=False, soft_wrap=True, stderr=True)
+err = Console(markup=False, emoji=False, highlight=False, soft_wrap=True, file=_stderr)
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -33,9 +36,9 @@ def results_only() -> Iterator[None]:
         results = os.fdopen(os.dup(1), "w", encoding=results.encoding, errors=results.errors)
         # Never undone, because C flushes its own buffer as the process ends.
         os.dup2(2, 1)
-    out.file = results
+    out.file = Output(results)  # type: ignore[assignment]
     try:
-        with contextlib.redirect_stdout(sys.stderr):
+        with contextlib.redirect_stdout(_stderr):
             yield
     finally:
         out.file = None  # type: ignore[assignment]
