@@ -93,9 +93,8 @@ def _solve(program: Knapsack, elastic: bool) -> Ints | None:
 
     Branching on "at least this size" halves the choice, where "exactly this size" hardly cuts it.
     """
-    # The classes of `cp_model` wrap these, and take longer to set up than a small program to solve.
     with clock.paused():
-        from ortools.sat.python import cp_model_helper as sat
+        from algorithms.programming.or_tools import CpSat
 
     costs, row, decision, usage, room = program
     ladder = np.argsort(costs, axis=1, kind="stable")
@@ -105,7 +104,7 @@ def _solve(program: Knapsack, elastic: bool) -> Ints | None:
     owner, rung = np.nonzero(is_step)
     variable = np.cumsum(is_step).reshape(is_step.shape) - 1
 
-    proto = sat.CpModelProto()
+    proto = (model := CpSat()).proto
     for _ in owner:
         proto.variables.add().domain.extend((0, 1))
     proto.objective.vars.extend(range(len(owner)))
@@ -129,11 +128,7 @@ def _solve(program: Knapsack, elastic: bool) -> Ints | None:
                 terms.vars.append(miss)
                 terms.coeffs.append(weight)
 
-    solver, settings = sat.SolveWrapper(), sat.SatParameters()
-    settings.merge_text_format(_SETTINGS)
-    solver.set_parameters(settings)
-    response = solver.solve(proto)
-    if response.status not in (sat.CpSolverStatus.OPTIMAL, sat.CpSolverStatus.FEASIBLE):
+    if (values := model.solve(_SETTINGS)) is None:
         return None
-    taken = list(response.solution)[: len(owner)]
+    taken = values[: len(owner)]
     return ladder[np.arange(len(ladder)), np.bincount(owner, taken, len(ladder)).astype(np.int64)]

@@ -3,17 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from ortools.math_opt import (
-    callback_pb2,
-    model_parameters_pb2,
-    model_pb2,
-    parameters_pb2,
-    result_pb2,
-    solution_pb2,
-)
-from ortools.math_opt.core.python import solver
-from pybind11_abseil.status import StatusNotOk
 
+from algorithms.programming.or_tools import model_parameters_pb2, model_pb2, parameters_pb2, result_pb2, solution_pb2, solve_with_glop
 from hydraulics.arrays import Floats, Ints
 
 BASIC = solution_pb2.BASIS_STATUS_BASIC
@@ -68,22 +59,8 @@ def solve(program: Program, basis: Basis | None = None, duals: bool = False) -> 
         start.initial_basis.constraint_status.ids.extend(rows)
         start.initial_basis.constraint_status.values.extend(basis.rows.tolist())
 
-    try:
-        result = solver.solve(
-            _model(program),
-            parameters_pb2.SOLVER_TYPE_GLOP,
-            parameters_pb2.SolverInitializerProto(),
-            settings,
-            start,
-            None,
-            callback_pb2.CallbackRegistrationProto(),
-            None,
-            None,
-        )
-    except StatusNotOk:
-        # Glop reports some numerical failures as errors.
-        return None
-    if result.termination.reason != result_pb2.TERMINATION_REASON_OPTIMAL:
+    result = solve_with_glop(_model(program), settings, start)
+    if result is None or result.termination.reason != result_pb2.TERMINATION_REASON_OPTIMAL:
         return None
     found = result.solutions[0]
     return Vertex(

@@ -2,7 +2,13 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+from algorithms.programming import or_tools
 from algorithms.programming.simplex import Program, solve
+
+
+@pytest.fixture(autouse=True, params=["the tested release", "another release"])
+def release(request, monkeypatch):
+    monkeypatch.setattr(or_tools, "has_tested_version", lambda _: "tested" in request.param)
 
 
 def random_program(seed):
@@ -28,3 +34,15 @@ def test_the_optimum_and_its_duals_are_scipys_from_a_cold_or_a_warm_start(seed):
 def test_an_infeasible_program_has_no_optimum():
     program = random_program(0)[0]
     assert solve(program._replace(right=program.right + 100), duals=True) is None
+
+
+@pytest.mark.parametrize(("least", "expected"), [(3, [3]), (10, None)])
+def test_cp_sat_finds_the_least_value_or_none(least, expected):
+    model = or_tools.CpSat()
+    model.proto.variables.add().domain.extend((0, 9))
+    linear = model.proto.constraints.add().linear
+    for terms in (linear, model.proto.objective):
+        terms.vars.append(0)
+        terms.coeffs.append(1)
+    linear.domain.extend((least, 99))
+    assert model.solve("num_workers: 1") == expected
