@@ -4,8 +4,8 @@
 
 The planner, the task loop, the pool's pickling and the store are the real ones, and are charged
 the processor time that they take and the time of each fsync. Only Ray and the actors are
-simulated: a run returns a real result of a GA on Hanoi, and each call to an actor costs what a
-task was measured to cost on Ray.
+simulated: a run returns a real result of a GA on Hanoi, and each task costs what one was
+measured to cost on Ray.
 """
 
 import contextlib
@@ -74,16 +74,16 @@ class Clock:
 class SimulatedRay:
     """A transport, and its own queue of reports. All actors are ready from the start.
 
-    Calls to actors leave one after another, as from the dispatcher. Their cost is also taken from
+    Tasks leave one after another, as from the dispatcher. Their cost is also taken from
     the task loop's time, as if the driver's two processes had one core.
     """
 
     def __init__(self, cores: int, run_seconds: float, clock: Clock, results: list[Any]) -> None:
         self.reports, self.runs_of_next_task, self.busy_seconds = self, 0, 0.0
         self._clock, self._run_seconds, self._chance = clock, run_seconds, random.Random(0)
-        self._idle: list[frozenset[int]] = [frozenset()] * cores  # the shared values of each
+        self._idle = cores
         self._waiting: deque[tuple[Task, int]] = deque()
-        self._running: list[tuple[float, int, Reply, frozenset[int]]] = []  # a heap
+        self._running: list[tuple[float, int, Reply]] = []  # a heap
         self._arrived: deque[Report] = deque()
         self._dispatcher_free = 0.0
         outcomes = [pickle.dumps(Outcome(result, run_seconds)) for result in results]
@@ -98,7 +98,7 @@ class SimulatedRay:
         with self._clock.stopped() as now:
             self._advance(now)
             if isinstance(order, Start):
-                self._arrived.append(Status(len(self._idle), len(self._idle)))
+                self._arrived.append(Status(self._idle, self._idle))
             elif isinstance(order, Task):
                 self._waiting.append((order, self.runs_of_next_task))
                 self._assign(now)
@@ -123,22 +123,22 @@ class SimulatedRay:
 
     def _advance(self, now: float) -> None:
         while self._running and self._running[0][0] <= now:
-            ended, number, reply, loaded = heapq.heappop(self._running)
+            ended, number, reply = heapq.heappop(self._running)
             self._arrived.append(TaskEnded(number, reply, "simulated", 1))
-            self._idle.append(loaded)
+            self._idle += 1
             self._assign(ended)
 
     def _assign(self, now: float) -> None:
         while self._waiting and self._idle:
-            (task, runs), loaded = self._waiting.popleft(), self._idle.pop()
-            cost = TASK_COST_S * (1 if loaded.issuperset(task.needs) else 2)
-            self._dispatcher_free = max(self._dispatcher_free, now) + cost
-            self._clock.charge(cost)
+            task, runs = self._waiting.popleft()
+            self._idle -= 1
+            self._dispatcher_free = max(self._dispatcher_free, now) + TASK_COST_S
+            self._clock.charge(TASK_COST_S)
             seconds = sum(self._run_seconds * self._chance.uniform(0.8, 1.2) for _ in range(runs))
             self.busy_seconds += seconds
             reply = Reply(self._value(runs), seconds)
             end = self._dispatcher_free + seconds
-            heapq.heappush(self._running, (end, task.number, reply, loaded.union(task.needs)))
+            heapq.heappush(self._running, (end, task.number, reply))
 
 
 class SimulatedPool(Pool):

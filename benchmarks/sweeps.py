@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import psutil
 
-from clusters.environment import usable_cpus
+from clusters.cpus import usable_cpus
 from clusters.pool import Pool
 
 

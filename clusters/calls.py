@@ -55,6 +55,7 @@ def perform(call: bytes, shared: Iterable[tuple[int, bytes]] = ()) -> Reply:
         for key, build in shared:
             if key not in _values:
                 _values[key] = _called(build)
+        started = time.perf_counter()
         value = pickle.dumps(_called(call), pickle.HIGHEST_PROTOCOL) if call else b""
         return Reply(value, time.perf_counter() - started)
     except BaseException as error:

@@ -1,6 +1,5 @@
 """The environment variables and folders of Ray's processes. Ray reads many of them on import."""
 
-import math
 import os
 import secrets
 import site
@@ -48,6 +47,8 @@ def node_variables(folder: Path, token: str) -> dict[str, str]:
     return {
         **QUIET,
         **ONE_THREAD,
+        # Ray would end our actors when other programs or jobs fill the machine's memory.
+        "RAY_memory_monitor_refresh_ms": "0",
         "RAY_AUTH_MODE": "token",
         "RAY_AUTH_TOKEN": token,
         "HOME": str(folder),
@@ -85,13 +86,3 @@ def import_path() -> str:
     here, root = Path.cwd(), Path(__file__).parents[1]
     paths = [Path(entry).absolute() for entry in sys.path]
     return os.pathsep.join(map(str, sorted(paths, key=lambda path: path == here != root)))
-
-
-def usable_cpus() -> int:
-    """The cores that this process may use, by its affinity and its container's quota."""
-    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    try:
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-    except (OSError, ValueError):
-        return count or 1
-    return min(count or 1, math.ceil(quota / period))

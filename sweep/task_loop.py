@@ -9,7 +9,7 @@ from sweep.observer import Observer
 from sweep.store.resume import FolderWriter
 
 # A large pool is filled over several turns, so that later tasks are planned from the first results.
-_MOST_TASKS_A_TURN = 128
+_MOST_GROWTH_A_TURN = 256
 
 
 class Task(NamedTuple):
@@ -89,8 +89,9 @@ def run_tasks(planner: Planner, pool: TaskPool, observer: Observer) -> None:
         with observer.progress(start.total, start.unit, start.done) as show:
             try:
                 planner.prepare()
+                ended = 0
                 while not planner.finished:
-                    _turn(planner, pool)
+                    ended = _turn(planner, pool, ended + _MOST_GROWTH_A_TURN)
                     now = planner.progress()
                     show(now.done, now.best_cost, now.detail)
             finally:
@@ -101,10 +102,10 @@ def run_tasks(planner: Planner, pool: TaskPool, observer: Observer) -> None:
         raise
 
 
-def _turn(planner: Planner, pool: TaskPool) -> None:
-    """Fill the pool, wait a moment for results, and commit if it is time to."""
+def _turn(planner: Planner, pool: TaskPool, most_tasks: int) -> int:
+    """Fill the pool, wait a moment, and commit if it is time to. Returns how many tasks ended."""
     pool.want(planner.actors_wanted())
-    for _ in range(_MOST_TASKS_A_TURN):
+    for _ in range(most_tasks):
         if not (pool.has_room and (task := planner.ask())):
             break
         function, arguments, tag, tries, time_limit, team = task
@@ -114,3 +115,4 @@ def _turn(planner: Planner, pool: TaskPool) -> None:
     if results := pool.wait():
         planner.tell(results)
     planner.writer.commit_if_due()
+    return len(results)

@@ -118,14 +118,7 @@ class _Dispatcher:
         leader, *teammates = slots
         timed_out = False
         try:
-            # Loading may compile, which is no part of the task's time.
-            faults = await asyncio.gather(*(self._load(slot, task.needs) for slot in slots))
-            reply = next(filter(None, faults), None) or await asyncio.wait_for(
-                leader.actor.perform.remote(
-                    task.call, (), [teammate.actor for teammate in teammates]
-                ),
-                task.time_limit,
-            )
+            reply = await self._call(task, leader, teammates)
         except TimeoutError:
             self._actors.replace(leader)
             reply, timed_out = Reply(failure="it passed the time limit"), True
@@ -137,12 +130,26 @@ class _Dispatcher:
             reply = Reply(failure=f"its process died on {leader.host}", details=str(error))
         self._report(TaskEnded(task.number, reply, leader.host, tries, timed_out))
 
-    async def _load(self, slot: ActorSlot, needs: tuple[int, ...]) -> Reply | None:
-        """Have the actor build the shared values that it lacks. Returns a reply if that fails."""
-        # In one call, since each costs the driver as much as a task.
-        if missing := [(key, self._shared[key]) for key in needs if key not in slot.loaded]:
-            reply: Reply = await slot.actor.perform.remote(b"", missing)
-            if reply.failure:
-                return reply
+    async def _call(self, task: Task, leader: ActorSlot, teammates: list[ActorSlot]) -> Reply:
+        if teammates or task.time_limit:
+            # Building a shared value may compile, which is no part of the task's time.
+            loading = (
+                self._send(slot, task.needs)
+                for slot in (leader, *teammates)
+                if not slot.loaded.issuperset(task.needs)
+            )
+            for reply in await asyncio.gather(*loading):
+                if reply.failure:
+                    return reply
+        sent = self._send(leader, task.needs, task.call, [each.actor for each in teammates])
+        return await asyncio.wait_for(sent, task.time_limit)
+
+    async def _send(
+        self, slot: ActorSlot, needs: tuple[int, ...], call: bytes = b"", teammates: Any = ()
+    ) -> Reply:
+        """One call to the actor, with the shared values that it lacks: each call costs as much."""
+        missing = [(key, self._shared[key]) for key in needs if key not in slot.loaded]
+        reply: Reply = await slot.actor.perform.remote(call, missing, teammates)
+        if not reply.failure:
             slot.loaded.update(needs)
-        return None
+        return reply

@@ -7,13 +7,12 @@ from typing import Any
 
 import ray
 
-from clusters.environment import usable_cpus
+from clusters.cpus import usable_cpus
 from clusters.errors import ClusterError
 from clusters.messages import Note, Report, Start
+from hydraulics.tested_versions import has_tested_version
 
 _MOST_WORKERS_A_CORE = 4
-# Trimming uses Ray's internals, so it is done only for the releases that it was tested with.
-_TRIMMED_RELEASES = ("2.61.",)
 
 
 def start_local(start: Start, folder: Path, report: Callable[[Report], None]) -> None:
@@ -21,7 +20,7 @@ def start_local(start: Start, folder: Path, report: Callable[[Report], None]) ->
     workers = min(start.workers or cores, _MOST_WORKERS_A_CORE * cores)
     if workers < (start.workers or 0):
         report(Note(f"using {workers} workers, not {start.workers}: there are {cores} cores."))
-    if ray.__version__.startswith(_TRIMMED_RELEASES) and os.name == "posix":
+    if has_tested_version("ray") and os.name == "posix":
         _trim(min(workers, start.wanted))
     try:
         ray.init(

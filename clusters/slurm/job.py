@@ -18,7 +18,8 @@ from collections.abc import Iterator
 
 from clusters.errors import ClusterError
 from clusters.interruption import Interruption
-from clusters.slurm.node import HEAD, allocated_cpus, ray_node
+from clusters.slurm.node import END, HEAD, allocated_cpus, ray_node
+from clusters.slurm.requeuing import HEARTBEAT_S
 
 _MOST_TO_LAUNCH_S, _MOST_TO_JOIN_S, _MOST_TO_LEAVE_S = 300, 60, 5
 _INTERRUPTED = 130
@@ -28,40 +29,45 @@ class _Others:
     """The job's further nodes, with one task of `clusters.slurm.node` on each."""
 
     def __init__(self, number: int) -> None:
-        self.number = number
+        self.number, first = number, os.environ["SLURMD_NODENAME"]
         options = [
             *(f"--nodes={number}", f"--ntasks={number}", "--ntasks-per-node=1"),
-            f"--exclude={os.environ['SLURMD_NODENAME']}",
+            f"--exclude={first}",
             *("--whole", "--cpu-bind=none"),  # a task has all the job's CPUs on its node
             *("--no-kill", "--kill-on-bad-exit=0", "--wait=0"),  # and outlives any other
             *("--mpi=none", "--export=ALL", "--input=all"),
         ]
         self._srun = subprocess.Popen(
-            ["srun", *options, sys.executable, "-P", "-m", "clusters.slurm.node"],
+            ["srun", *options, sys.executable, "-P", "-m", "clusters.slurm.node", first],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             errors="replace",
         )
         self._lines: queue.SimpleQueue[str] = queue.SimpleQueue()
         threading.Thread(target=self._read, daemon=True).start()
+        self._closing = threading.Event()
+        self._heart = threading.Thread(target=self._beat, daemon=True)
+        self._heart.start()
 
     def our_address(self) -> str:
         """This node's address as the others see it. Its name may resolve to another network."""
         for address in self._answers("address", _MOST_TO_LAUNCH_S):
             return address
         raise ClusterError(
-            f"srun started nothing on the job's other nodes. Each must see {sys.executable}."
+            "srun started nothing on the job's other nodes. If it gave no reason above, "
+            f"they did not answer within {_MOST_TO_LAUNCH_S} s."
         )
 
     def invite(self, address: str, token: str) -> list[int]:
         """The CPUs of each node that has joined. One that is slow may still join later."""
-        assert self._srun.stdin
-        with contextlib.suppress(BrokenPipeError):
-            print(address, token, file=self._srun.stdin, flush=True)
+        self._tell(f"{address} {token}")
         answers = zip(range(self.number), self._answers("cpus", _MOST_TO_JOIN_S), strict=False)
         return [int(cpus) for _, cpus in answers if int(cpus)]
 
     def close(self) -> None:
+        self._closing.set()
+        self._heart.join()
+        self._tell(END)
         try:
             assert self._srun.stdin
             with contextlib.suppress(BrokenPipeError):
@@ -69,6 +75,15 @@ class _Others:
             self._srun.wait(_MOST_TO_LEAVE_S)
         except subprocess.TimeoutExpired:  # it waits for a node that is lost
             self._srun.kill()
+
+    def _tell(self, line: str) -> None:
+        assert self._srun.stdin
+        with contextlib.suppress(BrokenPipeError):
+            os.write(self._srun.stdin.fileno(), f"{line}\n".encode())
+
+    def _beat(self) -> None:
+        while not self._closing.wait(HEARTBEAT_S):
+            self._tell("")
 
     def _read(self) -> None:
         for line in self._srun.stdout or ():
@@ -86,6 +101,8 @@ class _Others:
 
 def run_job(command: list[str], interruption: Interruption) -> int:
     nodes = int(os.environ["SLURM_JOB_NUM_NODES"])
+    if int(os.environ.get("SLURM_RESTART_COUNT", 0)):
+        _say("The job was requeued, after a lost node or pre-emption, and starts again.")
     if nodes == 1:
         return _run([*command, f"--workers={allocated_cpus()}"], dict(os.environ), interruption)
     token = secrets.token_hex(32)

@@ -5,8 +5,10 @@ The task talks with `clusters.slurm.job` through srun's standard streams:
     task: address HOST      at which this node sees the job's first
     job:  HOST:PORT TOKEN   of Ray's head
     task: cpus N            that it has brought to Ray, or 0 if it could not join
+    job:  end
 
-It ends when its input does. So no token is in a file, a command line or what SLURM keeps of a job.
+Its argument is the name of the job's first node. No token is in a file, a command line or what
+SLURM keeps of a job.
 """
 
 import contextlib
@@ -19,10 +21,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from clusters.environment import import_path, local_environment, private_folder, usable_cpus
+from clusters.cpus import usable_cpus
+from clusters.environment import import_path, local_environment, private_folder
 from clusters.errors import ClusterError
 from clusters.interruption import Interruption
 from clusters.process_reaper import reaped
+from clusters.slurm.requeuing import messages_from
+from hydraulics.tested_versions import has_tested_version
 
 # `ray start` leaves the node running. This gives its cluster's address, and lasts as our pipe does.
 _HOLD = """
@@ -33,6 +38,7 @@ ulimit -n "$(ulimit -Hn)"  # the head keeps a socket open for each actor of the 
 # With 0 the system picks a free port. Ray's defaults are fixed ones, which another job may hold.
 _FREE_PORTS = ("--min-worker-port=0", "--max-worker-port=0", "--dashboard-agent-listen-port=0")
 HEAD = ("--head", "--port=0", "--dashboard-port=0", "--include-dashboard=false", "--no-monitor")
+END = "end"
 _CONNECT_TIMEOUT_S = 20
 
 
@@ -81,16 +87,16 @@ def ray_node(host: str, token: str, *options: str) -> Iterator[str]:
 
 
 def _environment(folder: Path, token: str) -> dict[str, str]:
-    return {
+    environment = {
         # Compiled code may be in the user's cache, which would be lost with the real home.
         "XDG_CACHE_HOME": str(Path.home() / ".cache"),
         **local_environment(folder),
         "PYTHONPATH": import_path(),
         "RAY_AUTH_TOKEN": token,
-        "RAY_START_HOOK": "clusters.slurm.node.adjust_start",
-        # Ray would end our actors when other jobs fill the machine. SLURM holds each to its share.
-        "RAY_memory_monitor_refresh_ms": "0",
     }
+    if has_tested_version("ray"):
+        return environment | {"RAY_START_HOOK": "clusters.slurm.node.adjust_start"}
+    return environment | {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "1"}  # Ray's usual cluster mode
 
 
 def adjust_start(parameters: Any, _head: bool) -> None:
@@ -119,21 +125,23 @@ def _own_host(head: str) -> str:
         ) from None
 
 
-def _serve() -> None:
+def _serve(first_node: str) -> None:
+    messages = messages_from(first_node)
     print("address", os.environ["SLURM_LAUNCH_NODE_IPADDR"], flush=True)
-    if not (invitation := sys.stdin.readline().split()):
+    if (invitation := messages.get()) == END:
         return
-    address, token = invitation
-    try:
-        with ray_node(_own_host(address), token, f"--address={address}"):
+    address, token = invitation.split()
+    with contextlib.ExitStack() as stack:
+        try:
+            stack.enter_context(ray_node(_own_host(address), token, f"--address={address}"))
             print("cpus", allocated_cpus(), flush=True)
-            sys.stdin.read()
-    except OSError as error:
-        print(f"warning: {error}", file=sys.stderr)
-        print("cpus", 0, flush=True)
+        except OSError as error:
+            print(f"warning: {error}", file=sys.stderr)
+            print("cpus", 0, flush=True)
+        messages.get()  # also without Ray, since this may be the only node that watches the first
 
 
 if __name__ == "__main__":
     Interruption().catch()
     with contextlib.suppress(KeyboardInterrupt):
-        _serve()
+        _serve(sys.argv[1])

@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Callable
 
 from clusters.errors import ClusterError
-from clusters.slurm.script import Request
+from clusters.slurm.variables import for_sbatch
 
 
 def require_sbatch() -> None:
@@ -19,17 +19,8 @@ def require_sbatch() -> None:
         )
 
 
-def submit(
-    script: str, request: Request, wait: bool, accepted: Callable[[str], None]
-) -> tuple[int, str]:
+def submit(script: str, wait: bool, accepted: Callable[[str], None]) -> tuple[int, str]:
     """Call `accepted` with the job's ID. Gives a status (with `wait`, the job's) and remarks."""
-    # A login profile may set these, and sbatch would rank them above the script.
-    asked = {
-        "SBATCH_TIMELIMIT": request.time,
-        "SBATCH_PARTITION": request.partition,
-        "SBATCH_ACCOUNT": request.account,
-    }
-    environment = {name: value for name, value in os.environ.items() if not asked.get(name)}
     job, said = None, []
     with tempfile.TemporaryFile() as file:
         file.write(os.fsencode(script))
@@ -39,7 +30,7 @@ def submit(
             stdin=file,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
-            env=environment,
+            env=for_sbatch(os.environ, script),
             errors="replace",
         ) as sbatch:
             for line in sbatch.stdout or ():

@@ -62,6 +62,7 @@ def batch_script(request: Request, name: str, logs: Path, command: Sequence[str]
         "--open-mode=append",
         "--dependency=singleton",
         "--no-kill",
+        "--requeue",
         # The user's come last, where they override ours.
         *request.directives,
     ]

@@ -93,7 +93,7 @@ def command(
         return tell(None, f"Nothing to submit: {folder} holds every run.")
     require_sbatch()
     _make(logs)
-    status, remarks = submit(script, request, wait, accepted)
+    status, remarks = submit(script, wait, accepted)
     if remarks:
         print_note(remarks)
     raise typer.Exit(status)

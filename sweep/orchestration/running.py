@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from clusters.environment import usable_cpus
+from clusters.cpus import usable_cpus
 from clusters.pool import Pool
 from hydraulics.errors import InputError, unknown_name
 from sweep.observer import Observer, announce

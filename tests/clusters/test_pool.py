@@ -1,16 +1,20 @@
 import os
 import time
+from pathlib import Path
 
 import numpy as np
 import psutil
 import pytest
 
 from clusters import calls
-from clusters.environment import ONE_THREAD, local_environment, usable_cpus
+from clusters.cpus import usable_cpus
+from clusters.environment import ONE_THREAD, local_environment
 from clusters.pool import Pool
+from clusters.slurm import node
 from clusters.solvers import Solvers
 from clusters.split_solver import SplitSolver
 from hydraulics.files.problems import load_problem
+from hydraulics.tested_versions import has_tested_version
 
 
 @pytest.fixture(scope="module")
@@ -54,6 +58,13 @@ def test_an_actor_has_one_thread_and_the_users_own_folders(pool):
     directory, variables = finish(pool)[0].value
     assert variables.items() >= ONE_THREAD.items()
     assert (directory, variables["HOME"]) == (os.getcwd(), os.path.expanduser("~"))  # noqa: PTH109, PTH111
+
+
+@pytest.mark.ray
+def test_ray_ends_no_actor_for_the_memory_that_other_programs_use(pool):
+    pool.submit(lambda: psutil.Process().parent().environ()["HOME"])
+    log = Path(finish(pool)[0].value, "session_latest", "logs", "raylet.out").read_text()
+    assert "MemoryMonitor disabled" in log
 
 
 class Counting(Solvers):
@@ -125,3 +136,9 @@ def test_a_private_ray_has_a_token_of_its_own_and_none_of_the_users_settings(tmp
     first, second = local_environment(tmp_path), local_environment(tmp_path)
     assert "RAY_REDIS_ADDRESS" not in first
     assert len({first["RAY_AUTH_TOKEN"], second["RAY_AUTH_TOKEN"], "the cluster's"}) == 3
+
+
+def test_rays_internals_are_left_alone_in_a_release_that_was_not_tested(tmp_path, monkeypatch):
+    assert "RAY_START_HOOK" in node._environment(tmp_path, "token") or not has_tested_version("ray")
+    monkeypatch.setattr(node, "has_tested_version", lambda _: False)
+    assert "RAY_START_HOOK" not in node._environment(tmp_path, "token")

@@ -32,8 +32,8 @@ SchedulerParameters=batch_sched_delay=0
 SlurmdParameters=config_overrides
 MessageTimeout=60
 KillOnBadExit=1
-NodeName=head NodeAddr=192.0.2.1 CPUs=2
-NodeName=worker NodeAddr=192.0.2.2 CPUs=2
+NodeName=head NodeAddr=192.0.2.1 CPUs=2 RealMemory=1000 Features=one
+NodeName=worker NodeAddr=192.0.2.2 CPUs=2 RealMemory=1000 Features=two
 PartitionName=main Nodes=ALL Default=YES State=UP
 """
 
@@ -77,6 +77,26 @@ class Slurm:
             self._serve(host, "slurmd", "-D", "-N", host.name)
         wait_until(lambda: self.ask("sinfo", "-h", "-t", "idle", "-o", "%D", check=False) == "2")
         self._idle = {each.pid for each in self.processes()}
+
+    def lose_worker(self):
+        """Pull its cable, and tell SLURM, which would take five minutes to find that out."""
+        self.worker.run("ip", "link", "set", "eth0", "down")
+        self.ask("scontrol", "update", "NodeName=worker", "State=DOWN", "Reason=lost")
+
+    def reboot_worker(self):
+        (slurmd,) = psutil.Process(self._daemons[-1].pid).children()
+        for each in (slurmd, *self.processes()):
+            with contextlib.suppress(OSError, psutil.Error):
+                if _space(each.pid) == _space(self.worker.pid):
+                    each.kill()
+        self._daemons.pop().wait()
+        shutil.rmtree(self.state / "worker")
+        (self.state / "worker").mkdir()
+        self.worker.run("ip", "link", "set", "eth0", "up")
+        self._serve(self.worker, "slurmd", "-D", "-N", "worker")
+        self.ask("scontrol", "update", "NodeName=worker", "State=RESUME")
+        wait_until(lambda: self.ask("sinfo", "-h", "-n", "worker", "-o", "%t") == "idle")
+        self._idle |= {each.pid for each in self.processes() if each.name() == "slurmd"}
 
     def _serve(self, host, *command):
         with (self.state / "log").open("a") as log:

@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from clusters.slurm.script import Request, batch_script
+from clusters.slurm.variables import for_sbatch
 from tests.support.commands import pipesweep
 from tests.support.studies import Desk, rows_without_ray
 
@@ -111,3 +112,12 @@ def test_the_shell_hands_on_any_word_as_it_is(words):
         capture_output=True,
     )
     assert os.fsdecode(shown.stdout).split("\0")[4:-1] == words
+
+
+def test_sbatch_gets_a_profiles_defaults_but_nothing_of_an_outer_job():
+    kept = ["PATH", "SLURM_CONF", "SLURM_CLUSTERS", "SBATCH_QOS", "SBATCH_ACCOUNT"]
+    ours = ["SBATCH_TIMELIMIT", "SBATCH_PARTITION", "SBATCH_NO_REQUEUE", "SBATCH_OUTPUT"]
+    outer = ["SLURM_JOB_ID", "SLURM_TRES_PER_TASK", "SRUN_CPUS_PER_TASK", "SLURMD_NODENAME"]
+    script = batch_script(Request(2, time="5", directives=("-p cpu",)), "name", Path("/logs"), [])
+    assert list(for_sbatch(dict.fromkeys([*kept, *ours, *outer], "1"), script)) == kept
+    assert for_sbatch({"SLURM_LABELIO": "1"}, script), "outside a job it is the profile's"

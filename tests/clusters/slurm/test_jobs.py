@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import sys
 
 import pytest
@@ -26,10 +27,34 @@ sys.exit(3)
 """
 
 
+# A job's first node up to the point where it would start Ray.
+SPAN = """
+import contextlib, os, sys, time
+from clusters.slurm.job import _Others
+with contextlib.closing(_Others(1)) as others:
+    others.our_address()
+    count = os.environ.get("SLURM_RESTART_COUNT", 0)
+    print("start", count, "on", os.environ["SLURMD_NODENAME"], file=sys.stderr)
+    while os.path.exists(sys.argv[1]):
+        time.sleep(0.1)
+"""
+
+
+def spanning(logs, *directives):
+    jobs, request = [], Request(nodes=2, cpus=1, directives=directives)
+    script = batch_script(request, "span", logs, []).partition("\nexec ")[0]
+    submit(
+        f"{script}\n{shlex.join([sys.executable, '-c', SPAN, str(logs / 'hold')])}",
+        False,
+        jobs.append,
+    )
+    return jobs[0], logs / f"{jobs[0]}.log"
+
+
 def started(request, logs, word, wait=False):
     jobs = []
     script = batch_script(request, "echo", logs, [sys.executable, "-c", ECHO, word])
-    status, _ = submit(script, request, wait, jobs.append)
+    status, _ = submit(script, wait, jobs.append)
     return jobs[0], logs / f"{jobs[0]}.log", status
 
 
@@ -69,6 +94,39 @@ def test_scancel_lets_the_command_store_its_work(slurm, tmp_path, options):
     slurm.ending(job)
     assert "stored" in log.read_text()
     wait_until(lambda: not slurm.processes(), seconds=15)
+
+
+def test_a_job_from_inside_another_gets_what_it_asks_for(slurm, tmp_path, monkeypatch):
+    outer = ["--mem=100", "--cpus-per-task=2", "--nodes=1", "--job-name=outer"]
+    for entry in slurm.ask("srun", *outer, "env", "-0").split("\0"):
+        if entry.startswith(("SLURM", "SRUN")):
+            monkeypatch.setenv(*entry.split("=", 1))
+    profile = {"JOB_NAME": "x", "MEM_PER_NODE": "200", "ERROR": "/dev/null", "ACCOUNT": "ours"}
+    for name, value in profile.items():
+        monkeypatch.setenv(f"SBATCH_{name}", value)
+    job, log = spanning(tmp_path, "--mem-per-cpu=50")
+    monkeypatch.undo()
+    assert slurm.ending(job) == ("COMPLETED", 0), log.read_text()
+    assert [slurm.field(job, name) for name in ("Name", "Account")] == ["span", "ours"]
+    assert "start 0 on head" in log.read_text()
+
+
+@pytest.mark.parametrize("may_requeue", [True, False])
+def test_a_job_that_loses_its_first_node_does_not_hold_the_others(slurm, tmp_path, may_requeue):
+    (tmp_path / "hold").touch()
+    options = ["--constraint=one|two", "--batch=two", *([] if may_requeue else ["--no-requeue"])]
+    job, log = spanning(tmp_path, *options)
+    wait_until(lambda: log.exists() and "start 0 on worker" in log.read_text())
+    slurm.lose_worker()
+    expected = "PENDING" if may_requeue else "CANCELLED"
+    wait_until(lambda: slurm.field(job, "State") == expected)
+
+    (tmp_path / "hold").unlink()
+    slurm.reboot_worker()
+    if may_requeue:
+        slurm.ask("scontrol", "update", f"JobId={job}", "StartTime=now")
+        assert slurm.ending(job) == ("COMPLETED", 0), log.read_text()
+        assert "start 1 on worker" in log.read_text()
 
 
 def test_a_refusal_comes_with_sbatchs_reason(slurm, tmp_path):

@@ -1,0 +1,64 @@
+"""On a job's further nodes: hear from the first, and have the job requeued if that is lost.
+
+With --no-kill, SLURM lets a job outlive any of its nodes, even the one that runs the batch script.
+The job would then hold its other nodes idle until its time limit.
+"""
+
+import os
+import queue
+import select
+import subprocess
+import threading
+import time
+
+HEARTBEAT_S = 4.0
+_SILENCE_S = 3 * HEARTBEAT_S
+
+
+def messages_from(first_node: str) -> "queue.SimpleQueue[str]":
+    """The lines of standard input, less the empty ones that are the first node's heartbeat.
+
+    When it falls silent, SLURM's controller is asked whether the node is lost.
+    """
+    messages: queue.SimpleQueue[str] = queue.SimpleQueue()
+
+    def listen() -> None:
+        unfinished = b""
+        while True:
+            is_ready = select.select([0], [], [], _SILENCE_S)[0]
+            if is_ready and (data := os.read(0, 4096)):
+                *lines, unfinished = (unfinished + data).split(b"\n")
+                for line in filter(None, lines):
+                    messages.put(line.decode())
+                continue
+            time.sleep(_SILENCE_S if is_ready else 0)  # the input has ended
+            if _runs_without(first_node):
+                _requeue(first_node)
+
+    threading.Thread(target=listen, daemon=True).start()
+    return messages
+
+
+def _runs_without(node: str) -> bool:
+    state = ("squeue", "--noheader", "--format=%T", f"--jobs={os.environ['SLURM_JOB_ID']}")
+    return _ask(*state, f"--nodelist={node}") == "" and _ask(*state) == "RUNNING"
+
+
+def _requeue(lost: str) -> None:
+    job = os.environ["SLURM_JOB_ID"]
+    if _ask("scontrol", "requeue", job) is None and _runs_without(lost):
+        _ask("scancel", job)  # it may not be requeued, and the next job of its name is waiting
+
+
+def _ask(*command: str) -> str | None:
+    """What a command of SLURM prints, or None if it fails."""
+    # A profile's settings for these commands could hide the job, or make them ask a question.
+    own = ("SQUEUE_", "SCANCEL_", "SCONTROL_", "SLURM_CLUSTERS")
+    environment = {name: text for name, text in os.environ.items() if not name.startswith(own)}
+    try:
+        done = subprocess.run(
+            command, stdin=subprocess.DEVNULL, capture_output=True, env=environment, text=True
+        )
+    except OSError:
+        return None
+    return None if done.returncode else done.stdout.strip()
