@@ -18,7 +18,7 @@ import os
 import socket
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -53,10 +53,11 @@ def lease(folder: Path) -> Iterator[list[str]]:
             "inode": own.stat().st_ino,
             "holds": False,
         }
-        stack.enter_context(_renewed(own, state))
+        renew = stack.enter_context(_renewed(own, state))
         others = [each for each in own.parent.glob(f"{_PREFIX}*{_SUFFIX}") if each != own]
         warnings = [text for other in others if (text := _outwait(other, own, folder))]
         state["holds"] = True
+        renew()
         _held.append(own)
         stack.callback(_held.remove, own)
         yield warnings
@@ -77,9 +78,11 @@ class LeaseLostError(OSError):
 
 
 @contextlib.contextmanager
-def _renewed(own: Path, state: dict[str, Any]) -> Iterator[None]:
+def _renewed(own: Path, state: dict[str, Any]) -> Iterator[Callable[[], None]]:
+    writing = threading.Lock()
+
     def renew() -> None:
-        with own.open("r+b") as file:  # which does not bring back a file that was removed
+        with writing, own.open("r+b") as file:  # which does not bring back a file that was removed
             file.write(json.dumps(state | {"renewal": os.urandom(4).hex()}).encode().ljust(_BYTES))
 
     def keep_renewing() -> None:
@@ -91,7 +94,7 @@ def _renewed(own: Path, state: dict[str, Any]) -> Iterator[None]:
     ended, thread = threading.Event(), threading.Thread(target=keep_renewing, daemon=True)
     thread.start()
     try:
-        yield
+        yield renew
     finally:
         ended.set()
         thread.join()

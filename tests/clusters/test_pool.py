@@ -74,9 +74,9 @@ class Counting(Solvers):
         super().__init__(problem, "auto")
         self.solved, assess = 0, self.solver.assess
 
-        def counted(designs):
+        def counted(designs, *flags):
             self.solved += len(designs)
-            return assess(designs)
+            return assess(designs, *flags)
 
         self.solver.assess = counted
 

@@ -35,7 +35,11 @@ def driver(folder, node=""):
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     with psutil.Popen([sys.executable, "-c", DRIVER, folder, node], text=True, **pipes) as process:
         assert process.stdout.readline(), process.stderr.read()
-        yield process
+        try:
+            yield process
+        finally:
+            with contextlib.suppress(psutil.Error):
+                process.kill()
 
 
 def take(folder):
