@@ -18,7 +18,8 @@ from numba.core import event
 
 from algorithms.registry import MethodSpec, specify
 from algorithms.search import Search
-from clusters.environment import ONE_THREAD, import_path, usable_cpus
+from clusters.cpus import usable_cpus
+from clusters.environment import ONE_THREAD, import_path
 from hydraulics.compiled import cache_folder
 from hydraulics.files.problems import load_problem
 from hydraulics.problem import Problem, Sizing

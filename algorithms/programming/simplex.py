@@ -4,7 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.programming.or_tools import model_parameters_pb2, model_pb2, parameters_pb2, result_pb2, solution_pb2, solve_with_glop
+from algorithms.programming.or_tools import (
+    model_parameters_pb2,
+    model_pb2,
+    parameters_pb2,
+    result_pb2,
+    solution_pb2,
+    solve_with_glop,
+)
 from hydraulics.arrays import Floats, Ints
 
 BASIC = solution_pb2.BASIS_STATUS_BASIC

@@ -108,7 +108,8 @@ def _outwait(other: Path, own: Path, folder: Path) -> str | None:
         if lives is False or (
             not lives and own.stat().st_mtime - other.stat().st_mtime > _LONG_EXPIRED_S
         ):
-            return _remove(other)
+            _remove(other)
+            return None
         while (now := _read(other)) is not None:
             # Of two drivers that start together, the one with the later name gives way.
             if (lives or now != last) and (now.get("holds") or other.name < own.name):
