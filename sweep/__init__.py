@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from sweep.api.enumerate import enumerate_designs as enumerate_designs
     from sweep.api.front import front as front
     from sweep.api.optimize import optimize as optimize
+    from sweep.api.prove import prove as prove
     from sweep.api.run import run as run
     from sweep.designing.best_design import Optimization as Optimization
     from sweep.designing.evaluation import Evaluation as Evaluation
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from sweep.designing.inspection import check as check
     from sweep.enumeration.results import Enumeration as Enumeration
     from sweep.orchestration.running import Sweep as Sweep
+    from sweep.proving.results import Proof as Proof
     from sweep.reporting.comparison import Comparison as Comparison
     from sweep.reporting.comparison import compare as compare
     from sweep.reporting.report import report as report
@@ -39,6 +41,7 @@ _HOME = {
     "Method": "algorithms.method",
     "Optimization": "sweep.designing.best_design",
     "PopulationMethod": "algorithms.method",
+    "Proof": "sweep.proving.results",
     "Scores": "algorithms.evaluator",
     "Sweep": "sweep.orchestration.running",
     "check": "sweep.designing.inspection",
@@ -49,6 +52,7 @@ _HOME = {
     "front": "sweep.api.front",
     "load": "sweep.store.reading",
     "optimize": "sweep.api.optimize",
+    "prove": "sweep.api.prove",
     "report": "sweep.reporting.report",
     "run": "sweep.api.run",
 }

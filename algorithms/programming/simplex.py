@@ -47,16 +47,19 @@ class Vertex(NamedTuple):
     reduced_costs: Floats  # [columns] cost - matrixᵀ × duals; empty unless asked for
 
 
-def solve(program: Program, basis: Basis | None = None, duals: bool = False) -> Vertex | None:
+def solve(
+    program: Program, basis: Basis | None = None, duals: bool = False, primal: bool = False
+) -> Vertex | None:
     """The optimum, or None if the program is infeasible or unbounded, or if Glop fails.
 
-    The dual simplex method starts from `basis`, if one is given. The duals are optimal only within
-    Glop's tolerances, so a rigorous bound must be recomputed from them.
+    The dual simplex method starts from `basis`, if one is given; the `primal` one suits a program
+    that has gained columns since. The duals are optimal only within Glop's tolerances, so a
+    rigorous bound must be recomputed from them.
     """
     columns, rows = range(len(program.cost)), range(len(program.right))
     settings = parameters_pb2.SolveParametersProto(iteration_limit=20 * len(rows) + 1000)
     settings.glop.use_preprocessing = False
-    settings.glop.use_dual_simplex = True
+    settings.glop.use_dual_simplex = not primal
     start = model_parameters_pb2.ModelSolveParametersProto()
     start.dual_values_filter.filter_by_ids = not duals
     start.reduced_costs_filter.filter_by_ids = not duals

@@ -23,6 +23,7 @@ COMMANDS = (
     "compare",
     "report",
     "enumerate",
+    "prove",
     "optimize",
     "front",
     "evaluate",

@@ -90,9 +90,18 @@ def _show(found: "Optimization") -> None:
         _print_quantities(found)
         say("\n".join(["", *summary_lines(found.best), *_runners_up(found), ""]))
         _show_continuous_optimum(found)
+        _show_bound(found)
         say(f"The best design: {found.folder / BEST_INP}, {found.folder / BEST_CSV}")
     else:
         options.show_nearest_miss(found.nearest_miss, found.folder)
+
+
+def _show_bound(found: "Optimization") -> None:
+    from sweep.proving.wording import standing
+
+    if found.lower_bound is not None and found.cost is not None:
+        further = " 'pipesweep prove' narrows that." if found.gap else ""
+        say(f"{standing(found.lower_bound, found.cost)}{further}\n")
 
 
 def _show_continuous_optimum(found: "Optimization") -> None:

@@ -72,6 +72,20 @@ def _enumeration(folder: Path, json: bool) -> None:
         say(sentence)
 
 
+def _proof(folder: Path, json: bool) -> None:
+    from sweep.proving.results import read_proof
+
+    proof = read_proof(folder)
+    for note in proof.notes:
+        print_warning(note)
+    if json:
+        counts = {"planned": proof.nodes + proof.open_nodes, "done": proof.nodes, "failed": 0}
+        print_json(counts | proof.as_dict())
+        return
+    for sentence in proof.summary():
+        say(sentence)
+
+
 def _evaluation(folder: Path, json: bool) -> None:
     from sweep.designing.stored_design import stored_design
 
@@ -88,4 +102,5 @@ _BY_KIND = {
     "optimize": _study,
     "front": _study,
     "enumeration": _enumeration,
+    "proof": _proof,
 }

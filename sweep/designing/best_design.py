@@ -35,6 +35,9 @@ class Optimization:
             If every feasible design that was found costs over `max_cost`, that of the cheapest.
         runners_up: The next best feasible designs. Each is a dict of its `cost`, its
             `epanet_margin` (m or m/s), and its `changes` from the best design.
+        lower_bound: A cost below which no design is feasible, from a short proof. None where a
+            tenth of the search's time gives none, or `prove` does not take the problem.
+        gap: 1 - `lower_bound` / `cost`, or None.
         algorithm: The name of the search method.
         seed: The seed that repeats the search.
         evaluations: The number of designs that the search proposed.
@@ -48,6 +51,13 @@ class Optimization:
     interrupted: bool
     _configuration: Configuration
     _result: RunResult
+    lower_bound: float | None = None
+
+    @property
+    def gap(self) -> float | None:
+        if self.lower_bound is None or self.cost is None:
+            return None
+        return 1 - self.lower_bound / self.cost if self.cost else 0.0
 
     @property
     def problem(self) -> Problem:
@@ -169,6 +179,8 @@ class Optimization:
             "objective": self.best and self.best.objective,
             "engine": result.engine,
             "replay": self.best and self.best.replay and self.best.replay.as_dict(),
+            "lower_bound": self.lower_bound,
+            "gap": self.gap,
             "present_cost": self.problem.present_cost,
             "epanet_margin": float(result.epanet_margins[0]) if self.feasible else None,
             "runners_up": self.runners_up,

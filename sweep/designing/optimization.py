@@ -6,6 +6,7 @@ import os
 import re
 import socket
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,7 @@ from hydraulics.solvers.epanet.versions import version_warnings
 from hydraulics.solvers.interface import SolverName
 from hydraulics.validation import validate
 from hydraulics.wording import count, money
+from sweep.designing import quick_bound
 from sweep.designing.best_design import DESIGN_FILES, Optimization, write_design_files
 from sweep.designing.evaluation import Evaluation
 from sweep.designing.watching import watch_search
@@ -143,13 +145,18 @@ def run_search(
     (configuration,), (seed,) = study.configurations, study.seeds
     problem = configuration.problem
     folder = output_folder(out, f"{problem.name}-{'improved' if problem.start else 'design'}")
-    with opened(study, folder, "optimize", DESIGN_FILES, observer) as (writer, interruption):
+    files = (*DESIGN_FILES, quick_bound.FILE)
+    with opened(study, folder, "optimize", files, observer) as (writer, interruption):
         result, interrupted = watched(study, reason, interruption, observer)
         found = Optimization(folder, seed, interrupted, configuration, result)
         write_design_files(found)
         # Only a whole run is a row: its seed and budget must give it again.
         if not interrupted:
             writer.add(configuration, seed, result, socket.gethostname())
+            writer.commit()
+            bound = quick_bound.quick_bound(configuration, result, interruption)
+            quick_bound.store_bound(folder, bound, configuration.problem_version)
+            found = replace(found, lower_bound=bound)
     for text in design_warnings(found.best) if found.best else ():
         observer.warn(text)
     return found

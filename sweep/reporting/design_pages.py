@@ -8,8 +8,10 @@ import pandas as pd
 from hydraulics.files.paths import user_path
 from hydraulics.problem import Problem
 from hydraulics.wording import count
+from sweep.designing.quick_bound import stored_bound
 from sweep.designing.stored_design import stored_design
 from sweep.enumeration.results import read_enumeration
+from sweep.proving.wording import standing as bound_standing
 from sweep.reporting.design.basis import Provenance, reproduction_section
 from sweep.reporting.design.page import design_page
 from sweep.reporting.design.solved import SolvedDesign
@@ -92,6 +94,9 @@ def _without_design(
 
 def _standing(results: Results, cost: float) -> str:
     target = next(iter(results.study.targets.values()), None)
+    bound = stored_bound(results.folder, results.study.configurations[0].problem_version)
+    if bound is not None and (target is None or target.kind != "proven"):
+        return bound_standing(bound, cost)
     if target is None:
         return "It is the cheapest that one search found, which is no proof that none is cheaper."
     criterion = SuccessCriterion(target.cost, target.kind, 0.0)

@@ -15,6 +15,7 @@ from sweep.reporting.export_folder import update_exports
 from sweep.reporting.front_page import front_page, point_page, write_point
 from sweep.reporting.page import Page
 from sweep.reporting.pictures.canvas import styled
+from sweep.reporting.proof_page import proof_page
 from sweep.reporting.study_page import study_page
 from sweep.statistics.analysis import Analysis
 from sweep.statistics.targets import GivenTarget
@@ -26,6 +27,7 @@ _PAGES = {
     "optimize": optimize_page,
     "front": front_page,
     "enumeration": enumeration_page,
+    "proof": proof_page,
 }
 
 

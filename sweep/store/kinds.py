@@ -18,7 +18,7 @@ KINDS = {
     "study": FolderKind("run", "runs", _STUDY),
     "evaluation": FolderKind("evaluate", "problems", ("evaluation.json", *_BEST, *_COMMON)),
     "optimize": FolderKind(
-        "optimize", "runs", (*_STUDY, *_BEST, "runners-up.csv", "nearest-miss.csv")
+        "optimize", "runs", (*_STUDY, *_BEST, "runners-up.csv", "nearest-miss.csv", "bound.json")
     ),
     "front": FolderKind(
         "front", "runs", (*_STUDY, "front.parquet", "knee.inp", "knee.csv", "nearest-miss.csv")
@@ -28,4 +28,5 @@ KINDS = {
         "ranges",
         ("enumeration.json", "designs.parquet", "distribution.parquet", *_BEST, *_COMMON),
     ),
+    "proof": FolderKind("prove", "progress", ("proof.json", "open-nodes.npz", *_BEST, *_COMMON)),
 }

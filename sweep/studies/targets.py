@@ -11,6 +11,7 @@ import numpy as np
 from hydraulics.errors import InputError, unknown_name
 from hydraulics.files.paths import located
 from sweep.plan import Target
+from sweep.store.folder import folder_kind
 from sweep.studies.problems import ProblemSet
 
 
@@ -34,19 +35,35 @@ def resolve_targets(
             targets[name] = Target(float(value), "given", "the study")
         elif isinstance(value, str) and not _is_number(value, folder):
             try:
-                targets[name] = _enumerated(located(value, folder), problems.versions[name])
+                path = located(value, folder)
+                read = _proven if folder_kind(path) == "proof" else _enumerated
+                targets[name] = read(path, problems.versions[name])
             except InputError as error:
                 raise InputError(f"{where}: targets.{name}: {error}") from None
         else:
             raise InputError(
                 f"{where}: targets.{name} = {value!r:.80}: it should be a cost, with no quotes "
-                "or commas, or the folder of an enumeration."
+                "or commas, or the folder of an enumeration or a proof."
             )
     return targets
 
 
 def _is_number(text: str, folder: Path) -> bool:
     return bool(re.fullmatch(r"\d[\d,._ e]*", text)) and not located(text, folder).exists()
+
+
+def _proven(folder: Path, version: str) -> Target:
+    from sweep.proving.results import read_proof
+
+    proof = read_proof(folder)
+    if proof.job.problem_version != version:
+        raise InputError(
+            f"{folder} holds a proof for another problem, or another version of this one. "
+            "Prove this one, or give the target as a cost."
+        )
+    if proof.cost is None:
+        raise InputError(f"{folder} found no feasible design, so it has no target to give.")
+    return Target(proof.cost, "proven" if proof.proven else "best known", f"the proof in {folder}")
 
 
 def _enumerated(folder: Path, version: str) -> Target:

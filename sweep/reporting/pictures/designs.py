@@ -18,7 +18,7 @@ def search_trace(trace: pd.DataFrame, evaluations: int) -> Picture:
         checkpoints, costs, ".-", where="post", color=COLOURS[0], markevery=[-2], markersize=8
     )
     effort_axis(axes, "Evaluations")
-    _cost_axis(axes)
+    cost_axis(axes)
     caption = "The cost of the best feasible design so far. The dot is the last improvement."
     return Picture("search", "Progress of the search", caption, figure, trace)
 
@@ -49,12 +49,12 @@ def runners_up(designs: pd.DataFrame) -> Picture:
     axes.plot(designs["rank"], designs["cost"], ".", color=COLOURS[0])
     axes.set(xlabel="Rank", xlim=(0.5, len(designs) + 0.5))
     axes.locator_params("x", integer=True, min_n_ticks=1)
-    _cost_axis(axes)
+    cost_axis(axes)
     caption = "What each step away from the best design costs."
     return Picture("runners-up", "The cheapest designs", caption, figure, designs[["rank", "cost"]])
 
 
-def _cost_axis(axes: Axes) -> None:
+def cost_axis(axes: Axes) -> None:
     axes.set_ylabel("Cost")
     axes.yaxis.set_major_formatter("{x:,.10g}")
     axes.grid(axis="y")

@@ -189,7 +189,7 @@ def test_targets_are_the_users_or_else_the_problems():
     study = study_of("de", problems=["two-loop", "hanoi", "kadu"], targets={"kadu": 1.3e8})
     assert {name: (each.cost, each.kind) for name, each in study.targets.items()} == {
         "two-loop": (419_000, "proven"),
-        "hanoi": (6_081_128, "best known"),
+        "hanoi": (6_081_128, "proven"),
         "kadu": (1.3e8, "given"),
     }
 

@@ -1,0 +1,1 @@
+"""A proof's planner, its result folder and its conclusion."""
