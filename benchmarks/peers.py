@@ -41,6 +41,7 @@ class Task(NamedTuple):
     option_counts: Ints  # [decisions]
     min_head: Floats  # [junctions]
     metres: float  # in the file's unit of head
+    duration_s: int = 0
 
     @classmethod
     def of(cls, problem: Problem) -> "Task":
@@ -56,6 +57,7 @@ class Task(NamedTuple):
             problem.option_counts,
             load.min_head / metres,
             metres,
+            load.duration_s,
         )
 
 
@@ -74,17 +76,24 @@ class ToolkitLoop:
         self._heads = np.ctypeslib.as_array(junctions)
 
     def heads(self, designs: Ints) -> Floats:
-        """[designs, junctions], in the file's unit."""
+        """[designs, junctions] in the file's unit: the least of all steps, or NaN on an error."""
         toolkit, project, links = self._toolkit, self._project, self._links
         set_value, diameter = toolkit.setlinkvalue, toolkit.DIAMETER
         heads = np.empty((len(designs), len(self._heads)))
         for row, sizes in enumerate(self.task.diameters[self._decisions, designs].tolist()):
             for link, size in zip(links, sizes, strict=True):
                 set_value(project, link, diameter, size)
-            toolkit.initH(project, _FRESH_START)
-            toolkit.runH(project)
-            toolkit.getnodevalues(project, toolkit.HEAD, self._values)
-            heads[row] = self._heads
+            try:
+                toolkit.initH(project, _FRESH_START)
+                toolkit.runH(project)
+                toolkit.getnodevalues(project, toolkit.HEAD, self._values)
+                heads[row] = self._heads
+                while self.task.duration_s and toolkit.nextH(project):
+                    toolkit.runH(project)
+                    toolkit.getnodevalues(project, toolkit.HEAD, self._values)
+                    np.minimum(heads[row], self._heads, out=heads[row])
+            except Exception:  # the wrapper raises nothing more exact
+                heads[row] = np.nan
         return heads
 
     def __call__(self, designs: Ints) -> tuple[Floats, Floats]:
@@ -93,8 +102,11 @@ class ToolkitLoop:
         return self.task.costs[self._decisions, designs].sum(axis=1), deficits * self.task.metres
 
     def solve_again(self) -> None:
-        self._toolkit.initH(self._project, _FRESH_START)
-        self._toolkit.runH(self._project)
+        toolkit, project = self._toolkit, self._project
+        toolkit.initH(project, _FRESH_START)
+        toolkit.runH(project)
+        while self.task.duration_s and toolkit.nextH(project):
+            toolkit.runH(project)
 
 
 @contextlib.contextmanager
@@ -114,6 +126,7 @@ def toolkit_loop(task: Task) -> Iterator[ToolkitLoop]:
             toolkit.open(project, "network.inp", "report.txt", "")
             toolkit.setstatusreport(project, toolkit.NO_REPORT)
             toolkit.setreport(project, "MESSAGES NO")
+            toolkit.settimeparam(project, toolkit.DURATION, task.duration_s)
             toolkit.openH(project)
             yield ToolkitLoop(task, project)
         finally:
@@ -132,7 +145,7 @@ def time_loop(task: Task, designs: Ints) -> LoopTimes:
         start = time.process_time()
         deficits = loop(designs)[1]
         whole, solving = time.process_time() - start, 0.0
-        for row in range(len(designs)):
+        for row in np.flatnonzero(np.isfinite(deficits)):
             loop.heads(designs[row : row + 1])
             start = time.process_time()
             loop.solve_again()

@@ -5,7 +5,10 @@ may run empty, and each must end no lower than it began. EPyT's C-Town has no de
 only fill its tanks, and every junction has the minimum.
 """
 
+from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from hydraulics.files.problems import load_problem
 
@@ -33,3 +36,16 @@ def day_keywords(name, duration=24):
 def day_problem(name, duration=24):
     source, keywords = day_keywords(name, duration)
     return load_problem(source, **keywords)
+
+
+def over_hours(problem, hours):
+    """A problem of one moment as a period, with the default limits on tanks. No hours leave it."""
+    tanks = problem.network.equipment.tanks
+    period = replace(
+        problem.loads[0],
+        duration_s=hours * 3600,
+        schedule=problem.network.schedule,
+        min_level=np.array([tank.min_level for tank in tanks]),
+        min_final_level=np.array([tank.initial_level for tank in tanks]),
+    )
+    return replace(problem, loads=(period,)) if hours else problem

@@ -1,10 +1,9 @@
 """Seeded networks with every kind of equipment, and problems on them."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from hydraulics.files.inp.reader import parse_network
+from tests.support.days import over_hours
 from tests.support.generated import FORMULAS, generated_inp, generated_problem
 
 VALVES = ("PRV", "PSV", "FCV", "PBV", "TCV", "GPV", "PCV")
@@ -111,14 +110,4 @@ def equipped_problem(seed, hours=12, **limits):
     problem = generated_problem(
         seed=seed, network=network, diameters=(0.15, 0.2, 0.25, 0.3), rehabilitated=4, **limits
     )
-    if not hours:
-        return problem
-    tanks = network.equipment.tanks
-    period = replace(
-        problem.loads[0],
-        duration_s=hours * 3600,
-        schedule=network.schedule,
-        min_level=np.array([tank.min_level for tank in tanks]),
-        min_final_level=np.array([tank.initial_level for tank in tanks]),
-    )
-    return replace(problem, loads=(period,))
+    return over_hours(problem, hours)

@@ -81,7 +81,7 @@ def assert_obeys_the_laws(problem, sizing, solution, within=1e-4):
     assert all(np.isfinite(part).all() for part in solution if part is not None)
     assert imbalance(problem, solution)[solution.converged].max() < 1e-10
     for index, load in enumerate(problem.loads):
-        head, flow, beside, solved = (part[:, index] for part in solution)
+        head, flow, beside, solved = (part[:, index] for part in solution[:4])
         heads = np.hstack([head, np.tile(load.source_head, (len(head), 1))])
         fall = heads[:, network.start] - heads[:, network.end]
         own = (pipe_curve(problem, sizing)(flow)[0] - fall) * ~network.closed
