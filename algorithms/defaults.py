@@ -7,6 +7,8 @@ from algorithms.methods.flow_milp import beyond_linear_programs
 from algorithms.registry import MethodSource, method_class
 from hydraulics.periods import regular_steps
 from hydraulics.problem import Problem
+from hydraulics.solvers.choice import choose_solver
+from hydraulics.solvers.interface import SolverName
 
 _FOR_COST, _FOR_RESILIENCE = "flow-milp", "flow-front"
 # They stop at their own effort, long before this.
@@ -30,15 +32,15 @@ def default_method(
         return general, "it has the parameters given, and flow-milp does not"
     first = _FOR_RESILIENCE if for_resilience else _FOR_COST
     refusal = why_refused(method_class(first)(), problem)
-    if refusal is None:
+    if refusal is None or for_resilience:
         return first, "the default"
-    if for_resilience:
-        return "nsga2", f"not {first}, as {refusal}"
     return general, f"the best general method at this size; not {first}, as {refusal}"
 
 
-def default_budget(method: MethodSource, problem: Problem) -> int:
-    if method in (_FOR_COST, _FOR_RESILIENCE):
+def default_budget(method: MethodSource, problem: Problem, solver: SolverName = "auto") -> int:
+    if method == _FOR_COST:
+        return _NO_LIMIT
+    if method == _FOR_RESILIENCE and choose_solver(problem, solver).name == "native":
         return _NO_LIMIT
     if problem.has_only_pipes and not problem.criteria:
         return _EVALUATIONS

@@ -1,6 +1,7 @@
 """Evaluate designs: enforce the budget, apply the penalty and update the archive."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -87,7 +88,7 @@ class Evaluator:
     @property
     def problem(self) -> Problem:
         """The network, options, costs, loads and limits: read-only, in SI, with no answer in it."""
-        return _view(self._solver.problem, self._bounds)
+        return _view(self._solver.problem, self._bounds, self._has_front)
 
     @property
     def budget(self) -> int:
@@ -284,7 +285,9 @@ class Evaluator:
 
 
 @lru_cache(maxsize=16)
-def _view(problem: Problem, bounds: Bounds | None) -> Problem:
+def _view(problem: Problem, bounds: Bounds | None, has_front: bool) -> Problem:
+    if has_front and problem.energy:  # a front's cost is that of the pipes alone
+        problem = replace(problem, energy=None)
     return read_only_view(problem.narrowed(*map(np.array, bounds)) if bounds else problem)
 
 

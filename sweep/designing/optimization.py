@@ -61,7 +61,7 @@ def plan_search(
     algorithm, reason = (
         (algorithm, "") if algorithm else default_method(problem, for_resilience, parameters)
     )
-    budget = default_budget(algorithm, problem) if evaluations is None else evaluations
+    budget = default_budget(algorithm, problem, solver) if evaluations is None else evaluations
     run = validate(_Run, {"seed": seed, "evaluations": budget, "solver": solver}, command)
     known = {*method_class(algorithm).model_fields, *(Goal.model_fields if for_resilience else ())}
     if reason and (others := parameters.keys() - known):

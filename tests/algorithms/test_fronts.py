@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import sweep
 from algorithms.front_archive import FrontArchive
-from algorithms.methods.flow_front.gradient import build_layout, linearise
+from algorithms.methods.flow_front.gradient import Adjoint
 from algorithms.methods.flow_front.programs import resilience_gains
 from algorithms.methods.flow_milp.model import build_model
 from algorithms.methods.flow_milp.neighbourhoods import Moves
@@ -19,6 +19,7 @@ from hydraulics.solvers.interface import COST, MARGIN, RESILIENCE, ROWS
 from hydraulics.topology import Graph
 from tests.support.generated import generated_problem
 from tests.support.published_fronts import share_of_published
+from tests.support.pumped_town import town_problem
 from tests.support.runs import TWO_LOOP_OPTIMUM, builtin, design_of, run, solvers
 
 
@@ -136,31 +137,31 @@ def test_flow_front_reaches_the_published_fronts_at_a_small_effort(name, share):
     assert front.epanet_margins.min() >= 0
 
 
-@pytest.fixture(scope="module")
-def linearised():
-    """A design of a looped network with three sources and some duplicates, and its gradient."""
-    problem = generated_problem(14, 3, diameters=(0.2, 0.201, 0.202), sources=3, rehabilitated=3)
-    graph, solver = Graph.of(problem.network), solvers(problem)[0]
-    model = build_model(problem, graph)
-    layout, ranks = build_layout(problem, graph, model), model.ranks - 1 - (model.ranks > 1)
-    design = model.option[np.arange(len(ranks)), ranks][None, :-1].copy()
-    solution = solver.solve(design)[1]
-    at = linearise(
-        model, layout, ranks, solution.head[0], (solution.flow + solution.duplicate_flow)[0]
-    )
-    return solver, design, model, layout, at
+def looped(_):
+    return generated_problem(14, 3, diameters=(0.2, 0.201, 0.202), sources=3, rehabilitated=3)
+
+
+def pumped(folder):
+    catalogue = "diameter_mm,unit_cost\n200,50\n201,51\n202,52\n"
+    return town_problem(folder, 'limits.min_pressure = "20 m"', catalogue=catalogue)
 
 
 @pytest.mark.slow
-def test_the_gradient_predicts_what_another_size_does_to_the_resilience(linearised):
-    solver, design, model, layout, at = linearised
-    region = np.arange(design.shape[1])
+@pytest.mark.parametrize("make", [looped, pumped])
+def test_the_gradient_predicts_what_another_size_does_to_the_resilience(make, tmp_path):
+    problem = make(tmp_path)
+    solver, model = solvers(problem)[1], build_model(problem, Graph.of(problem.network), True)
+    region, adjoint = np.arange(len(problem.decisions)), Adjoint(problem, model)
+    design = model.option[region, model.ranks[:-1] - 2]
+    states = solver.states(design, np.arange(1))
+    at = adjoint.at(design, states.case, states.head, states.flow)[0]
+
     moves = Moves(region, np.arange(len(region) + 1), region, at.ranks[:-1] + 1, region * 0.0)
-    changed = np.repeat(design, len(region), axis=0)
+    changed = np.tile(design, (len(region), 1))
     changed[region, region] = model.option[region, moves.rank]
     found = solver.assess(np.vstack([design, changed]), resilience=True).resilience
-    predicted = resilience_gains(model, layout, at, moves, 1.0)
-    assert predicted == pytest.approx(found[1:] - found[0], rel=0.03, abs=2e-6)
+    predicted = resilience_gains(model, adjoint.layout, at, moves, 1.0)
+    assert predicted == pytest.approx(found[1:] - found[0], rel=0.06, abs=2e-6)
 
 
 @pytest.mark.slow

@@ -12,8 +12,8 @@ import numpy as np
 from pydantic import Field
 
 from algorithms.method import Method, objective_of
-from algorithms.methods.flow_milp import beyond_linear_programs
-from hydraulics.problem import Problem
+from algorithms.methods.flow_milp import FlowMilp
+from hydraulics import clock
 
 if TYPE_CHECKING:
     from algorithms.evaluator import Evaluator
@@ -23,15 +23,14 @@ class FlowFront(Method):
     """Finds the front of cost against resilience by adjoint gradients and dynamic programming."""
 
     solves_programs: ClassVar[bool] = True
+    modelled_limits: ClassVar[tuple[str, ...]] = FlowMilp.modelled_limits
+    modelled_criteria: ClassVar[tuple[str, ...]] = FlowMilp.modelled_criteria
 
     effort: float = Field(1.0, gt=0, le=1000, description="work to do; the time grows in step")
     objective: Literal["cost-resilience"] = Field("cost-resilience", description="it has no other")
 
-    def refusal(self, problem: Problem) -> str | None:
-        beyond = beyond_linear_programs(problem)
-        return f"it does not model {', '.join(beyond)}" if beyond else None
-
     def search(self, evaluate: "Evaluator", rng: np.random.Generator) -> None:
-        from algorithms.methods.flow_front.stages import search
+        with clock.paused():
+            from algorithms.methods.flow_front.stages import search
 
         search(evaluate, rng, self.effort, objective_of(self).max_cost)

@@ -1,7 +1,8 @@
 """What another size in any pipe would do to the resilience, from one solve of the adjoint system.
 
-A change of option adds head loss to a pipe, which moves heads and the outflow of the sources. It
-also changes the uniformity of the junctions at its ends, which needs no hydraulics.
+A change of option acts as a flow forced across its pipe, which moves the heads and the power of
+the sources and pumps. It also changes the uniformity of the junctions at its ends, which needs no
+hydraulics. Only the least resilient state counts, and in it the tanks keep their levels.
 """
 
 import math
@@ -9,23 +10,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.methods.flow_milp.laplacian import banded_order, factorise, substitute
-from algorithms.methods.flow_milp.model import Model, loss_and_slope, losses
+from algorithms.methods.flow_milp.general import nodal_matrix
+from algorithms.methods.flow_milp.general.links import (
+    POWER_PUMP,
+    Links,
+    fill_conductances,
+    links_of,
+    resized,
+)
+from algorithms.methods.flow_milp.general.nodal_matrix import NodalPattern
+from algorithms.methods.flow_milp.model import Model, losses
 from hydraulics.arrays import Floats, Ints
-from hydraulics.compiled import kernel, lean_kernel, routine
+from hydraulics.compiled import kernel, routine
 from hydraulics.problem import Problem
-from hydraulics.resilience import required_heads
-from hydraulics.topology import Graph
-
-# A pipe at rest has no resistance to a change, so its slope is taken at no less than this, m/s.
-_LEAST_VELOCITY = 0.02
+from hydraulics.resilience import LEAST_DEMAND, required_heads
 
 
 class Layout(NamedTuple):
     """What the gradient needs beside flow-milp's model. A pipe's duplicate counts with it."""
 
-    place: Ints  # [nodes] row in the Laplacian
     required_head: Floats  # [loads, junctions] m
+    min_velocity: Floats  # [loads, pipes] where it holds in every state, and so not in a period
     diameters: Floats  # [pipes, ranks] m, summed
     laid: Floats  # [pipes, ranks] how many diameters that is
     level: Ints  # [pipes, ranks] the largest of them, as an index of the next
@@ -33,168 +38,220 @@ class Layout(NamedTuple):
 
 
 class Gradient(NamedTuple):
-    """A design, linearised in one load case."""
+    """A design, linearised in its least resilient state."""
 
     ranks: Ints  # [decisions + 1]
     flow: Floats  # [pipes] m³/s, without its sign
+    drop: Floats  # [pipes] m, along the flow
     loss: Floats  # [pipes, ranks] m, at that flow
-    conductance: Floats  # [pipes] m³/s for a metre
-    shed: Floats  # [pipes] the flow that leaves it for a metre of added loss
-    gain: Floats  # [pipes] the resilience that a metre of added loss brings
+    conductance: Floats  # [pipes] m³/s for a metre; 0 if it is closed or not laid
+    resistance: Floats  # [pipes] m for a m³/s, of the whole network between its ends
+    gain: Floats  # [pipes] the resilience that a m³/s forced along it brings
     uniformity: Floats  # [nodes]
     weight: Floats  # [nodes] the resilience that a unit of uniformity brings, over its pipes' count
     speeds: Floats  # [2, pipes] the least and most m/s at 1 m³/s that keep its velocity limits
 
 
-def build_layout(problem: Problem, graph: Graph, model: Model) -> Layout:
-    sizing, ranked = problem.option_sizing, model.option[model.decision]
-    both = np.array([sizing.diameter, sizing.duplicate_diameter])[:, ranked, model.pipes[:, None]]
-    sizes, level = np.unique(both.max(axis=0), return_inverse=True)
-    return Layout(
-        place=banded_order(graph),
-        required_head=required_heads(problem),
-        diameters=both.sum(axis=0),
-        laid=(both > 0).sum(axis=0).astype(np.float64),
-        level=level.reshape(ranked.shape),
-        reciprocal=1 / np.maximum(sizes, 1e-9),
-    )
+class Adjoint:
+    """The gradients of one problem. `model` has every pipe."""
 
+    def __init__(self, problem: Problem, model: Model) -> None:
+        sizing, ranked = problem.option_sizing, model.option[model.decision]
+        both = np.array([sizing.diameter, sizing.duplicate_diameter])
+        both = both[:, ranked, model.pipes[:, None]]
+        sizes, level = np.unique(both.max(axis=0), return_inverse=True)
+        is_period = np.array([load.duration_s > 0 for load in problem.loads])
+        self.model, self._rank = model, np.argsort(model.option, axis=1, kind="stable")
+        self.layout = Layout(
+            required_head=required_heads(problem),
+            min_velocity=np.where(is_period[:, None], 0.0, model.min_velocity),
+            diameters=both.sum(axis=0),
+            laid=(both > 0).sum(axis=0).astype(np.float64),
+            level=level.reshape(ranked.shape),
+            reciprocal=1 / np.maximum(sizes, 1e-9),
+        )
+        self._links = links_of(problem.network, model)
+        self._pattern = nodal_matrix.nodal_pattern(problem.network)
 
-def linearise(model: Model, layout: Layout, ranks: Ints, head: Floats, flow: Floats) -> Gradient:
-    """At a design with `head` [loads, junctions] and `flow` [loads, pipes], in its worst case."""
-    pipes, nodes = len(model.pipes), len(layout.place)
-    at = Gradient(
-        ranks=ranks,
-        **{name: np.empty(pipes) for name in ("flow", "conductance", "shed", "gain")},
-        **{name: np.empty(nodes) for name in ("uniformity", "weight")},
-        loss=np.empty(layout.laid.shape),
-        speeds=np.empty((2, pipes)),
-    )
-    load, resilience, spare = _measure(model, layout, at, head, flow)
-    one_load = model._replace(demand=model.demand[load : load + 1])
-    factor = factorise(one_load, layout.place, at.conductance[None])[0]
-    _solve_adjoint(model, layout, at, factor, load, flow[load], resilience, spare)
-    return at
+    def ranks(self, decisions: Ints, options: Ints) -> Ints:
+        return self._rank[decisions, options]
+
+    def at(self, design: Ints, load: Ints, head: Floats, flow: Floats) -> tuple[Gradient, int]:
+        """From states as `Evaluator.states` gives them. Also returns the least resilient."""
+        pipes, nodes = len(self.model.pipes), head.shape[1]
+        by_pipe = ("flow", "drop", "conductance", "resistance", "gain")
+        at = Gradient(
+            ranks=self.ranks(np.arange(len(design) + 1), np.append(design, 0)),
+            **{name: np.empty(pipes) for name in by_pipe},
+            **{name: np.empty(nodes) for name in ("uniformity", "weight")},
+            loss=np.empty(self.layout.laid.shape),
+            speeds=np.empty((2, pipes)),
+        )
+        head, flow = np.ascontiguousarray(head), np.ascontiguousarray(flow)
+        system = self.model, self.layout, self._links, self._pattern
+        return at, _linearise(*system, at, load, head, flow)
 
 
 @kernel
-def _measure(
-    model: Model, layout: Layout, at: Gradient, head: Floats, flow: Floats
-) -> tuple[int, float, float]:
-    """Fill what needs no linear algebra. Returns the worst load case, its resilience and the
-    denominator of that."""
-    junctions, worst, least, divisor = head.shape[1], 0, np.inf, 1.0
-    for node in range(len(at.weight)):
-        total, count, level = 0.0, 0.0, 0
-        for pipe in model.touching[model.first_touching[node] : model.first_touching[node + 1]]:
-            rank = at.ranks[model.decision[pipe]]
-            total, count = total + layout.diameters[pipe, rank], count + layout.laid[pipe, rank]
-            level = max(level, layout.level[pipe, rank])
-        at.uniformity[node] = total * layout.reciprocal[level] / count if count else 1.0
-        at.weight[node] = 1 / max(count, 1.0) if node < junctions else 0.0
-    for load in range(len(head)):
-        surplus = spare = 0.0
-        for node in range(junctions):
-            demand, required = model.demand[load, node], layout.required_head[load, node]
-            surplus += at.uniformity[node] * demand * (head[load, node] - required)
-            spare -= demand * required
-        for pipe in range(len(at.flow)):
-            spare += flow[load, pipe] * _fall(model, load, pipe)
-        if spare > 0 and surplus != 0 and surplus / spare < least:
-            worst, least, divisor = load, surplus / spare, spare
-    for node in range(junctions):
-        above = head[worst, node] - layout.required_head[worst, node]
-        at.weight[node] *= max(model.demand[worst, node] * above / divisor, 0.0)
-    _measure_pipes(model, at, flow, worst)
-    return worst, min(least, 1.0), divisor
-
-
-@routine
-def _measure_pipes(model: Model, at: Gradient, flow: Floats, worst: int) -> None:
-    table, spacing = model.table, model.knot_spacing
-    for pipe in range(len(at.flow)):
-        rank, slowest, fastest = at.ranks[model.decision[pipe]], 0.0, np.inf
-        at.flow[pipe] = max(abs(flow[worst, pipe]), 1e-12)
-        losses(table, spacing, pipe, at.flow[pipe], at.loss[pipe])
-        moving = max(at.flow[pipe], _LEAST_VELOCITY / model.fastest[pipe, rank])
-        at.conductance[pipe] = 1 / loss_and_slope(table, spacing, pipe, rank, moving)[1]
-        for load in range(len(flow)):
-            size = max(abs(flow[load, pipe]), 1e-12)
-            slowest = max(slowest, model.min_velocity[load, pipe] / size)
-            fastest = min(fastest, model.max_velocity[load, pipe] / size)
-        at.speeds[0, pipe], at.speeds[1, pipe] = slowest, fastest
-
-
-@routine
-def _fall(model: Model, load: int, pipe: int) -> float:
-    """The power that the sources give for each m³/s in a pipe."""
-    junctions = model.demand.shape[1]
-    start, end = model.start[pipe] - junctions, model.end[pipe] - junctions
-    given = model.source_head[load, start] if start >= 0 else 0.0
-    return given - (model.source_head[load, end] if end >= 0 else 0.0)
+def _linearise(
+    model: Model,
+    layout: Layout,
+    links: Links,
+    pattern: NodalPattern,
+    at: Gradient,
+    load: Ints,
+    heads: Floats,
+    flows: Floats,
+) -> int:
+    """Fill `at`, and return the state that it is of."""
+    rank, demand = np.empty(len(at.flow), np.int64), np.empty(heads.shape[1])
+    _measure_pipes(model, layout, at, load, flows, rank)
+    worst, least = 0, np.inf
+    for state in range(len(load)):
+        required = layout.required_head[load[state]]
+        resilience = _resilience(links, at, required, heads[state], flows[state], demand)[0]
+        if resilience < least:
+            worst, least = state, resilience
+    head, flow, required = heads[worst], flows[worst], layout.required_head[load[worst]]
+    _solve_adjoint(model, links, pattern, at, rank, required, head, flow)
+    return worst
 
 
 @kernel
 def _solve_adjoint(
     model: Model,
-    layout: Layout,
+    links: Links,
+    pattern: NodalPattern,
     at: Gradient,
-    factor: Floats,
-    load: int,
+    rank: Ints,
+    required: Floats,
+    head: Floats,
     flow: Floats,
-    resilience: float,
-    spare: float,
 ) -> None:
-    """Fill `gain` and `shed`."""
-    place, sources = layout.place, len(factor) - 1
-    adjoint, inverse = np.zeros((len(factor), 1)), np.zeros(factor.shape)
-    for node in range(sources):
-        adjoint[place[node], 0] = at.uniformity[node] * model.demand[load, node] / spare
-    for pipe in range(len(flow)):
-        drawn = resilience / spare * _fall(model, load, pipe) * at.conductance[pipe]
-        adjoint[place[model.start[pipe]], 0] -= drawn
-        adjoint[place[model.end[pipe]], 0] += drawn
-    substitute(factor, adjoint)
-    _invert_band(factor, inverse)
-    for pipe in range(len(flow)):
-        start, end = place[model.start[pipe]], place[model.end[pipe]]
-        conductance, first, last = at.conductance[pipe], min(start, end), max(start, end)
-        gain = adjoint[start, 0] - adjoint[end, 0] + resilience / spare * _fall(model, load, pipe)
-        at.gain[pipe] = conductance * (gain if flow[pipe] >= 0 else -gain)
-        shared = inverse[first, last - first] if last < sources else 0.0
-        resistance = inverse[first, 0] + inverse[last, 0] - 2 * shared
-        at.shed[pipe] = conductance * min(max(1 - conductance * resistance, 0.0), 1.0)
+    """Fill the rest of `at`, for this state."""
+    demand = np.empty(len(head))
+    resilience, spare = _resilience(links, at, required, head, flow, demand)
+    by_power = -min(resilience, 1.0) / spare
+    a, b = np.empty(len(flow)), np.empty(len(flow))
+    factors, inverse = np.empty((len(pattern.rows), 2)), np.empty((len(pattern.rows), 2))
+    adjoint, every = np.zeros((len(head), 1)), np.full(len(head), True)
+    fill_conductances(model, links, rank, head, flow, a, b)
+    nodal_matrix.factorise(pattern, a, b, factors)
+    nodal_matrix.select_inverse(pattern, factors, every, inverse)
+    for node in range(len(required)):
+        adjoint[pattern.place[node], 0] = at.uniformity[node] * demand[node] / spare
+        at.weight[node] *= max(demand[node] * (head[node] - required[node]) / spare, 0.0)
+    _weigh_power(links, pattern, head, flow, a, b, by_power, adjoint)
+    nodal_matrix.solve_transposed(pattern, factors, every, adjoint)
 
-
-@lean_kernel
-def _invert_band(factor: Floats, inverse: Floats) -> None:
-    """The entries of the inverse that lie within the band, by Takahashi's recurrence."""
-    band = factor.shape[1]
-    for row in range(len(factor) - 2, -1, -1):
-        diagonal = 1 / factor[row, 0]
-        for step in range(1, band):
-            multiplier = factor[row, step]
-            if multiplier == 0:
-                continue
-            for column in range(1, step):
-                inverse[row, column] -= multiplier * inverse[row + column, step - column]
-            for column in range(band - step):
-                inverse[row, step + column] -= multiplier * inverse[row + step, column]
-        for step in range(1, band):
-            diagonal -= factor[row, step] * inverse[row, step]
-        inverse[row, 0] = diagonal
+    for pipe in range(len(rank)):
+        way, start, end = math.copysign(1.0, flow[pipe]), pattern.start[pipe], pattern.end[pipe]
+        given = by_power * _power_of_flow(links, len(required), head, pipe)
+        at.gain[pipe] = way * (given + adjoint[end, 0] - adjoint[start, 0])
+        at.drop[pipe] = way * (head[links.start[pipe]] - head[links.end[pipe]])
+        at.flow[pipe], at.conductance[pipe] = max(abs(flow[pipe]), 1e-12), a[pipe]
+        at.resistance[pipe] = nodal_matrix.resistance_across(pattern, inverse, pipe)
+        losses(model.table, model.knot_spacing, pipe, at.flow[pipe], at.loss[pipe])
 
 
 @routine
-def added_loss(at: Gradient, pipe: int, old: int, new: int, alone: float) -> tuple[float, float]:
-    """The loss in the linearised pipe that stands for a change of rank, and the share of its flow
-    that then stays. The pipe's own loss is taken as quadratic, and the rest as linear.
+def _measure_pipes(
+    model: Model, layout: Layout, at: Gradient, load: Ints, flows: Floats, rank: Ints
+) -> None:
+    """Fill each pipe's `rank` and `speeds`, and each node's `uniformity` and share of `weight`."""
+    for pipe in range(len(rank)):
+        rank[pipe], slowest, fastest = at.ranks[model.decision[pipe]], 0.0, np.inf
+        for state in range(len(load)):
+            size = abs(flows[state, pipe])
+            if size > 0:
+                slowest = max(slowest, layout.min_velocity[load[state], pipe] / size)
+                fastest = min(fastest, model.max_velocity[load[state], pipe] / size)
+        at.speeds[0, pipe], at.speeds[1, pipe] = slowest, fastest
+    for node in range(len(at.weight)):
+        total, count, level = 0.0, 0.0, 0
+        for end in range(model.first_touching[node], model.first_touching[node + 1]):
+            pipe = model.touching[end]
+            total += layout.diameters[pipe, rank[pipe]]
+            count += layout.laid[pipe, rank[pipe]]
+            level = max(level, layout.level[pipe, rank[pipe]])
+        at.uniformity[node] = total * layout.reciprocal[level] / count if count else 1.0
+        at.weight[node] = 1 / max(count, 1.0) if node < model.demand.shape[1] else 0.0
+
+
+@routine
+def _resilience(
+    links: Links, at: Gradient, required: Floats, head: Floats, flow: Floats, demand: Floats
+) -> tuple[float, float]:
+    """Of one state, with its denominator; infinite and 1 if it has none. Fills `demand`."""
+    surplus = spare = most = 0.0
+    for node in range(len(demand)):
+        demand[node] = 0.0
+    for link in range(len(flow)):
+        demand[links.start[link]] -= flow[link]
+        demand[links.end[link]] += flow[link]
+        spare += flow[link] * _power_of_flow(links, len(required), head, link)
+    for node in range(len(required)):
+        surplus += at.uniformity[node] * demand[node] * (head[node] - required[node])
+        spare, most = spare - demand[node] * required[node], max(most, abs(demand[node]))
+    return (surplus / spare, spare) if spare > 0 and most > LEAST_DEMAND else (np.inf, 1.0)
+
+
+@routine
+def _is_pump(links: Links, link: int) -> bool:
+    device = link - len(links.absent)
+    return device >= 0 and links.kind[device] <= POWER_PUMP
+
+
+@routine
+def _power_of_flow(links: Links, junctions: int, head: Floats, link: int) -> float:
+    """What the sources and pumps supply for each m³/s in a link."""
+    start, end = links.start[link], links.end[link]
+    given = head[start] * (start >= junctions) - head[end] * (end >= junctions)
+    return given + head[end] - head[start] if _is_pump(links, link) else given
+
+
+@routine
+def _weigh_power(
+    links: Links,
+    pattern: NodalPattern,
+    head: Floats,
+    flow: Floats,
+    a: Floats,
+    b: Floats,
+    by_power: float,
+    adjoint: Floats,
+) -> None:
+    """Add what each junction's head does to the resilience through the power that is supplied."""
+    for link in range(len(flow)):
+        given = _power_of_flow(links, pattern.junctions, head, link)
+        lifted = flow[link] if _is_pump(links, link) else 0.0
+        adjoint[pattern.start[link], 0] += by_power * (given * a[link] - lifted)
+        adjoint[pattern.end[link], 0] -= by_power * (given * b[link] - lifted)
+    for source in range(pattern.junctions, len(head)):
+        adjoint[source, 0] = 0.0
+
+
+@routine
+def hydraulic_gain(
+    model: Model, at: Gradient, pipe: int, new: int, alone: float
+) -> tuple[float, float]:
+    """The resilience that another rank brings, uniformity apart, and the share of the flow that
+    then stays. The pipe's own loss is taken as quadratic, and the rest of the network as linear.
 
     With `alone` at 1 water shifts freely to or from the pipe. At 0 it keeps its flow, as it does
     when the pipes beside it change too.
     """
-    flow, loss, shed = at.flow[pipe], at.loss[pipe, new], alone * at.shed[pipe]
-    rise = loss - at.loss[pipe, old]
-    middle = 2 * loss * shed + flow * (1 - shed / at.conductance[pipe])
-    added = 2 * flow * rise / (middle + math.sqrt(max(middle**2 - 4 * loss * rise * shed**2, 0.0)))
-    return added, 1 - added * shed / flow
+    old, flow, conductance = at.ranks[model.decision[pipe]], at.flow[pipe], at.conductance[pipe]
+    if not conductance:
+        if model.fastest[pipe, old] or not model.fastest[pipe, new]:
+            return 0.0, 1.0  # it is closed, or there is still no pipe
+        law = model.table, model.knot_spacing
+        laid = resized(law[0], law[1], pipe, new, 0.0, at.drop[pipe], at.resistance[pipe], 1.0)
+        return at.gain[pipe] * laid[0], 1.0
+    share = alone * min(max(1 - conductance * at.resistance[pipe], 0.0), 1.0)
+    loss, shed = at.loss[pipe, new], share * conductance
+    rise, kept = loss - at.loss[pipe, old], flow * (1 - share)
+    # The root of that quadratic, in a form that holds where no water is shed.
+    root = math.sqrt(kept * kept + 4 * loss * shed * (kept + at.loss[pipe, old] * shed))
+    added = 2 * flow * rise / (2 * loss * shed + kept + root)
+    return -at.gain[pipe] * conductance * added, 1 - added * shed / flow

@@ -2,45 +2,69 @@
 
 import numpy as np
 
-from algorithms.methods.flow_front.gradient import Gradient, Layout, added_loss
-from algorithms.methods.flow_milp import sensitivities
-from algorithms.methods.flow_milp.model import Model
-from algorithms.methods.flow_milp.neighbourhoods import Moves, grow_region, list_moves
-from algorithms.methods.flow_milp.tabu_search import tabu_search
-from algorithms.operators.random_numbers import new_stream
+from algorithms.evaluator import Evaluator
+from algorithms.methods.flow_front.gradient import Adjoint, Gradient, Layout, hydraulic_gain
+from algorithms.methods.flow_milp import beyond_linear_programs
+from algorithms.methods.flow_milp.general.search import StateSearch
+from algorithms.methods.flow_milp.model import Model, build_model
+from algorithms.methods.flow_milp.neighbourhood_search import (
+    NeighbourhoodSearch,
+    PipeSearch,
+    SolvedDesign,
+)
+from algorithms.methods.flow_milp.neighbourhoods import Moves
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import kernel, routine
 from hydraulics.topology import Graph
 
 _REGION = 80  # decisions, at most
-_MOST_EFFECTS = 5_000_000  # moves × limits in one program, which bounds the memory
 _SCALE = 1e6  # of the objective, since the tabu search takes 1e-6 for nothing
 
 
-class Programs:
-    def __init__(
-        self, model: Model, layout: Layout, graph: Graph, rng: np.random.Generator
-    ) -> None:
-        self._model, self._layout, self._rng, self._stream = model, layout, rng, new_stream(rng)
-        self._limits = sensitivities.list_limits(model, graph)
-        self._most = min(max(_MOST_EFFECTS // (4 * len(self._limits.bound) + 1), 10), _REGION)
+class Programs(NeighbourhoodSearch):
+    """Either of flow-milp's searches, with a move's cost replaced by the merit that it forgoes."""
 
-    def propose(self, at: Gradient, head: Floats, flow: Floats, price: float) -> Ints:
+    _weight: Floats
+
+    def propose(self, design: Ints, adjoint: Adjoint, at: Gradient, price: float) -> Ints:
         """A design that differs from this one in a random region, round a missed limit if any."""
-        model, limits, rng = self._model, self._limits, self._rng
-        slack = sensitivities.slacks(model, limits, at.ranks, head, flow)
-        linearised = sensitivities.linearise(model, limits, at.ranks, flow)
-        missed, size = limits.pipe[slack < 0], 2 + int(self._most * rng.random())
-        seed = rng.choice(missed) if len(missed) else rng.integers(len(model.pipes))
-        along, upstream = flow[rng.integers(len(flow))], size // 2 * int(rng.integers(2))
-        region = grow_region(model, along, int(seed), size, upstream, self._stream)
-        moves, alone = list_moves(model, at.ranks, region, rng), rng.random()
-        effect = sensitivities.effects(model, limits, linearised, moves, alone)
-        forgone = price * moves.cost - resilience_gains(model, self._layout, at, moves, alone)
-        priced, ranks = moves._replace(cost=_SCALE * forgone), at.ranks.copy()
-        answer = tabu_search(priced, effect, slack, np.zeros(len(slack)), self._stream)
-        ranks[region] = moves.rank[answer.chosen]
-        return model.option[np.arange(len(ranks)), ranks][:-1]
+        point, alone = self._solved_in_full(design, at), self._rng.random()
+        self._pricing = adjoint, at, price, alone
+        self._weight[:] = 0.0  # those of another price are no guide
+        region = self._region(point, self._seed(point), 2 + int(_REGION * self._rng.random()))
+        ranks = self._propose(point, region, alone)[0]
+        return self._model.option[self._decisions, ranks[:-1]]
+
+    def _solved_in_full(self, design: Ints, at: Gradient) -> SolvedDesign:
+        return self.of_design(design)
+
+    def _moves(self, ranks: Ints, region: Ints) -> Moves:
+        moves, (adjoint, at, price, alone) = super()._moves(ranks, region), self._pricing
+        # The two models may rank the options of a closed pipe differently.
+        decisions = np.repeat(region, np.diff(moves.first))
+        own = moves._replace(
+            rank=adjoint.ranks(decisions, self._model.option[decisions, moves.rank])
+        )
+        gains = resilience_gains(adjoint.model, adjoint.layout, at, own, alone)
+        return moves._replace(cost=_SCALE * (price * moves.cost - gains.clip(-1.0, 1.0)))
+
+
+class _PipePrograms(Programs, PipeSearch):
+    pass
+
+
+class _StatePrograms(Programs, StateSearch):
+    def _solved_in_full(self, design: Ints, at: Gradient) -> SolvedDesign:
+        return self.surveyed(at.ranks)
+
+
+def programs_for(evaluate: Evaluator, model: Model, rng: np.random.Generator) -> Programs:
+    """`model` has every pipe."""
+    problem = evaluate.problem
+    if beyond_linear_programs(problem):
+        return _StatePrograms(evaluate, model, rng)
+    graph = Graph.of(problem.network)
+    return _PipePrograms(evaluate, build_model(problem, graph), graph, 1.0, rng)
 
 
 @kernel
@@ -50,12 +74,11 @@ def resilience_gains(
     """[moves] the resilience that each would bring if no pipe next to it changed."""
     gains = np.zeros(len(moves.rank))
     for index, decision in enumerate(moves.region):
-        own = at.ranks[decision]
         for move in range(moves.first[index], moves.first[index + 1]):
             rank = moves.rank[move]
             for member in range(model.first_member[decision], model.first_member[decision + 1]):
                 pipe = model.members[member]
-                gains[move] += at.gain[pipe] * added_loss(at, pipe, own, rank, alone)[0]
+                gains[move] += hydraulic_gain(model, at, pipe, rank, alone)[0]
                 for node in (model.start[pipe], model.end[pipe]):
                     gains[move] += _uniformity_gain(model, layout, at, node, decision, rank)
     return gains

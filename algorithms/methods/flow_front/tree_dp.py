@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.methods.flow_front.gradient import Gradient, Layout, added_loss
+from algorithms.methods.flow_front.gradient import Gradient, Layout, hydraulic_gain
 from algorithms.methods.flow_milp.model import Model
 from algorithms.operators.random_numbers import Stream, randrange, uniform
 from hydraulics.arrays import Floats, Ints
@@ -39,8 +39,8 @@ class Room(NamedTuple):
     totals: Floats  # [levels]
 
 
-def build_room(layout: Layout) -> Room:
-    nodes, (pipes, ranks) = len(layout.place), layout.level.shape
+def build_room(layout: Layout, nodes: int) -> Room:
+    pipes, ranks = layout.level.shape
     return Room(
         **{name: np.zeros(nodes, np.int64) for name in ("order", "stem", "reached", "chosen")},
         frontier=np.zeros((2 * pipes + 1, 2), np.int64),
@@ -126,8 +126,8 @@ def _price_pipes(
         first, last = max(own - reach, 0), min(own + reach + 1, ranks)
         room.window[pipe, 0], room.window[pipe, 1] = first, last
         for rank in range(first, last):
-            added, stays = added_loss(at, pipe, own, rank, alone)
-            value = at.gain[pipe] * added - price * model.cost[decision, rank]
+            gain, stays = hydraulic_gain(model, at, pipe, rank, alone)
+            value = gain - price * model.cost[decision, rank]
             too_slow = model.slowest[pipe, rank] * stays < at.speeds[0, pipe]
             too_fast = model.fastest[pipe, rank] * stays > at.speeds[1, pipe]
             room.value[pipe, rank] = value - _TOO_FAST * (too_slow or too_fast)

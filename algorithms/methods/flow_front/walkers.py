@@ -11,8 +11,9 @@ import numpy as np
 from algorithms.evaluator import Evaluator, Scores
 from algorithms.front_archive import Points
 from algorithms.methods.flow_front import tree_dp
-from algorithms.methods.flow_front.gradient import build_layout, linearise
-from algorithms.methods.flow_front.programs import Programs
+from algorithms.methods.flow_front.gradient import Adjoint
+from algorithms.methods.flow_front.programs import programs_for
+from algorithms.methods.flow_front.states import Read, StateReader
 from algorithms.methods.flow_front.variation import Adjacency
 from algorithms.methods.flow_milp.model import build_model
 from algorithms.operators.random_numbers import new_stream
@@ -42,12 +43,11 @@ class Walkers:
         problem = evaluate.problem
         self._evaluate, self._adjacency = evaluate, adjacency
         self._rng, self._stream = rng, new_stream(rng)
-        graph, network = Graph.of(problem.network), problem.network
-        self._model = model = build_model(problem, graph)
-        self._layout = build_layout(problem, graph, model)
-        self._room = tree_dp.build_room(self._layout)
-        self._programs = Programs(model, self._layout, graph, rng)
-        self._rank = np.argsort(model.option, axis=1, kind="stable")
+        network = problem.network
+        self._model = model = build_model(problem, Graph.of(network), every_pipe=True)
+        self._adjoint, self._states = Adjoint(problem, model), StateReader(evaluate, rng)
+        self._room = tree_dp.build_room(self._adjoint.layout, len(network.node_ids))
+        self._programs = programs_for(evaluate, model, rng)
         self._largest = model.option[np.arange(len(model.ranks)), model.ranks - 1][:-1]
         outlets = model.decision[np.maximum(model.start, model.end) >= network.junction_count]
         self._outlets = outlets[model.ranks[outlets] > 1]
@@ -58,11 +58,10 @@ class Walkers:
         """Move as many walkers as there are `starts`: points of the front, for any that stalled."""
         going = [each for each in self._walkers if each.stalled < _PATIENCE]
         self._walkers = going + [self._started(front, point) for point in starts[len(going) :]]
-        scores, solution = self._evaluate.solve([each.design for each in self._walkers])
-        flow = (solution.flow + solution.duplicate_flow).take(self._model.pipes, axis=2)
+        scores, states = self._states.read(np.array([each.design for each in self._walkers]))
         children = [
-            self._propose(walker, solution.head[row], flow[row], scores.total[row] > 0, proposals)
-            for row, walker in enumerate(self._walkers)
+            self._propose(walker, own, missed > 0, proposals)
+            for walker, own, missed in zip(self._walkers, states, scores.total, strict=True)
         ]
         found, first = self._evaluate(np.concatenate(children)), 0
         for row, (walker, own) in enumerate(zip(self._walkers, children, strict=True)):
@@ -80,20 +79,17 @@ class Walkers:
         missed = scores.total[rows] / self._model.head_range
         return scores.resilience[rows] - walker.price * scores.cost[rows] - walker.penalty * missed
 
-    def _propose(
-        self, walker: _Walker, head: Floats, flow: Floats, missed: bool, most: int
-    ) -> Ints:
+    def _propose(self, walker: _Walker, states: Read, missed: bool, most: int) -> Ints:
         """Designs by dynamic programming, and one by an integer program where limits bind."""
-        model, layout = self._model, self._layout
-        ranks = self._rank[np.arange(len(model.ranks)), np.append(walker.design, 0)]
-        at, count = linearise(model, layout, ranks, head, flow), int(missed or walker.is_limited)
-        children = np.empty((most, len(walker.design)), np.int64)
-        if count:
-            children[0] = self._programs.propose(at, head, flow, walker.price)
-            self._evaluate.count_programs(milp=1)
-        rest = children[count:]
-        count += tree_dp.propose(model, layout, at, self._room, walker.price, rest, self._stream)
-        return children[:count]
+        children, adjoint = np.empty((most, len(walker.design)), np.int64), self._adjoint
+        if not len(states.load):
+            return children[:0]
+        at, worst = adjoint.at(walker.design, states.load, states.head, states.flow)
+        self._states.remember(states.case[worst])
+        if count := int(missed or walker.is_limited):
+            children[0] = self._programs.propose(walker.design, adjoint, at, walker.price)
+        system, rest = (self._model, adjoint.layout, at, self._room), children[count:]
+        return children[: count + tree_dp.propose(*system, walker.price, rest, self._stream)]
 
     def _started(self, front: Points, point: int) -> _Walker:
         rng, last = self._rng, len(front.costs) - 1

@@ -8,7 +8,7 @@ import numpy as np
 
 from algorithms.evaluator import Evaluator
 from algorithms.methods.flow_milp.model import Model
-from algorithms.methods.flow_milp.neighbourhoods import grow_region, list_moves
+from algorithms.methods.flow_milp.neighbourhoods import Moves, grow_region, list_moves
 from algorithms.methods.flow_milp.sensitivities import (
     Linearised,
     effects,
@@ -120,6 +120,9 @@ class NeighbourhoodSearch(ABC):
                 best = min(best, point, key=lambda each: each.sort_key)
         return best
 
+    def _moves(self, ranks: Ints, region: Ints) -> Moves:
+        return list_moves(self._model, ranks, region, self._rng)
+
     def _spent(self) -> float:
         """The work done so far, in programs."""
         return self._evaluate.programs[1]
@@ -192,7 +195,7 @@ class PipeSearch(NeighbourhoodSearch):
         # The walk returns to its design after each failed episode, so the latest few are kept.
         at = recent.pop(point, None) or linearise(model, limits, point.ranks, point.flow)
         self._linearised = dict([*recent.items(), (point, at)][-1 - _REPAIRS :])
-        moves = list_moves(model, point.ranks, region, self._rng)
+        moves = self._moves(point.ranks, region)
         effect = effects(model, limits, at, moves, alone)
         answer = tabu_search(moves, effect, point.slack, self._weight, self._stream)
         self._evaluate.count_programs(milp=1)

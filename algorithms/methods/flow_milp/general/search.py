@@ -14,7 +14,6 @@ from algorithms.methods.flow_milp.general.nodal_matrix import nodal_pattern
 from algorithms.methods.flow_milp.general.storage import Storage
 from algorithms.methods.flow_milp.model import Model, members_of
 from algorithms.methods.flow_milp.neighbourhood_search import NeighbourhoodSearch, SolvedDesign
-from algorithms.methods.flow_milp.neighbourhoods import list_moves
 from algorithms.methods.flow_milp.tabu_search import TabuResult, tabu_search
 from hydraulics.arrays import Floats, Ints
 
@@ -154,7 +153,7 @@ class StateSearch(NeighbourhoodSearch):
         system, model, at = self._system, self._model, point.working
         if at.cases is not self._working:
             at = self.cases.solve(point.ranks, self._working)
-        moves, ranks = list_moves(model, point.ranks, region, self._rng), point.ranks.copy()
+        moves, ranks = self._moves(point.ranks, region), point.ranks.copy()
         self._evaluate.count_programs(milp=1)
         if not len(at.load):
             ranks[region] = np.minimum(ranks[region] + 1, model.ranks[region] - 1)
