@@ -89,6 +89,10 @@ class FrontArchive:
         """Archive a batch that was assessed with resilience. `done` evaluations came before it."""
         row, confirmed, seconds = 0, -1, clock.now() - self._started
         while row < len(designs):
+            # Evaluations that offer no design, such as `states`, may have passed several.
+            while done + row >= self._checkpoint:
+                self._log.append(self._unlogged())
+                self._logged_until, self._checkpoint = self._checkpoint, next(self._checkpoints)
             stop = min(len(designs), self._checkpoint - done)
             row, self._size = _update(
                 self._sorted,
@@ -105,9 +109,6 @@ class FrontArchive:
                 confirmed = row
             elif row < stop:
                 row += 1
-            if done + row == self._checkpoint:
-                self._log.append(self._unlogged())
-                self._logged_until, self._checkpoint = self._checkpoint, next(self._checkpoints)
 
     def points(self) -> Points:
         """A copy of the front as it stands."""

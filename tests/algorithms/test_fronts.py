@@ -111,16 +111,18 @@ def test_nsga2_orders_by_front_then_crowding_distance_then_violation(seed):
 class Reads(sweep.Method):
     def search(self, evaluate, rng):
         cheapest = design_of(evaluate.problem, TWO_LOOP_OPTIMUM)
+        for _ in range(25):  # past two of the archive's checkpoints
+            evaluate.states(np.zeros(8, int), [0])
         scores = evaluate([[13] * 8, [0] * 8, cheapest])
         assert scores.resilience[::2] == pytest.approx([0.903805, 0.153468], abs=1e-5)
         assert evaluate.front.designs.tolist() == [cheapest, [13] * 8]
 
 
 def test_any_method_can_be_asked_for_a_front_and_is_told_if_it_was_not():
-    front = run("two-loop", Reads, 10, objective="cost-resilience").front
+    front = run("two-loop", Reads, 30, objective="cost-resilience").front
     assert front.points.costs.tolist() == [419_000, 4_400_000]
     with pytest.raises(AttributeError, match='only with objective = "cost-resilience"'):
-        run("two-loop", Reads, 10)
+        run("two-loop", Reads, 30)
 
 
 def test_keeping_a_front_does_not_change_a_search_for_least_cost():
