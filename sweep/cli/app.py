@@ -19,6 +19,8 @@ from sweep.cli.terminal import print_error, results_only
 # Each is a module of this package with a function `command`, which imports what is heavy itself.
 COMMANDS = (
     "run",
+    "tune",
+    "merge",
     "status",
     "compare",
     "report",

@@ -50,7 +50,7 @@ def print_summary(folder: Path) -> None:
     if not analysis.progress.done:
         return
     for ranking in analysis.rankings:
-        _print_rows(tables.overview(ranking), _ROWS_AFTER_RUN)
+        print_rows(tables.overview(ranking), _ROWS_AFTER_RUN)
     _print_footnotes(analysis, problem_cautions(analysis))
     path = shlex.quote(folder.as_posix())
     say(f"Tests and a verdict:  pipesweep compare {path}")
@@ -64,12 +64,12 @@ def _print_comparison(analysis: "Analysis") -> None:
     from sweep.statistics.findings import findings
 
     for ranking in analysis.rankings:
-        _paragraph(tables.title(ranking))
+        print_paragraph(tables.title(ranking))
         say()
         for table in tables.problem_tables(ranking):
-            _print_rows(table, _ROWS_IN_COMPARE)
+            print_rows(table, _ROWS_IN_COMPARE)
     if across := analysis.across:
-        _print_rows(tables.mean_ranks(across.ranks, across.names), _ROWS_IN_COMPARE)
+        print_rows(tables.mean_ranks(across.ranks, across.names), _ROWS_IN_COMPARE)
     _print_footnotes(analysis, cautions(analysis))
     say("\n\n".join(map(_wrapped, verdict(findings(analysis)))))
 
@@ -85,14 +85,14 @@ def _print_footnotes(analysis: "Analysis", cautions: list[str]) -> None:
     )
     notes += [f"Caution: {text}" for text in cautions]
     for note in notes:
-        _paragraph(note)
+        print_paragraph(note)
     if notes:
         say()
 
 
-def _print_rows(table: "Table", most: int) -> None:
+def print_rows(table: "Table", most: int) -> None:
     """Print a table, split in two if its numbers would leave too little room for the names."""
-    _paragraph(table.caption)
+    print_paragraph(table.caption)
     (title, names), *numbers = ((header, cells[:most]) for header, cells in table.columns.items())
     fits = _room_beside(numbers) >= min(max(map(len, [title, *names])), _ROOM_FOR_NAMES)
     middle = (len(numbers) + 1) // 2
@@ -111,7 +111,7 @@ def _room_beside(columns: list[tuple[str, list[str]]]) -> int:
     return _WIDTH - sum(max(map(len, [header, *cells])) + _COLUMN_GAP for header, cells in columns)
 
 
-def _paragraph(text: str) -> None:
+def print_paragraph(text: str) -> None:
     say("\n".join(map(_wrapped, text.split("\n"))))
 
 

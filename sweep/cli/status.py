@@ -96,7 +96,36 @@ def _evaluation(folder: Path, json: bool) -> None:
         say(f"{name}: one evaluated design, which 'pipesweep report' shows.")
 
 
+def _tuning(folder: Path, json: bool) -> None:
+    from collections import Counter
+
+    from sweep.store.failures import read_failures
+    from sweep.store.reading import Results
+    from sweep.store.tuning_record import stored_record
+
+    results, record = Results(folder, races=True), stored_record(folder)
+    for note in results.notes:
+        print_warning(note)
+    confirming, failures = results.progress(), read_failures(folder)
+    raced, shares = (
+        len(results.table(["seed"])) - confirming.done,
+        sum(m.share for m in record.methods),
+    )
+    rows = failures.drop_columns("details").to_pylist() if failures else []
+    if json:
+        totals = {"planned": shares + confirming.planned, "done": raced + confirming.done}
+        print_json(totals | {"failed": len(rows), "raced": raced, "failures": rows})
+        return
+    say(
+        f"{results.study.name}: {raced:,} of {shares:,} runs of the races done, and "
+        f"{confirming.done:,} of {confirming.planned:,} on fresh seeds; {len(rows):,} failed."
+    )
+    for reason, count in Counter(each["reason"] for each in rows).most_common(_MOST_REASONS):
+        say(f"  {count:,} × {reason}")
+
+
 _BY_KIND = {
+    "tuning": _tuning,
     "evaluation": _evaluation,
     "study": _study,
     "optimize": _study,

@@ -30,6 +30,7 @@ class Backlog:
     def __init__(self, pending: dict[Configuration, list[int]]) -> None:
         self.cohorts: dict[Configuration, int] = {}
         self._waiting = {configuration: deque(seeds) for configuration, seeds in pending.items()}
+        self._batches: dict[Run, int] = {}
         self._queue_up()
         self._suspects: deque[Run] = deque()
         self._left = {configuration: len(seeds) for configuration, seeds in pending.items()}
@@ -63,10 +64,27 @@ class Backlog:
                 break
             runs += [Run(configuration, seeds.popleft()) for _ in range(size)]
             if seeds:
-                heapq.heapreplace(self._queue, (seeds[0], place, configuration))
+                heapq.heapreplace(self._queue, (self._turn(configuration), place, configuration))
             else:
                 heapq.heappop(self._queue)
         return runs
+
+    def add(
+        self, pending: dict[Configuration, list[int]], guesses: dict[Configuration, float]
+    ) -> None:
+        """Add runs that come after all the others. `guesses` are seconds, for untimed ones."""
+        batch = len(self._batches) + 1
+        for configuration, seeds in pending.items():
+            self._waiting.setdefault(configuration, deque()).extend(seeds)
+            self._batches |= {Run(configuration, seed): batch for seed in seeds}
+            self._left.setdefault(configuration, 0)
+            self._count(configuration, -1)
+            self.left += len(seeds)
+            self._left[configuration] += len(seeds)
+            if configuration in guesses:
+                self._seconds.setdefault(configuration, guesses[configuration])
+            self._count(configuration, +1)
+        self._queue_up()
 
     def put_back(self, runs: list[Run]) -> None:
         for configuration, seed in reversed(runs):
@@ -99,4 +117,8 @@ class Backlog:
     def _queue_up(self) -> None:
         """A heap of the configurations that have seeds waiting, by the next of those."""
         waiting = enumerate(self._waiting.items())
-        self._queue = sorted((seeds[0], place, each) for place, (each, seeds) in waiting if seeds)
+        self._queue = sorted((self._turn(each), at, each) for at, (each, seeds) in waiting if seeds)
+
+    def _turn(self, configuration: Configuration) -> tuple[int, int]:
+        seed = self._waiting[configuration][0]
+        return self._batches.get(Run(configuration, seed), 0) if self._batches else 0, seed

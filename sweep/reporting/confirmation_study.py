@@ -1,7 +1,6 @@
 """Write a ready-to-run study file that repeats each leader and its rivals on fresh seeds."""
 
 import contextlib
-import json
 import tomllib
 from typing import Any
 
@@ -10,6 +9,7 @@ from sweep.reporting.page import Code, Part
 from sweep.statistics.analysis import Analysis
 from sweep.statistics.findings import confirmation
 from sweep.statistics.ranking import ProblemRanking
+from sweep.studies.writing import toml_table, toml_value
 
 _RIVALS = 2
 _KEPT_KEYS = ("solver", "keep", "time_limit", "targets")
@@ -25,7 +25,7 @@ def confirmation_part(analysis: Analysis) -> Part:
     blocks = [each if isinstance(each, dict) else {"name": each} for each in written]
     # A study from Python has no file that says where its problems came from.
     given = [each for table in (document, *blocks) for each in _listed(table.get("problems", []))]
-    problems = list({_toml(each): each for each in given}.values())
+    problems = list({toml_value(each): each for each in given}.values())
     keys = {
         "name": f"{study.name[:40]}-confirmed",
         "problems": problems or list(study.problems),
@@ -35,7 +35,7 @@ def confirmation_part(analysis: Analysis) -> Part:
     }
     names = [block["name"] for block in blocks]
     tables = [
-        f"[[algorithms]]\n{_table(_block(each, names))}"
+        f"[[algorithms]]\n{toml_table(_block(each, names))}"
         for ranking in analysis.rankings
         for each in _finalists(ranking)
     ]
@@ -48,7 +48,9 @@ def confirmation_part(analysis: Analysis) -> Part:
         f"This study holds each leader and its nearest rivals. {where} What it gives is free of "
         "the luck that chose the leader, so quote that."
     )
-    return Part("Confirm it on fresh seeds", [advice, Code("\n\n".join([_table(keys), *tables]))])
+    return Part(
+        "Confirm it on fresh seeds", [advice, Code("\n\n".join([toml_table(keys), *tables]))]
+    )
 
 
 def _finalists(ranking: ProblemRanking) -> list[Configuration]:
@@ -82,11 +84,3 @@ def _block(configuration: Configuration, names: list[str]) -> dict[str, Any]:
 
 def _listed(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
-
-
-def _table(keys: dict[str, Any]) -> str:
-    return "\n".join(f"{key} = {_toml(value)}" for key, value in keys.items())
-
-
-def _toml(value: Any) -> str:
-    return json.dumps(value, ensure_ascii=False, separators=(", ", " = "))

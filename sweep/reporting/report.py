@@ -17,11 +17,13 @@ from sweep.reporting.page import Page
 from sweep.reporting.pictures.canvas import styled
 from sweep.reporting.proof_page import proof_page
 from sweep.reporting.study_page import study_page
+from sweep.reporting.tuning_page import tuning_page
 from sweep.statistics.analysis import Analysis
 from sweep.statistics.targets import GivenTarget
 from sweep.store.folder import folder_kind, write_file
 from sweep.store.kinds import KINDS
 
+_COMPARISONS = {"study": study_page, "tuning": tuning_page}
 _PAGES = {
     "evaluation": evaluation_page,
     "optimize": optimize_page,
@@ -47,7 +49,7 @@ def report(
 ) -> Path:
     """Write report.html, one file that opens offline, for a result folder.
 
-    The arguments from `target` to `against` apply only to a study.
+    The arguments from `target` to `against` apply only to a study or a tuning.
 
     Args:
         folder: The result folder that `run`, `optimize`, `evaluate` or `enumerate_designs` wrote.
@@ -81,7 +83,7 @@ def report(
     """
     formats, kind = _formats(export), folder_kind(folder)
     given = (target, evaluations, seconds, against, tolerance or only or None)
-    if kind != "study" and any(each is not None for each in given):
+    if kind not in _COMPARISONS and any(each is not None for each in given):
         raise InputError(
             f"{folder} holds no study, so a target, a tolerance, a smaller budget and a choice of "
             "configurations do not apply to it. Leave them out."
@@ -93,8 +95,8 @@ def report(
     destination = _destination(user_path(folder), user_path(folder if out is None else out))
     page: Page
     with styled():
-        if kind == "study":
-            page = study_page(
+        if kind in _COMPARISONS:
+            page = _COMPARISONS[kind](
                 Analysis(folder, target, tolerance, evaluations, seconds, only, against)
             )
         elif point is not None:

@@ -10,22 +10,35 @@ import pandas as pd
 
 from hydraulics.problem import Problem
 from sweep.plan import Configuration, value_text
-from sweep.reporting.page import Code, Part
+from sweep.reporting.page import Block, Code, Part
 from sweep.reporting.tables import Table
 from sweep.statistics.analysis import Analysis
 from sweep.store.metadata import problem_path
 from sweep.store.reading import Results
 
 
-def reproduction_part(analysis: Analysis) -> Part:
+def reproduction_part(analysis: Analysis, command: str = "run", options: str = "") -> Part:
     study, folder = analysis.study, shlex.quote(analysis.results.folder.resolve().name)
     flags = "".join(f" {flag}" for flag in _flags(analysis))
     promise = "With the versions below, on any number of workers, every run gives the same design."
+    if study.merged_from:
+        commands = f"pipesweep merge {shlex.join(study.merged_from)} --out {folder}"
+        origin = "The study is the union of several. Its folder's study.json lists it in full."
+        blocks: list[Block] = [
+            f"{origin} {promise}",
+            Code(f"{commands}\npipesweep report {folder}{flags}"),
+        ]
+        return Part(
+            "",
+            blocks + (["The study file of each:", Code(study.text.strip())] if study.text else []),
+        )
     if not study.text:
         origin = "The study was given from Python. Its folder's study.json lists it in full."
         return Part("", [f"{origin} {promise}", Code(f"pipesweep report {folder}{flags}")])
     file = shlex.quote(Path(study.file).name)
-    commands = f"pipesweep run {file} --out {folder}\npipesweep report {folder}{flags}"
+    commands = (
+        f"pipesweep {command} {file}{options} --out {folder}\npipesweep report {folder}{flags}"
+    )
     return Part("", [promise, Code(commands), f"The study file, {file}:", Code(study.text.strip())])
 
 

@@ -93,7 +93,9 @@ def findings(analysis: Analysis) -> Findings:
 
 
 def confirmation(analysis: Analysis) -> Confirmation | None:
-    """None if no problem has both a feasible run and two configurations."""
+    """None if no problem has both a feasible run and two configurations, or for a tuning."""
+    if analysis.results.kind == "tuning":
+        return None
     sizes = [len(each.entries) for each in analysis.rankings if each.summary["feasible_rate"].any()]
     if max(sizes, default=0) < 2:
         return None

@@ -6,10 +6,12 @@ import pyarrow.compute as pc
 
 from hydraulics.arrays import Ints
 from sweep.plan import Study
+from sweep.store.tuning_record import TuningRecord
 
 KEYS = ["config_id", "seed"]
 VERSIONS = ["problem", "problem_version", "algorithm", "algorithm_version"]
 UNPLANNED = -1
+RACED = -2  # in a tuning's race, which is no part of its study
 
 
 def plan_positions(study: Study, rows: pa.Table) -> Ints:
@@ -18,6 +20,19 @@ def plan_positions(study: Study, rows: pa.Table) -> Ints:
     seed = _index(rows["seed"], study.seeds)
     planned = (configuration >= 0) & (seed >= 0)
     return np.where(planned, configuration * len(study.seeds) + seed, UNPLANNED)
+
+
+def raced_rows(record: TuningRecord, rows: pa.Table) -> Ints:
+    """The first row of each run of the races, by candidate and then by seed."""
+    seeds = record.raced_seeds
+    order = list(
+        dict.fromkeys(n for m in record.methods for c in m.candidates for n in c.config_ids)
+    )
+    counts = np.array([*(seeds[name] for name in order), 0])
+    configuration = _index(rows["config_id"], order)
+    seed = rows["seed"].to_numpy() - record.first_seed
+    raced = (seed >= 0) & (seed < counts[configuration])
+    return first_in_plan_order(np.where(raced, configuration * counts.max() + seed, UNPLANNED))[1]
 
 
 def first_in_plan_order(found: Ints) -> tuple[Ints, Ints]:

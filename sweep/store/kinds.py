@@ -16,6 +16,7 @@ _BEST = ("best.inp", "best.csv")
 # A key is stored in each folder's pipesweep.json, so it never changes.
 KINDS = {
     "study": FolderKind("run", "runs", _STUDY),
+    "tuning": FolderKind("tune", "runs", (*_STUDY, "tuning.json", "tuned.toml")),
     "evaluation": FolderKind("evaluate", "problems", ("evaluation.json", *_BEST, *_COMMON)),
     "optimize": FolderKind(
         "optimize", "runs", (*_STUDY, *_BEST, "runners-up.csv", "nearest-miss.csv", "bound.json")

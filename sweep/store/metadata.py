@@ -136,7 +136,7 @@ def store_environment(folder: Path, imported: Collection[str] = ()) -> list[str]
     now |= libraries
     earlier = stored_environments(folder)
     others = [each for each in earlier if each != now]
-    write_json(folder / _ENVIRONMENTS, {"environments": [*others, now]})
+    store_environments(folder, [*others, now])
     last = {"engine": FIRST_ENGINE} | (earlier[-1] if earlier else now)
     changes = [
         f"{name} {last.get(name)} (now {now.get(name)})"
@@ -149,6 +149,11 @@ def store_environment(folder: Path, imported: Collection[str] = ()) -> list[str]
         f"the stored results were made with {', '.join(changes)}. They are kept, "
         "but the same seeds may now give other results."
     ]
+
+
+def store_environments(folder: Path, environments: list[dict[str, str]]) -> None:
+    distinct = [each for at, each in enumerate(environments) if each not in environments[:at]]
+    write_json(folder / _ENVIRONMENTS, {"environments": distinct})
 
 
 def stored_environments(folder: Path) -> list[dict[str, str]]:

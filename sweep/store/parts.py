@@ -146,7 +146,10 @@ class PartWriter:
     def _compress(self) -> None:
         if not self._rows:
             return
-        group = pa.Table.from_pylist(self._rows, self._schema)
+        group, self._rows = pa.Table.from_pylist(self._rows, self._schema), []
+        self.add_group(group)
+
+    def add_group(self, group: pa.Table) -> None:
         if self._open is None:
             sink = pa.BufferOutputStream()
             # Statistics would be a third of a small part, and rows come in no useful order.
@@ -154,7 +157,6 @@ class PartWriter:
                 sink, self._schema, compression="zstd", write_statistics=False
             )
             self._open = writer, sink
-        self._rows = []
         self._open[0].write_table(group)
 
     def _seal(self, data: bytes) -> None:

@@ -15,7 +15,14 @@ from hydraulics.arrays import Ints
 from hydraulics.errors import InputError, unknown_name
 from hydraulics.files.paths import user_path
 from sweep.store import coverage
-from sweep.store.coverage import KEYS, UNPLANNED, VERSIONS, first_in_plan_order, plan_positions
+from sweep.store.coverage import (
+    KEYS,
+    RACED,
+    UNPLANNED,
+    VERSIONS,
+    first_in_plan_order,
+    plan_positions,
+)
 from sweep.store.failures import read_failures
 from sweep.store.filters import Filters, alternatives, matching_rows
 from sweep.store.folder import folder_kind
@@ -23,12 +30,13 @@ from sweep.store.kinds import KINDS
 from sweep.store.metadata import stored_environments, stored_study
 from sweep.store.parts import Parts
 from sweep.store.rows import FAILURES, RUNS, SCHEMA
+from sweep.store.tuning_record import stored_record
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-_NEEDED = ("params", "problem")  # for the columns of parameters and of problem axes
+_NEEDED = ("params", "problem", "seed")  # for the columns of parameters, axes and stages
 
 
 class RunCounts(NamedTuple):
@@ -45,7 +53,8 @@ class Results:
     `notes` tells the user which stored rows are left out, and why.
     """
 
-    def __init__(self, folder: str | os.PathLike[str]) -> None:
+    def __init__(self, folder: str | os.PathLike[str], races: bool = False) -> None:
+        """With `races`, the runs of a tuning's races follow those of its confirmation."""
         self.folder = user_path(folder)
         self.kind = folder_kind(folder)
         if self.kind == "enumeration":
@@ -66,6 +75,11 @@ class Results:
         found = plan_positions(self.study, keys)
         self._places, self._rows = first_in_plan_order(found)
         self._unplanned = np.flatnonzero(found == UNPLANNED)
+        self._raced = self._unplanned[:0]
+        if self.kind == "tuning":
+            raced = coverage.raced_rows(stored_record(self.folder), keys)
+            self._unplanned = np.setdiff1d(self._unplanned, raced)
+            self._raced = raced if races else self._raced
         self.left_out = coverage.unplanned_notes(self.study, keys.take(self._unplanned))
         if self.kind == "study":
             self.notes += self.left_out
@@ -148,9 +162,8 @@ class Results:
     def _listed(self, everything: bool) -> tuple[Ints, Ints]:
         """Each run's position in the plan, or UNPLANNED, and the number of its stored row."""
         others = self._unplanned if everything else self._unplanned[:0]
-        return np.append(self._places, np.full_like(others, UNPLANNED)), np.append(
-            self._rows, others
-        )
+        places = self._places, np.full_like(self._raced, RACED), np.full_like(others, UNPLANNED)
+        return np.concatenate(places), np.concatenate([self._rows, self._raced, others])
 
     @cached_property
     def _names(self) -> dict[str, pa.Array]:
@@ -164,7 +177,7 @@ class Results:
         """Names are no part of a run's identity, so they may have changed since it was stored."""
         for column, names in self._names.items():
             if column in table.column_names:
-                planned = pa.array(place // len(self.study.seeds), mask=place == UNPLANNED)
+                planned = pa.array(place // len(self.study.seeds), mask=place < 0)
                 current = pc.coalesce(names.take(planned), table[column])
                 table = table.set_column(table.column_names.index(column), column, current)
         return table
@@ -180,7 +193,7 @@ def load(
     """Read a study's finished runs. The folder is not changed, and the study may be running.
 
     Args:
-        folder: A result folder of `run` or `optimize`, or the `Sweep` that `run` returned.
+        folder: A result folder of `run`, `tune`, `merge` or `optimize`, or what they returned.
         columns: The stored columns to read, which saves time and memory on a large study. By
             default all; docs/results.md lists them with their units.
         everything: Whether to add the runs that are outside the study as it now stands, such as
@@ -200,7 +213,7 @@ def load(
         InputError: `folder` holds no runs, is in a newer format or has lost its description of
             the study, or a column or a filter is not understood.
     """
-    results = Results(folder)
+    results = Results(folder, races=True)
     for note in dict.fromkeys([*results.notes, *results.left_out]):
         if not (everything and note in results.left_out):
             warnings.warn(note, stacklevel=2)
@@ -246,6 +259,9 @@ def _with_parameters(results: Results, runs: "pd.DataFrame") -> "pd.DataFrame":
         while column in (*SCHEMA.names, "current") or column in runs.columns:
             column = f"param_{column}"
         runs[column] = parameters[name].array
+    if results.kind == "tuning":
+        is_fresh = runs["seed"].isin(results.study.seeds)
+        runs["tuning_stage"] = np.where(is_fresh, "confirmation", "race")
     for name in results.study.axes:
         column = f"problem_{name}" if name in runs.columns else name
         runs[column] = runs["problem"].map(results.study.axis_values(name)).astype(float)

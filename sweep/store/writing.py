@@ -49,11 +49,10 @@ class RunWriter(FolderWriter):
 
     def add(self, configuration: Configuration, seed: int, result: RunResult, host: str) -> None:
         """Add a finished run, unless it is stored already: a task that is retried may end twice."""
-        place = self._place(configuration, seed)
-        if self._stored[place]:
+        if self._is_stored(configuration, seed):
             return
         row = run_row(configuration, seed, result, host)
-        self._stored[place] = True
+        self._mark_stored(configuration, seed)
         self._parts.add(row)
         if self._failures.pop(row["run_id"], None):
             self._failures_changed = True
@@ -67,7 +66,7 @@ class RunWriter(FolderWriter):
         host: str = "",
         details: str = "",
     ) -> None:
-        if self._stored[self._place(configuration, seed)]:
+        if self._is_stored(configuration, seed):
             return
         row = identity(configuration, seed, host) | {
             "reason": _storable(reason[:_LONGEST_DETAILS]),
@@ -86,6 +85,12 @@ class RunWriter(FolderWriter):
             else:
                 (self.folder / FAILURES.path).unlink(missing_ok=True)
             self._failures_changed = False
+
+    def _is_stored(self, configuration: Configuration, seed: int) -> bool:
+        return self._stored[self._place(configuration, seed)]
+
+    def _mark_stored(self, configuration: Configuration, seed: int) -> None:
+        self._stored[self._place(configuration, seed)] = True
 
     def _place(self, configuration: Configuration, seed: int) -> tuple[int, int]:
         return self._configuration_index[configuration.id], self._seed_index[seed]

@@ -35,6 +35,14 @@ class Range:
             value = math.exp(math.log(self.low) * (1 - share) + math.log(high) * share)
         return self.rounded(math.floor(value) if self.whole else value)
 
+    def share_of(self, value: float) -> float:
+        """The reverse of `at`. Raises ValueError for a value outside the range."""
+        if not self.low <= value <= self.high:
+            raise ValueError(value)
+        scale = math.log if self.log else float
+        low, high = scale(self.low), scale(self.high + self.whole)
+        return (scale(value + self.whole / 2) - low) / (high - low)
+
     def rounded(self, value: float) -> float:
         if not self.whole:
             width = self.high - self.low

@@ -68,24 +68,23 @@ class Space:
                 refused.append(error)
             else:
                 specs.setdefault(json.dumps(spec.params, sort_keys=True), spec)
-        self.require_valid_lists(specs.values(), refused)
+        if not specs:
+            raise refused[0]
         warnings = self.warnings(specs.values())
         if refused:
+            self.require_valid_lists()
             reason = str(refused[0]).removeprefix(f"{self.where}: ")
             warnings.append(f"{len(refused):,} samples are left out, the first for this: {reason}")
         return list(specs.values()), warnings
 
-    def require_valid_lists(self, specs: Collection[MethodSpec], refused: list[InputError]) -> None:
-        """Raise if no sample was accepted, or if a listed value is wrong in itself."""
-        if refused and not specs:
-            raise refused[0]
-        for name, values in self.choices.items() if refused else ():
-            field = (Goal.model_fields | self.method.model_fields)[name]
+    def require_valid_lists(self) -> None:
+        """Raise for a listed value that is wrong in itself, whatever it is combined with."""
+        fields = Goal.model_fields | self.method.model_fields
+        for name, values in self.choices.items():
             for value in values:
-                if fault(field, value):
-                    self.specify(
-                        {key: each.at(0.5) for key, each in self.ranges.items()} | {name: value}
-                    )
+                if fault(fields[name], value):
+                    middle = {key: each.at(0.5) for key, each in self.ranges.items()}
+                    self.specify(middle | {name: value})
 
     def warnings(self, specs: Iterable[MethodSpec]) -> list[str]:
         found, effective = list[str](), set[str]()

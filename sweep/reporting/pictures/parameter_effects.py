@@ -74,10 +74,12 @@ def samples(ranking: ProblemRanking) -> list[Picture]:
     return pictures
 
 
-def parameter_axis(axes: Axes, name: str, values: pd.Series) -> None:
-    """Logarithmic if the values are spread more evenly so."""
+def parameter_axis(axes: Axes, name: str, values: pd.Series, log: bool | None = None) -> None:
+    """By default it is logarithmic if the values are spread more evenly so."""
     low, middle, high = values.quantile([0, 0.5, 1])
-    if low > 0 and high > 5 * low and middle < (math.sqrt(low * high) + (low + high) / 2) / 2:
+    if log is None:
+        log = low > 0 and middle < (math.sqrt(low * high) + (low + high) / 2) / 2
+    if log and high > 5 * low:
         axes.set_xscale("log")
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 150 * low else (1,)))
         axes.xaxis.set_major_formatter(lambda value, _: value_text(float(f"{value:.3g}")))

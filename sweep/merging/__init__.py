@@ -1,0 +1,1 @@
+"""Joining the result folders of several studies into one."""

@@ -1,0 +1,1 @@
+"""Tuning: racing configurations from ranges and lists, and confirming the winner."""
