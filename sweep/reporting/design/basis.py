@@ -49,7 +49,7 @@ def assumptions(solved: SolvedDesign) -> dict[str, str]:
         **_energy(problem),
         "Units": f"Those of the network's file: flow in {units.flow.bare}, pressure in "
         f"{units.pressure.bare}, head and length in {units.head.bare}, diameter in "
-        f"{units.diameter.bare} and velocity in {units.velocity.bare}.",
+        f"{'inches' if network.us_units else 'mm'} and velocity in {units.velocity.bare}.",
     }
 
 

@@ -42,7 +42,7 @@ class Criterion(NamedTuple):
     @property
     def result(self) -> str:
         if self.missed:
-            return f"Missed at {self.missed:,}" if self.missed > 1 else "Missed"
+            return f"{self.missed:,} missed" if self.missed > 1 else "Missed"
         return "Not known" if self.unsolved else "Met"
 
 

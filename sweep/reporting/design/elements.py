@@ -143,8 +143,9 @@ def _cases(
 def _gradients(solved: SolvedDesign, loads: Sequence[int]) -> list[Column]:
     """Only where a limit is set on them."""
     pipes, found = solved.network.pipe_count, [e for e in solved.checked if e.quantity == GRADIENT]
+    name = "Greatest gradient" if several_moments(solved, loads) else "Gradient"
     return [
-        Column.measured("Gradient", _worst(each.greatest[:, :pipes], loads, -1)[0], each.measure)
+        Column.measured(name, _worst(each.greatest[:, :pipes], loads, -1)[0], each.measure)
         for each in found
     ]
 

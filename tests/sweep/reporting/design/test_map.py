@@ -74,6 +74,7 @@ def test_the_mouse_reads_pans_and_zooms(tab, village):
         "duplicate 6 in",
         "1,501 ft",
     )
+    assert tab.evaluate("getComputedStyle(document.querySelector('.chosen')).strokeWidth") == "15px"
     whole = box(tab)
     tab.mouse("Wheel", x0, y0, deltaX=0, deltaY=-200)
     assert box(tab)[2] < whole[2]
