@@ -5,18 +5,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Unpack
 from typer import Option
 
 from sweep.cli.options import Json
-from sweep.cli.problem_options import ProblemArgument, ProblemFlags, Solver
+from sweep.cli.problem_options import Bounds, BoundsVelocity, ProblemArgument, ProblemFlags, Solver
 from sweep.cli.terminal import print_json, print_table, print_warning, say
 
 if TYPE_CHECKING:
     from hydraulics.problem import Problem
 
-Bounds = Annotated[
-    bool, Option("--bounds", help="List each pipe's flow bounds, and the sizes within them.")
-]
-Velocity = Annotated[
-    float | None, Option(metavar="M/S", help="For the flow bounds; by default 0.5 to 3.")
-]
 Rounding = Annotated[
     Literal["outward", "nearest"] | None,
     Option(help="Of the flow bounds, to sizes; by default outward."),
@@ -26,19 +20,22 @@ Rounding = Annotated[
 def command(
     problem: ProblemArgument,
     solver: Solver = "auto",
-    bounds: Bounds = False,
-    bounds_min_velocity: Velocity = None,
-    bounds_max_velocity: Velocity = None,
+    bounds: Bounds = "none",
+    bounds_min_velocity: BoundsVelocity = None,
+    bounds_max_velocity: BoundsVelocity = None,
     bounds_rounding: Rounding = None,
     json: Json = False,
     **flags: Unpack[ProblemFlags],
 ) -> None:
-    """Say how a problem was understood, and what looks wrong with it."""
+    """Say how a problem was understood, and what looks wrong with it.
+
+    With --bounds flow, also list each pipe's flow bounds and the sizes within them.
+    """
     from sweep.designing.inspection import check
 
     inspection = check(problem, solver=solver, **flags)
     settings = bounds_min_velocity, bounds_max_velocity, bounds_rounding
-    asked = bounds or any(each is not None for each in settings)
+    asked = bounds == "flow" or any(each is not None for each in settings)
     table = inspection.flow_bounds(*settings) if asked else None
     if json:
         print_json(inspection.as_dict() | ({"flow_bounds": table} if table else {}))

@@ -1,13 +1,13 @@
 """`pipesweep enumerate`: the true optimum and the runners-up of a small problem."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Unpack
+from typing import TYPE_CHECKING, Annotated, Any, Unpack
 
 import typer
 
 from sweep.cli.cluster_options import Address, Workers
 from sweep.cli.observer import TerminalObserver
 from sweep.cli.options import Json, Out
-from sweep.cli.problem_options import ProblemArgument, ProblemFlags, Solver
+from sweep.cli.problem_options import Bounds, BoundsVelocity, ProblemArgument, ProblemFlags, Solver
 from sweep.cli.terminal import print_json, print_table, say
 
 if TYPE_CHECKING:
@@ -21,10 +21,6 @@ Top = Annotated[int | None, typer.Option(metavar="K", help="Designs to rank; by 
 Exhaustive = Annotated[
     bool, typer.Option("--exhaustive", help="Solve every design, and count the feasible ones.")
 ]
-Bounds = Annotated[
-    Literal["none", "flow"], typer.Option(help="flow: only sizes that suit a pipe's flow.")
-]
-BoundsVelocity = Annotated[float | None, typer.Option(metavar="M/S", help="For --bounds flow.")]
 
 
 def command(

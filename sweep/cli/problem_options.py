@@ -15,6 +15,13 @@ Solver = Annotated[
     Literal["auto", "native", "epanet"],
     Option("--solver", help="auto is the native solver wherever it models the network."),
 ]
+Bounds = Annotated[
+    Literal["none", "flow"], Option(help="flow: only sizes that suit a pipe's flow.")
+]
+BoundsVelocity = Annotated[
+    float | None,
+    Option(metavar="M/S", help="For --bounds flow, in m/s on any network; by default 0.5 to 3."),
+]
 _PRESSURE = (
     "At every junction, such as '30 m' or '40 psi'. A bare number is in m, or in psi for a network "
     "in US units."

@@ -35,7 +35,7 @@ def test_two_loop_bounds_leave_the_designs_of_recas_table_2():
 
 
 def test_check_lists_the_bounds_of_recas_table_2():
-    table = pipesweep("check", "two-loop", "--bounds", "--json").json["flow_bounds"]
+    table = pipesweep("check", "two-loop", "--bounds", "flow", "--json").json["flow_bounds"]
     assert 10 ** table["space_log10"] == pytest.approx(4.61e7, rel=1e-3)
     assert table["pipes"]["4"] == {
         "uniform_flow_m3_s": pytest.approx(0.0400, abs=5e-5),
