@@ -172,6 +172,12 @@ class Network:
         return bool(self.pressure_controls) or not all(map(is_known, premises))
 
     @property
+    def has_one_steady_state(self) -> bool:
+        """Whether no valve, control on pressure or pump of constant power could give it several."""
+        has_power = any(pump.power for pump in self.equipment.pumps)
+        return not (self.equipment.valves or self.pressure_controls or has_power)
+
+    @property
     def states_pressures(self) -> bool:
         """Whether a valve's setting, a control or the demand model is in the unit of pressure."""
         valves = any(valve.kind in ("PRV", "PSV", "PBV") for valve in self.equipment.valves)

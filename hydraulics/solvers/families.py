@@ -1,5 +1,7 @@
 """A family of load cases as a whole, from any solver's `solve_cases`. Memory stays bounded."""
 
+import logging
+import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -11,8 +13,9 @@ from hydraulics.loads import Family
 from hydraulics.problem import Problem, Sizing
 from hydraulics.solvers.interface import FAILED_VIOLATION, Solution, Solver
 
-# So many values are solved at a time, but no fewer cases than fill a solver's lanes.
-_VALUES_AT_A_TIME, _FEWEST_CASES = 250_000, 32
+# So many values are solved at a time, in whole chains of cases. A chain fills a solver's lanes.
+_VALUES_AT_A_TIME, CASES_IN_A_CHAIN = 250_000, 32
+_SILENCE_S = 10.0
 
 
 class CaseMargins(NamedTuple):
@@ -47,12 +50,15 @@ def family_of(problem: Problem, load: int) -> Family:
 
 
 def in_parts(problem: Problem, load: int, designs: int = 1) -> Iterator[Ints]:
-    """The family's cases, as many at a time as should be solved together."""
-    cases = np.arange(len(family_of(problem, load)))
-    step = max(
-        _VALUES_AT_A_TIME // (max(designs, 1) * len(problem.network.link_ids)), _FEWEST_CASES
-    )
-    return (cases[first : first + step] for first in range(0, len(cases), step))
+    """The family's cases, as many at a time as should be solved together. Logs a long wait."""
+    cases, values = np.arange(len(family_of(problem, load))), len(problem.network.link_ids)
+    chains = max(_VALUES_AT_A_TIME // (max(designs, 1) * values * CASES_IN_A_CHAIN), 1)
+    step, said = chains * CASES_IN_A_CHAIN, time.monotonic()
+    for first in range(0, len(cases), step):
+        if time.monotonic() - said > _SILENCE_S:
+            name, said = problem.loads[load].name, time.monotonic()
+            logging.getLogger("pipesweep").warning(f"{name}: {first:,} of {len(cases):,} cases")
+        yield cases[first : first + step]
 
 
 def solve_family(solver: Solver, sizing: Sizing, load: int) -> Solution:

@@ -10,26 +10,24 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from hydraulics.arrays import Floats
-from hydraulics.controls import LINK_QUANTITIES, Action, Control, Premise, Rule
 from hydraulics.equipment import NO_PATTERN, Curve, Equipment, Pump, Tank, Valve
 from hydraulics.files.inp.conversion import Factors, converted
 from hydraulics.files.inp.scales import Scales, toolkit_scales
+from hydraulics.files.inp.toolkit_controls import (
+    Words,
+    control_row,
+    link_name,
+    node_name,
+    rule_rows,
+    whole_second,
+)
 from hydraulics.network import Network, Schedule
 
-Words = Sequence[str | float]
 Rows = dict[str, list[Words]]
 
 WATER_VISCOSITY = 1.1e-5 * 0.3048**2  # m²/s
 # A tank of this diameter keeps its level to the last bit.
 _BOUNDLESS = 1e15
-
-
-def node_name(index: int) -> str:
-    return f"n{index}"
-
-
-def link_name(index: int) -> str:
-    return f"l{index}"
 
 
 def toolkit_factors(network: Network) -> Factors:
@@ -71,8 +69,8 @@ def toolkit_text(
     rows["EMITTERS"] = [(node_name(each.junction), each.coefficient) for each in equipment.emitters]
     rows["LEAKAGE"] = [(link_name(e.pipe), e.area, e.expansion) for e in equipment.leaks]
     rows["STATUS"] = [(link_name(action.link), action.state) for action in equipment.statuses]
-    rows["CONTROLS"] = [control_row(each, _second(each.value)) for each in equipment.controls]
-    rows["RULES"] = [row for i, rule in enumerate(equipment.rules) for row in _rule(i, rule)]
+    rows["CONTROLS"] = [control_row(each, whole_second(each.value)) for each in equipment.controls]
+    rows["RULES"] = [row for i, rule in enumerate(equipment.rules) for row in rule_rows(i, rule)]
     rows["ENERGY"] = _energy(rows, equipment)
     return assembled(network, rows, equipment.check_valves, schedule)
 
@@ -139,13 +137,6 @@ def add_valve(rows: Rows, network: Network, valve: Valve) -> None:
     setting = curve.pop() if valve.kind == "GPV" else valve.setting
     sizes = valve.diameter, valve.kind, setting, valve.minor_loss
     rows["VALVES"].append((*_ends(network, valve.link), *sizes, *curve))
-
-
-def control_row(control: Control, time: float) -> Words:
-    action = "LINK", link_name(control.action.link), control.action.state
-    if control.node < 0:
-        return *action, f"AT {control.trigger}", time, "SEC"
-    return *action, "IF NODE", node_name(control.node), control.trigger, control.value
 
 
 def demand_model(equipment: Equipment) -> list[Words]:
@@ -238,48 +229,6 @@ def _shape(rows: Rows, tank: Tank) -> Words:
     return tank.diameter, 0, curve
 
 
-def _rule(number: int, rule: Rule) -> list[Words]:
-    def actions(first: str, each: Sequence[Action]) -> list[Words]:
-        return [
-            ("AND" if i else first, "LINK", link_name(action.link), *_assignment(action))
-            for i, action in enumerate(each)
-        ]
-
-    # A rule needs a THEN, and EPANET does nothing for the status ACTIVE.
-    idle = (
-        [] if rule.then else [("THEN LINK", link_name(rule.otherwise[0].link), "STATUS = ACTIVE")]
-    )
-    return [
-        ("RULE", f"r{number}"),
-        *(
-            ("OR" if premise.follows_or else "AND" if i else "IF", *_premise(premise))
-            for i, premise in enumerate(rule.premises)
-        ),
-        *idle,
-        *actions("THEN", rule.then),
-        *actions("ELSE", rule.otherwise),
-        ("PRIORITY", rule.priority),
-    ]
-
-
-def _assignment(action: Action) -> Words:
-    return "STATUS =" if isinstance(action.state, str) else "SETTING =", action.state
-
-
-def _premise(premise: Premise) -> Words:
-    quantity, element, relation, value = (
-        premise.quantity, premise.element, premise.relation, premise.value,
-    )  # fmt: skip
-    if quantity == "SYSTEM DEMAND":
-        return quantity, relation, value
-    if element < 0:
-        return "SYSTEM", quantity, relation, _second(float(value)), "SEC"
-    if quantity in LINK_QUANTITIES:
-        return "LINK", link_name(element), quantity, relation, value
-    value = float(value) / (3600 if quantity in ("FILLTIME", "DRAINTIME") else 1)
-    return "NODE", node_name(element), quantity, relation, value
-
-
 def _energy(rows: Rows, equipment: Equipment) -> list[Words]:
     found: list[Words] = [("GLOBAL EFFICIENCY", equipment.energy.efficiency)]
     for pump in equipment.pumps:
@@ -287,11 +236,6 @@ def _energy(rows: Rows, equipment: Equipment) -> list[Words]:
             curve = _curve(rows, f"e{pump.link}", pump.efficiency_curve)
             found.append(("PUMP", link_name(pump.link), "EFFICIENCY", curve))
     return found
-
-
-def _second(time_s: float) -> float:
-    """EPANET goes through hours and cuts off the fraction: a quarter second keeps it whole."""
-    return time_s + 0.25
 
 
 def _ends(network: Network, link: int) -> list[str | float]:

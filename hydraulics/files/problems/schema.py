@@ -59,6 +59,11 @@ def _fire(given: Any) -> Any:
     return given if isinstance(given, dict | list | bool | Fire) else {"flow": given}
 
 
+def _years(given: Any) -> Any:
+    written = isinstance(given, str) and re.fullmatch(r"\s*(\d+)\s*(a|y|yrs?|years?)?\s*", given)
+    return int(written[1]) if written else given
+
+
 def _levels(given: Any) -> Any:
     if isinstance(given, dict) and given:
         return {name: _quantity(level) for name, level in given.items()}
@@ -186,7 +191,7 @@ class Constants(Section):
 
 class EnergySettings(Section):
     price: Quantity = "file"
-    years: Annotated[float, Field(gt=0, le=200)]
+    years: Annotated[float, Field(gt=0, le=200), BeforeValidator(_years)]
     discount_rate: Quantity = 0.0
     load: str | None = None  # None: the first period, or else the first load case
 

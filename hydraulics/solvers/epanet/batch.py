@@ -3,16 +3,13 @@
 Like `steps`, they run as they stand or compiled. `size` is [designs, pipes, 2].
 """
 
-import inspect
-from collections.abc import Callable
-from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from hydraulics.arrays import Bools, Floats, Ints
 from hydraulics.periods import EMPTY_WITHIN, judged_level
-from hydraulics.solvers.epanet import steps, toolkit
+from hydraulics.solvers.epanet import toolkit
 from hydraulics.solvers.epanet.steps import (
     SOLVED,
     TOO_MANY_STEPS,
@@ -34,6 +31,7 @@ class Moments(NamedTuple):
     time_s: Ints  # [cases] at which the project's controls give the links their states
     value: Floats  # [cases, nodes] see `set_node`
     closed: Bools  # [cases, pipes] those that are out of service
+    follows: Bools  # [cases] whether it may start from the solution of the case before
     pump: Ints  # [pumps] the links whose power is wanted
 
 
@@ -99,8 +97,9 @@ def solve_moments(api: Api, model: Model, cases: Moments, size: Floats, found: S
             for node in range(len(model.node)):
                 if cases.value[case, node] != model.held_value[node]:
                     set_node(api, model, node, cases.value[case, node])
+            is_warm = cases.follows[case] and found.outcome[design, case - 1] == SOLVED
             outcome = UNBALANCED
-            if converge(api, model, cases.time_s[case]):
+            if converge(api, model, -1 if is_warm else cases.time_s[case]):
                 outcome = read(api, model, found.head[design, case], found.flow[design, case])
                 _read_power(api, model, cases.pump, found.power[design, case])
             found.outcome[design, case] = outcome
@@ -264,36 +263,3 @@ def _log_state(api: Api, model: Model, head: Floats, flow: Floats, log: Log, ste
         )
     for link in range(len(flow)):
         log.flow[step, link] = flow[link]
-
-
-_entry_points: dict[Callable[..., None], Callable[..., None]] = {}
-
-
-def run_compiled(loop: Callable[..., None], *arguments: Any) -> None:
-    """Call a loop in machine code. Its arguments must have the same types at every call.
-
-    Numba's dispatcher is passed by: to find the types of the functions at each call would take
-    longer than to solve a small network.
-    """
-    if loop not in _entry_points:
-        from numba import typeof
-
-        _entry_points[loop] = _kernel(loop).compile(tuple(map(typeof, arguments)))
-    _entry_points[loop](*arguments)
-
-
-@cache
-def _kernel(loop: Callable[..., None]) -> Any:
-    from hydraulics.compiled import kernel
-
-    _register_steps()
-    return kernel(loop)
-
-
-@cache
-def _register_steps() -> None:
-    from hydraulics.compiled import routine
-
-    for function in {*filter(inspect.isfunction, (*vars(steps).values(), *globals().values()))}:
-        if function.__module__ in (steps.__name__, __name__, judged_level.__module__):
-            routine(function)

@@ -13,8 +13,10 @@ from hydraulics.network import Network
 from hydraulics.periods import regular_steps, step_limit
 from hydraulics.problem import LoadCase, Problem
 from hydraulics.solvers.epanet import batch
+from hydraulics.solvers.epanet.compiling import run_compiled
 from hydraulics.solvers.epanet.opening import OpenNetwork
 from hydraulics.solvers.epanet.steps import SOLVED, toolkit_api
+from hydraulics.solvers.families import CASES_IN_A_CHAIN
 from hydraulics.solvers.interface import Solution
 
 # Work is counted in links solved. Loading a compiled loop takes about as long as this much of it.
@@ -39,7 +41,7 @@ class Effort:
         if self._work < _WORK_BEFORE_COMPILING:
             loop(toolkit_api(), *arguments)
         else:
-            batch.run_compiled(loop, toolkit_api(), *arguments)
+            run_compiled(loop, toolkit_api(), *arguments)
 
 
 class Steady:
@@ -54,12 +56,13 @@ class Steady:
         demand, heads = [load.demand for load in loads], [load.source_head for load in loads]
         values = opened.node_values(np.array(demand), np.array(heads))
         pumps = opened.pumps[: None if problem.energy else 0]
-        self._cases = batch.Moments(times, values, _out_of_service(opened, loads), pumps)
+        closed, follows = _out_of_service(opened, loads), np.zeros(len(loads), dtype=np.bool_)
+        self._cases = batch.Moments(times, values, closed, follows, pumps)
 
     def cases(self, rows: Sequence[int]) -> batch.Moments:
         """Those of the load cases with these indices."""
-        time_s, value, closed, pumps = self._cases
-        return batch.Moments(time_s[list(rows)], value[list(rows)], closed[list(rows)], pumps)
+        *by_case, pumps = self._cases
+        return batch.Moments._make([*(each[list(rows)] for each in by_case), pumps])
 
     def family_cases(self, row: int, cases: Ints, flow: Floats | None) -> batch.Moments:
         load, opened = self._loads[row], self.open
@@ -70,7 +73,9 @@ class Steady:
             value=opened.node_values(family.demands(load.demand, cases, flow), heads)
         )
         if family.kind == "fire":
-            return base
+            # A fire changes little. Chains begin at fixed cases, however a family is cut up.
+            follows = (np.diff(cases, prepend=-2) == 1) & (cases % CASES_IN_A_CHAIN > 0)
+            return base._replace(follows=follows & opened.network.has_one_steady_state)
         return base._replace(
             closed=opened.out_of_service(family.element[cases], family.cut_off(cases))
         )

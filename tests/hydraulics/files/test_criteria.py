@@ -142,7 +142,9 @@ def test_energy_is_epanets_power_at_the_tariff_and_at_present_value(price, solve
 
 @solvers
 def test_a_single_moment_pumps_all_day(solver, tmp_path):
-    found = sweep.evaluate(town_file(tmp_path, "[energy]\nyears = 1\nprice = 1"), solver=solver)
+    found = sweep.evaluate(
+        town_file(tmp_path, "[energy]\nyears = '1 year'\nprice = 1"), solver=solver
+    )
     power = epanet_steps(TOWN)[0].power[23:25].sum()
     assert found.energy_cost == pytest.approx(365 * 24 * power, rel=1e-3)
 

@@ -149,6 +149,12 @@ def test_no_solution_is_infeasible_with_its_cause(text, cause, duration, tmp_pat
     assert re.search(cause, "\n".join(found.warnings))
 
 
+def test_level_controls_that_switch_every_few_seconds_never_settle(tmp_path):
+    found = evaluated(tmp_path, DAY, changed(TOWN, "BELOW 4.0", "BELOW 5.1999"))
+    assert found.feasible is False
+    assert "have switched so often that they never settle" in found.warnings[-1]
+
+
 def test_a_pump_that_cannot_lift_is_named(tmp_path):
     text = changed(TOWN, "Tower  62", "Tower  95")
     found = evaluated(tmp_path, DAY, text)

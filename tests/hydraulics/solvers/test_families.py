@@ -15,7 +15,7 @@ from hydraulics.files.problems import load_problem
 from hydraulics.files.snapshot import fingerprint, problem_from_json, problem_to_json
 from hydraulics.outages import cut_off_ranges
 from hydraulics.solvers import families
-from hydraulics.solvers.choice import open_solver
+from hydraulics.solvers.choice import open_referee, open_solver
 from tests.support.generated import generated_inp, random_designs
 from tests.support.networks import changed, plus
 from tests.support.plain_epanet import epanet_heads, epanet_steps, read
@@ -89,7 +89,7 @@ def test_each_outage_has_epanets_margin_and_excuses_what_it_cuts_off(solver, hou
 @solvers
 def test_a_family_is_its_cases_as_plain_load_cases(solver, tmp_path, monkeypatch):
     monkeypatch.setattr(families, "_VALUES_AT_A_TIME", 0)
-    monkeypatch.setattr(families, "_FEWEST_CASES", 3)
+    monkeypatch.setattr(families, "CASES_IN_A_CHAIN", 3)
     limits = LIMITS + "max_velocity = 2.5\nmax_gradient = 40\n"
     problem = town_problem(
         tmp_path, f"{limits}[[loads]]\n{FIRE}hour = 8\n{OUTAGE}{FIRE}duration = 2"
@@ -108,6 +108,20 @@ def test_a_family_is_its_cases_as_plain_load_cases(solver, tmp_path, monkeypatch
     for each_problem in (problem, plain):
         stored = problem_from_json(problem_to_json(each_problem))
         assert fingerprint(stored) == fingerprint(each_problem)
+
+
+def test_fires_that_start_from_each_other_have_the_heads_of_a_fresh_start(tmp_path, monkeypatch):
+    (tmp_path / "a.inp").write_text(generated_inp(60, sources=2, minor_losses=True))
+    (tmp_path / "a.toml").write_text('network = "a.inp"\nloads = [{ fire = 25 }]')
+    problem = load_problem(tmp_path / "a.toml", catalogue={150: 1, 300: 2}, min_pressure=5)
+    cases, designs = np.arange(problem.first_cases[-1]), random_designs(problem, 2)
+    ours = open_referee(problem).solve_cases(problem.sizing(designs), 0, cases)
+    fresh = open_referee(problem.with_cases({0: cases})).solve(designs)[1]
+    np.testing.assert_allclose(ours.head, fresh.head, atol=5e-4)
+    whole = open_referee(problem).assess(designs).table
+    monkeypatch.setattr(families, "_VALUES_AT_A_TIME", 0)
+    assert len(cases) > families.CASES_IN_A_CHAIN
+    np.testing.assert_array_equal(open_referee(problem).assess(designs[1:]).table, whole[:, 1:])
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -38,6 +38,13 @@ def assert_epanet_finds_our_heads(problem, design):
     np.testing.assert_allclose(ours, theirs, rtol=1e-6, atol=2e-4)
 
 
+def test_a_duplicate_is_named_so_that_no_range_of_statuses_closes_it():
+    text = plus(GRAVITY.replace(" c     Kirk", " 12 Kirk"), "[STATUS]\n10 13 Closed\n12 Open")
+    problem, design = problem_of(text), [LEAVE, LEAVE, DUPLICATE, LEAVE]
+    assert b" _12_dup " in design_inp(problem, np.array(design))
+    assert_epanet_finds_our_heads(problem, design)
+
+
 def test_only_the_decided_words_change():
     written = design_inp(problem_of(GRAVITY), np.array([RESIZE, DUPLICATE, CLEAN, LEAVE])).decode()
     lines = difflib.ndiff(GRAVITY.splitlines(), written.splitlines())
