@@ -2,11 +2,12 @@
 
 import os
 import signal
+import sys
 import threading
 import time
 from typing import Any
 
-_NAMES = ("SIGINT", "SIGTERM", "SIGHUP")
+_NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # the last is Windows' Ctrl-Break
 # A terminal may send its signal just before it closes.
 _CLOSING_S = 0.2
 
@@ -35,7 +36,7 @@ class Interruption:
             signal.signal(*self._former.popitem())
 
     def _ask(self, number: int, _: Any) -> None:
-        if self._had_terminal and number == signal.SIGHUP:
+        if self._had_terminal and signal.Signals(number).name == "SIGHUP":
             time.sleep(_CLOSING_S)
             if not _has_terminal():
                 return
@@ -45,7 +46,7 @@ class Interruption:
 
 
 def _has_terminal() -> bool:
-    if not hasattr(signal, "SIGHUP"):
+    if sys.platform == "win32":
         return False
     try:
         os.close(os.open("/dev/tty", os.O_RDONLY | os.O_NONBLOCK))

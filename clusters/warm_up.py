@@ -107,10 +107,14 @@ def _help(jobs: Sequence[Job]) -> None:
 
 
 def _serve() -> None:
-    jobs = pickle.load(sys.stdin.buffer)
+    # On Windows, loading a library hangs while another thread waits on standard input itself.
+    descriptor = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    with os.fdopen(descriptor, "rb", closefd=False) as incoming:
+        jobs = pickle.load(incoming)
 
     def end_with_the_parent() -> None:
-        os.read(sys.stdin.fileno(), 1)
+        os.read(descriptor, 1)
         os._exit(0)
 
     threading.Thread(target=end_with_the_parent, daemon=True).start()

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from hydraulics.errors import InputError
+from hydraulics.files.atomic import write_file
 
 # Text that already begins with apostrophes gets one more, so that the guard can be undone.
 _FORMULA = re.compile(r"['\s]*[=+\-@＝＋－＠]|'*[\t\r\n]")
@@ -50,7 +51,7 @@ def csv_text(headers: Iterable[Any], rows: Iterable[Iterable[Any]]) -> str:
 def write_csv(
     path: str | os.PathLike[str], headers: Iterable[Any], rows: Iterable[Iterable[Any]]
 ) -> None:
-    Path(path).write_bytes(csv_bytes(headers, rows))
+    write_file(Path(path), csv_bytes(headers, rows))
 
 
 def csv_bytes(headers: Iterable[Any], rows: Iterable[Iterable[Any]]) -> bytes:

@@ -2,6 +2,8 @@
 
 import os
 import re
+import shlex
+import sys
 from pathlib import Path
 
 from hydraulics.errors import InputError
@@ -31,8 +33,15 @@ def located(path: str, folder: Path) -> Path:
     return user_path(os.path.join(folder, path))  # noqa: PTH118
 
 
+def shell_word(word: str) -> str:
+    """A word of a command to show. Double quotes, where they will do, suit every system's shell."""
+    special = r'["%]' if sys.platform == "win32" else r'["$`\\!]'
+    plain = shlex.quote(word)
+    return plain if plain == word or re.search(special, word) else f'"{word}"'
+
+
 def _with_home(text: str) -> str:
     # Windows would take any word after the ~ for a user's name, as in ~old.csv.
-    if os.name == "nt" and not re.match(r"~([/\\]|$)", text):
+    if sys.platform == "win32" and not re.match(r"~([/\\]|$)", text):
         return text
     return os.path.expanduser(text)  # noqa: PTH111

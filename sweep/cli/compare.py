@@ -1,11 +1,11 @@
 """`pipesweep compare`, and the table that `pipesweep run` ends with."""
 
 import math
-import shlex
 import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
+from hydraulics.files.paths import shell_word
 from sweep.cli.options import Folder, Json
 from sweep.cli.statistics_options import StatisticsFlags, keywords
 from sweep.cli.terminal import print_json, print_table, print_warning, say
@@ -52,7 +52,7 @@ def print_summary(folder: Path) -> None:
     for ranking in analysis.rankings:
         print_rows(tables.overview(ranking), _ROWS_AFTER_RUN)
     _print_footnotes(analysis, problem_cautions(analysis))
-    path = shlex.quote(folder.as_posix())
+    path = shell_word(folder.as_posix())
     say(f"Tests and a verdict:  pipesweep compare {path}")
     say(f"Pictures:             pipesweep report {path}")
 

@@ -1,10 +1,10 @@
 """`pipesweep front`: the designs that no other beats in both cost and resilience."""
 
-import shlex
 from typing import TYPE_CHECKING, Unpack
 
 import typer
 
+from hydraulics.files.paths import shell_word
 from sweep.cli import search_options as options
 from sweep.cli.observer import TerminalObserver
 from sweep.cli.options import Json, Out
@@ -64,4 +64,4 @@ def _show(found: "Front") -> None:
     say(f"{count(len(found.table), 'design')} on the front, each solved again by EPANET.\n")
     print_table(list(table.columns), table.rows)
     say(f"\nAll points: {folder / POINTS}. The knee: {folder / KNEE_INP}, {folder / KNEE_CSV}")
-    say(f"Any other as an EPANET file: pipesweep report {shlex.quote(str(folder))} --point N")
+    say(f"Any other as an EPANET file: pipesweep report {shell_word(str(folder))} --point N")

@@ -1,11 +1,11 @@
 """`pipesweep merge`"""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from hydraulics.files.paths import shell_word
 from sweep.cli.options import Json
 from sweep.cli.terminal import print_json, python_warnings_printed, say
 
@@ -30,4 +30,4 @@ def command(
     say(f"{merged.folder} holds {runs}, with {duplicates} dropped.")
     if missing := merged.planned - merged.done - merged.failed:
         say(f"Every configuration with every seed would take {count(missing, 'more run')}.")
-    say(f"Tests and a verdict:  pipesweep compare {shlex.quote(merged.folder.as_posix())}")
+    say(f"Tests and a verdict:  pipesweep compare {shell_word(merged.folder.as_posix())}")

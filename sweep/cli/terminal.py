@@ -96,4 +96,6 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], left: int
     # Where the table cannot fit, long lines are better than lost digits.
     needed = out.measure(table, options=out.options.update_width(10_000))
     width = max(out.width, needed.minimum) if out.is_terminal else needed.maximum
+    if out.legacy_windows:  # Rich can style only the standard descriptors there, and this is a copy
+        table.header_style = ""
     Console(file=out.file, markup=False, emoji=False, highlight=False, width=width).print(table)

@@ -1,11 +1,11 @@
 """`pipesweep tune`: race configurations, and confirm the winner on fresh seeds."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from hydraulics.files.paths import shell_word
 from sweep.cli.cluster_options import Address, Workers
 from sweep.cli.observer import TerminalObserver
 from sweep.cli.options import Json, Out
@@ -40,7 +40,7 @@ def command(
         for table in winner_tables(tuning):
             print_rows(table, len(table.rows))
         print_paragraph("\n\n".join(tuning_verdict(tuning)))
-        path = shlex.quote(tuning.folder.as_posix())
+        path = shell_word(tuning.folder.as_posix())
         say(f"\nA study of the winner:  {(tuning.folder / 'tuned.toml').as_posix()}")
         say(f"Tests between methods:  pipesweep compare {path}")
         say(f"The race, in pictures:  pipesweep report {path}")

@@ -21,6 +21,7 @@ from algorithms.search import RunResult
 from clusters.interruption import Interruption
 from hydraulics.diagnostics import require_searchable, verdict_warnings
 from hydraulics.errors import InputError
+from hydraulics.files.atomic import remove_file
 from hydraulics.files.outputs import refuse_overwrite
 from hydraulics.problem import Problem
 from hydraulics.solvers.choice import choose_solver
@@ -111,7 +112,7 @@ def opened(
         writer = stack.enter_context(RunWriter(folder, study, kind))
         # The folder now describes this search, so an earlier design must not pass for its result.
         for name in (*files, "report.html"):
-            (folder / name).unlink(missing_ok=True)
+            remove_file(folder / name)
         notes = [text.removeprefix("the study: algorithms[1]: ") for text in writer.warnings]
         if configuration.method.params.get("bounds") == "flow":
             notes.append(flow_bounds.CAUTION)

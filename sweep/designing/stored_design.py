@@ -9,6 +9,7 @@ import numpy as np
 
 from hydraulics.arrays import Ints
 from hydraulics.errors import InputError
+from hydraulics.files.atomic import remove_file
 from hydraulics.files.designs import write_design
 from hydraulics.files.inp.writer import design_inp
 from hydraulics.files.origin import origin_of
@@ -55,7 +56,7 @@ def store_design(
     with lock_for_writing(folder, "evaluation"):
         # Nothing of an earlier design may pass for this one's, even after a kill.
         for name in (_DOCUMENT, "report.html", "environments.json", *_OUTPUTS):
-            (folder / name).unlink(missing_ok=True)
+            remove_file(folder / name)
         store_environment(folder)
         store_problem(folder, problem, version)
         write_file(folder / "best.inp", network)

@@ -7,6 +7,7 @@ import numpy as np
 
 from algorithms.enumeration.findings import Range
 from hydraulics.errors import InputError
+from hydraulics.files.atomic import remove_file
 from hydraulics.files.designs import write_design
 from hydraulics.files.inp.writer import design_inp
 from hydraulics.problem import Problem
@@ -50,7 +51,7 @@ class RangeWriter(FolderWriter):
         self.completed = completed = CompletedRanges(job, parts)
         if self._holds_another_job():
             for name in (*OUTPUTS, "report.html"):
-                (folder / name).unlink(missing_ok=True)
+                remove_file(folder / name)
         store_problem(folder, self._problem, job.problem_version)
         job.store(folder)
         if completed.other_jobs and not completed.covered:

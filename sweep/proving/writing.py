@@ -9,6 +9,7 @@ from algorithms.proof.frontier import Frontier
 from algorithms.proof.leaves import Design
 from hydraulics import clock
 from hydraulics.errors import InputError
+from hydraulics.files.atomic import remove_file
 from hydraulics.files.designs import write_design
 from hydraulics.files.inp.writer import design_inp
 from hydraulics.problem import Problem
@@ -87,7 +88,7 @@ class ProofWriter(FolderWriter):
         advances, others = stored_advances(parts, version)
         if self._holds_another_problem():
             for name in (*OUTPUTS, "report.html"):
-                (folder / name).unlink(missing_ok=True)
+                remove_file(folder / name)
         store_problem(folder, self.problem, version)
         self.job.store(folder)
         if others and not advances:

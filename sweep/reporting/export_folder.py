@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from hydraulics.errors import InputError
+from hydraulics.files.atomic import remove_file
 from hydraulics.wording import some
 from sweep.store.folder import read_json, write_file, write_json
 
@@ -55,7 +56,7 @@ def update_exports(
         if same_report or (name in makers and _sum(makers[name]()) == found):
             written[name] = [str(found)]
         else:
-            (folder / name).unlink(missing_ok=True)
+            remove_file(folder / name)
     _write_list(folder, written, report)
     if left := sorted(name for name in released - files.keys() if (folder / name).exists()):
         warnings.append(f"{folder} has older files, which may not match this report: {some(left)}.")

@@ -1,13 +1,12 @@
 """The commands and package versions that reproduce a folder's results."""
 
-import os
-import re
 import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 
+from hydraulics.files.paths import shell_word
 from hydraulics.problem import Problem
 from sweep.plan import Configuration, value_text
 from sweep.reporting.page import Block, Code, Part
@@ -18,7 +17,7 @@ from sweep.store.reading import Results
 
 
 def reproduction_part(analysis: Analysis, command: str = "run", options: str = "") -> Part:
-    study, folder = analysis.study, shlex.quote(analysis.results.folder.resolve().name)
+    study, folder = analysis.study, shell_word(analysis.results.folder.resolve().name)
     flags = "".join(f" {flag}" for flag in _flags(analysis))
     promise = "With the versions below, on any number of workers, every run gives the same design."
     if study.merged_from:
@@ -35,7 +34,7 @@ def reproduction_part(analysis: Analysis, command: str = "run", options: str = "
     if not study.text:
         origin = "The study was given from Python. Its folder's study.json lists it in full."
         return Part("", [f"{origin} {promise}", Code(f"pipesweep report {folder}{flags}")])
-    file = shlex.quote(Path(study.file).name)
+    file = shell_word(Path(study.file).name)
     commands = (
         f"pipesweep {command} {file}{options} --out {folder}\npipesweep report {folder}{flags}"
     )
@@ -48,14 +47,7 @@ def problem_words(problem: Problem, folder: Path, version: str) -> Sequence[str]
 
 
 def command_line(words: Sequence[str]) -> str:
-    """A `pipesweep` command. Double quotes, where they will do, suit every system's shell."""
-    special = r'["%]' if os.name == "nt" else r'["$`\\!]'
-
-    def quoted(word: str) -> str:
-        plain = shlex.quote(word)
-        return plain if plain == word or re.search(special, word) else f'"{word}"'
-
-    return " ".join(["pipesweep", *map(quoted, words)])
+    return " ".join(["pipesweep", *map(shell_word, words)])
 
 
 def optimize_flags(configuration: Configuration, seed: int) -> list[str]:
@@ -85,7 +77,7 @@ def versions_part(results: Results) -> Part:
 def _flags(analysis: Analysis) -> list[str]:
     criteria = {ranking.problem.name: ranking.criterion for ranking in analysis.rankings}
     flags = [
-        f"--target {shlex.quote(f'{name}={abs(criterion.cost):.15g}')}"
+        f"--target {shell_word(f'{name}={abs(criterion.cost):.15g}')}"
         for name, criterion in criteria.items()
         if criterion.kind == "given"
     ]
@@ -96,4 +88,4 @@ def _flags(analysis: Analysis) -> list[str]:
     }
     given = [(name, getattr(analysis, name)) for name in ("evaluations", "seconds", "against")]
     given += [("only", pattern) for pattern in analysis.only]
-    return flags + [f"--{name} {shlex.quote(str(value))}" for name, value in given if value]
+    return flags + [f"--{name} {shell_word(str(value))}" for name, value in given if value]

@@ -1,7 +1,6 @@
-"""A result folder: its format marker, its one writer, and atomic writing of files."""
+"""A result folder: its format marker, its one writer, and the names of its files."""
 
 import contextlib
-import errno
 import json
 import os
 import re
@@ -12,16 +11,16 @@ from pathlib import Path
 from typing import Any
 
 from hydraulics.errors import InputError
+from hydraulics.files.atomic import UNFINISHED, is_full, not_written, remove_file
+from hydraulics.files.atomic import write_file as write_file
 from hydraulics.files.paths import user_path
 from sweep.store.kinds import KINDS
-from sweep.store.lease import LeaseLostError, lease, require_lease
+from sweep.store.lease import lease
 
 # Raise it when an earlier release could no longer read or resume what this one writes.
 FORMAT = 1
 
 _MARKER = "pipesweep.json"
-# With its leading dot, a file that is still being written is passed over by Parquet readers.
-_UNFINISHED = ".pipesweep-unfinished-"
 
 
 def default_folder(name: str) -> Path:
@@ -38,7 +37,10 @@ def file_name(name: str) -> str:
     # Under a legacy locale, Python can name no file with a letter that the locale lacks.
     encoding = sys.getfilesystemencoding()
     name = unicodedata.normalize("NFC", name).encode(encoding, "replace").decode(encoding)
-    return re.sub(r"[^\w.+-]+", "-", name).strip(".-")[:60] or "unnamed"
+    name = re.sub(r"[^\w.+-]+", "-", name).strip(".-")[:60] or "unnamed"
+    if sys.platform == "win32":  # where these name devices, with any suffix, and a last dot is lost
+        return re.sub(r"(?i)^(con|prn|aux|nul|com\d|lpt\d)(?=\.|$)", r"\1-", name).rstrip(".")
+    return name
 
 
 def folder_kind(folder: str | os.PathLike[str]) -> str:
@@ -74,43 +76,18 @@ def lock_for_writing(folder: Path, kind: str) -> Iterator[list[str]]:
             folder.mkdir(parents=True, exist_ok=True)
             warnings = stack.enter_context(lease(folder))
         except OSError as error:
-            if _is_full(error):
-                raise _not_written(folder, error) from None
+            if is_full(error):
+                raise not_written(folder, error) from None
             raise InputError(
                 f"{folder} cannot be written: {error.strerror}. Give another folder with --out."
             ) from None
         # Another command may have come and gone since the first look.
         require_usable(folder, kind)
-        for pattern in (f"{_UNFINISHED}*", f"*/{_UNFINISHED}*"):
+        for pattern in (f"{UNFINISHED}*", f"*/{UNFINISHED}*"):
             for leftover in folder.glob(pattern):
-                leftover.unlink(missing_ok=True)
+                remove_file(leftover)
         write_json(folder / _MARKER, {"format": FORMAT, "kind": kind})
         yield warnings
-
-
-def write_file(path: Path, data: bytes) -> None:
-    """Write, sync and rename, so that neither a reader nor a power cut finds half a file."""
-    with contextlib.suppress(OSError):
-        if path.stat().st_size == len(data) and path.read_bytes() == data:
-            return
-    unfinished = path.with_name(f"{_UNFINISHED}{os.urandom(6).hex()}")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with unfinished.open("wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        # A driver that takes over after this check removes the file before it reads the folder.
-        require_lease(path)
-        unfinished.replace(path)
-    except LeaseLostError:
-        raise
-    except OSError as error:
-        raise _not_written(path, error) from None
-    finally:
-        with contextlib.suppress(OSError):
-            unfinished.unlink()
-    _sync_names(path.parent)
 
 
 def write_json(path: Path, document: dict[str, Any]) -> None:
@@ -154,27 +131,3 @@ def require_usable(folder: Path, kind: str) -> None:
                 f"{folder} is no result folder, and results would overwrite its {name!r}. "
                 "Give another folder with --out."
             )
-
-
-def _sync_names(directory: Path) -> None:
-    """Make a rename durable. Windows and some network file systems cannot, and need not."""
-    with contextlib.suppress(OSError):
-        descriptor = os.open(directory, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
-
-
-def _is_full(error: OSError) -> bool:
-    return error.errno in (errno.ENOSPC, errno.EDQUOT)
-
-
-def _not_written(path: Path, error: OSError) -> OSError:
-    cause, cure = error.strerror, "Mend that"
-    if _is_full(error):
-        cause, cure = "the disk is full, or its quota is spent", "Free some space"
-    return OSError(
-        f"{path} was not written: {cause}. All that was stored before is whole. "
-        f"{cure}, and repeat the command to go on."
-    )

@@ -19,12 +19,14 @@ import socket
 import threading
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import psutil
 
 from hydraulics.errors import InputError
+from hydraulics.files.atomic import guards
 
 _PREFIX, _SUFFIX = ".pipesweep-lease-", ".lock"
 _RENEW_EVERY_S, _EXPIRY_S = 1.0, 20.0
@@ -32,8 +34,6 @@ _RENEW_EVERY_S, _EXPIRY_S = 1.0, 20.0
 _LONG_EXPIRED_S = 300.0
 # Renewing overwrites these bytes in place, so it needs no free space.
 _BYTES = 512
-
-_held: list[Path] = []
 
 
 @contextlib.contextmanager
@@ -58,23 +58,18 @@ def lease(folder: Path) -> Iterator[list[str]]:
         warnings = [text for other in others if (text := _outwait(other, own, folder))]
         state["holds"] = True
         renew()
-        _held.append(own)
-        stack.callback(_held.remove, own)
+        guards.append(guard := partial(_require_lease, own))
+        stack.callback(guards.remove, guard)
         yield warnings
 
 
-def require_lease(path: Path) -> None:
-    """Raise if `path` is in a folder whose lease this process has lost."""
-    for own in _held:
-        if path.absolute().is_relative_to(own.parent) and _read(own) is None:
-            raise LeaseLostError(
-                f"{own.parent} was removed, or another pipesweep took it over while this one was "
-                "suspended or cut off. This one stores no more. Repeat the command to go on."
-            )
-
-
-class LeaseLostError(OSError):
-    """Another driver may be writing to the folder."""
+def _require_lease(own: Path, path: Path) -> None:
+    """A driver that takes over after this check removes the unfinished file before it reads."""
+    if path.absolute().is_relative_to(own.parent) and _read(own) is None:
+        raise OSError(
+            f"{own.parent} was removed, or another pipesweep took it over while this one was "
+            "suspended or cut off. This one stores no more. Repeat the command to go on."
+        )
 
 
 @contextlib.contextmanager

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from algorithms.search import RunResult
+from hydraulics.files.atomic import remove_file
 from sweep.plan import Configuration, Study
 from sweep.store import coverage
 from sweep.store.coverage import KEYS, UNPLANNED, VERSIONS, first_in_plan_order, plan_positions
@@ -83,7 +84,7 @@ class RunWriter(FolderWriter):
                 table = pa.Table.from_pylist(list(self._failures.values()), FAILURES.schema)
                 write_file(self.folder / FAILURES.path, parquet_bytes(table))
             else:
-                (self.folder / FAILURES.path).unlink(missing_ok=True)
+                remove_file(self.folder / FAILURES.path)
             self._failures_changed = False
 
     def _is_stored(self, configuration: Configuration, seed: int) -> bool:

@@ -32,7 +32,13 @@ def model_to_bytes(model: Any) -> bytes:
 
 
 def bytes_to_model(data: bytes, name: str) -> Any:
-    import wntr
+    try:
+        import wntr
+    except ImportError:
+        raise InputError(
+            "a WNTR model needs the package wntr, which has no wheel for this Python or machine. "
+            "Use the .inp file instead, or build it with `pip install wntr` and a C++ compiler."
+        ) from None
 
     file = Sections(decode(data)[0], name)
     if any(file.number(row, column, "leak") for row in file["LEAKAGE"] for column in (1, 2)):

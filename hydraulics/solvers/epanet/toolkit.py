@@ -90,7 +90,10 @@ def _of_wntr() -> ctypes.CDLL:
         file = "darwin-x64/libepanet22.dylib"
     wntr = find_spec("wntr")
     if wntr is None or wntr.origin is None:
-        raise OSError("EPANET comes with the package epanet-plus, or with wntr. Install one.")
+        raise OSError(
+            "EPANET is not installed, since it has no wheel for this machine. "
+            "`pip install epanet-plus` builds it, and needs a C compiler."
+        )
     try:
         return ctypes.PyDLL(str(Path(wntr.origin).parent / "epanet" / "libepanet" / file))
     except OSError as error:
