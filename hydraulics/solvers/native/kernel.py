@@ -9,12 +9,7 @@ from hydraulics.compiled import lean_kernel, routine
 from hydraulics.solvers.interface import (
     CONVERGED,
     COST,
-    COUNT,
-    FAILED_VIOLATION,
-    MARGIN,
     ROWS,
-    TOTAL,
-    WORST,
 )
 from hydraulics.solvers.native.lanes import (
     Lanes,
@@ -22,35 +17,30 @@ from hydraulics.solvers.native.lanes import (
     filled,
     fma,
     keep_loops_rolled,
-    minimum,
-    numbers,
     where,
     width,
 )
 from hydraulics.solvers.native.newton import Equations, State, converge, estimate
 from hydraulics.solvers.native.option_lookup import look_up, read_options
+from hydraulics.solvers.native.option_tables import OptionTables, cost_of, unit_speed
 from hydraulics.solvers.native.resilience import LEAST, Terms, add_resilience, start_resilience
 from hydraulics.solvers.native.sparse import Indices, Sparse, multiply
+from hydraulics.solvers.native.verdict import (
+    NO_SUCH_DESIGN,
+    add_load_case,
+    minimum_slack,
+    start_verdict,
+    tallied,
+    write_row,
+)
 
-NO_SUCH_DESIGN = -1
 # Only a demand behind a pipe that is as good as absent gets a head this far from zero, in m.
 _CUT_OFF_HEAD = 1e15
 
 
 class Tables(NamedTuple):
-    """What each option means for each link. A table is `packed`, its last axis the options."""
-
-    length: int  # of that axis
-    decisions: int
-    option_counts: Ints  # [decisions]
-    decision: Indices  # [links] its row of `Block.option`
-    cost: Floats  # [decisions × options]
-    resistance: Floats  # [looped links × options], as are the next three
-    minor: Floats
-    reynolds: Floats
-    wall: Floats
-    drop: Floats  # [loads × links × options] m, where the flow is the same in every design
-    speed: Floats  # [limited pipes × options] m/s at 1 m³/s in the link; negative if not built
+    options: OptionTables
+    drop: Floats  # [loads × links × options] m, packed, where the flow is the same in every design
 
 
 class Bounds(NamedTuple):
@@ -115,12 +105,14 @@ def solve_designs(job: Job, designs: Ints, out: Floats) -> int:
     If the job has terms of resilience, that is one more row, the last.
     """
     keep_loops_rolled()
-    if designs.shape[1] != job.tables.decisions:
+    if designs.shape[1] != job.tables.options.decisions:
         return NO_SUCH_DESIGN
     count, lanes, failed = designs.shape[0], width(job.block.option), 0
     for first in range(0, count, lanes):
         last = first + lanes if first + lanes < count else count
-        if not read_options(designs, first, last, job.tables.option_counts, job.block.option):
+        if not read_options(
+            designs, first, last, job.tables.options.option_counts, job.block.option
+        ):
             return NO_SUCH_DESIGN
         _solve_block(job, job.block, out, first, last)
     for design in range(count):
@@ -130,13 +122,12 @@ def solve_designs(job: Job, designs: Ints, out: Floats) -> int:
 
 @routine
 def _solve_block(job: Job, block: Block, out: Floats, first: int, last: int) -> None:
-    verdict, walk = block.verdict, job.walk
-    _set_laws(job.tables, job.exact, block)
-    verdict[COST] = _cost(job.tables, block)
-    verdict[WORST] = verdict[TOTAL] = verdict[COUNT] = 0.0
-    verdict[MARGIN], verdict[CONVERGED] = np.inf, 1.0
+    verdict, walk, options = block.verdict, job.walk, job.tables.options
+    _set_laws(options, job.exact, block)
+    verdict[COST] = cost_of(options, block.option, verdict)
+    start_verdict(verdict)
     if job.resilience.junctions:
-        start_resilience(job.resilience, job.tables.length, block.option, block.resilience)
+        start_resilience(job.resilience, options.length, block.option, block.resilience)
     for load in range(walk.loads):
         estimate(job.rough, block.rough, load, job.tolerance)
         for loop in range(job.exact.pattern.size):
@@ -151,13 +142,13 @@ def _solve_block(job: Job, block: Block, out: Floats, first: int, last: int) -> 
         if out.shape[0] > ROWS + 1:
             _write_solution(walk, block, load, solved, out, first, last)
     for row in range(ROWS):
-        _write(verdict, row, out, row, first, last)
+        write_row(verdict, row, out, row, first, last)
     if job.resilience.junctions:
-        _write(block.resilience, LEAST, out, out.shape[0] - 1, first, last)
+        write_row(block.resilience, LEAST, out, out.shape[0] - 1, first, last)
 
 
 @routine
-def _set_laws(tables: Tables, equations: Equations, block: Block) -> None:
+def _set_laws(tables: OptionTables, equations: Equations, block: Block) -> None:
     option, rough, exact, length = block.option, block.rough, block.exact, tables.length
     for link in range(equations.links):
         resistance = look_up(tables.resistance, length, link, option, tables.decision[link])
@@ -173,20 +164,12 @@ def _set_laws(tables: Tables, equations: Equations, block: Block) -> None:
 
 
 @routine
-def _cost(tables: Tables, block: Block) -> Lanes:
-    cost = filled(block.head, 0.0)
-    for decision in range(tables.decisions):
-        cost += look_up(tables.cost, tables.length, decision, block.option, decision + 1)
-    return cost
-
-
-@routine
 def _find_heads(job: Job, block: Block, load: int) -> Lanes:
     """Walk down the forest, taking the last Newton step along each tangent on the way.
 
     Returns the sum of the heads' sizes, in which any that is absurd or NaN shows.
     """
-    walk, tables, state, head = job.walk, job.tables, block.exact, block.head
+    walk, tables, state, head = job.walk, job.tables.options, block.exact, block.head
     for source in range(walk.sources):
         head[walk.junctions + source] = walk.source_head[load * walk.sources + source]
     size = filled(head, 0.0)
@@ -197,7 +180,7 @@ def _find_heads(job: Job, block: Block, load: int) -> Lanes:
             drop = fma(state.link_slope[link], change, state.link_loss[link])
         else:
             row = load * walk.links + link
-            drop = look_up(tables.drop, tables.length, row, block.option, tables.decision[link])
+            drop = look_up(job.tables.drop, tables.length, row, block.option, tables.decision[link])
         found = fma(-drop, walk.sign[step], head[walk.parent[step]])
         head[walk.junction[step]], size = found, size + abs(found)
     multiply(walk.unfed_heads, head, block.unfed)
@@ -225,33 +208,23 @@ def _supplied_power(job: Job, block: Block, load: int) -> Lanes:
 @routine
 def _slack(bounds: Bounds, load: int, element: int, value: Lanes) -> Lanes:
     at = bounds.first[load] + element
-    return minimum(value - bounds.lower[at], bounds.upper[at] - value)
+    return minimum_slack(value, value, bounds.lower[at], bounds.upper[at])
 
 
 @routine
 def _judge(job: Job, block: Block, load: int, solved: Lanes) -> None:
     """Add one load case to the verdict, as `assess_solution` does."""
-    walk, tables, verdict = job.walk, job.tables, block.verdict
-    margin = filled(verdict, np.inf)
-    total = count = filled(verdict, 0.0)
+    walk, verdict = job.walk, block.verdict
+    tally = filled(verdict, np.inf), filled(verdict, 0.0), filled(verdict, 0.0)
     for junction in range(walk.junctions):
-        slack = _slack(walk.head_limits, load, junction, block.head[junction])
-        margin, total = minimum(slack, margin), total - minimum(slack, 0.0)
-        count += where(slack < 0.0, 1.0, 0.0)
+        tally = tallied(tally, _slack(walk.head_limits, load, junction, block.head[junction]))
     for pipe in range(walk.velocity_limits.elements):
         link = walk.velocity_link[pipe]
-        unit = look_up(tables.speed, tables.length, pipe, block.option, tables.decision[link])
+        unit = unit_speed(job.tables.options, block.option, pipe, link)
         speed = abs(_flow(walk, block.exact, load, link)) * unit
         slack = _slack(walk.velocity_limits, load, pipe, speed)
-        slack = where(unit < 0.0, np.inf, slack)
-        margin, total = minimum(slack, margin), total - minimum(slack, 0.0)
-        count += where(slack < 0.0, 1.0, 0.0)
-    margin = where(solved, margin, -FAILED_VIOLATION)
-    verdict[WORST] -= minimum(margin, 0.0)
-    verdict[TOTAL] += where(solved, total, FAILED_VIOLATION)
-    verdict[COUNT] += where(solved, count, walk.junctions)
-    verdict[MARGIN] = minimum(margin, verdict[MARGIN])
-    verdict[CONVERGED] = where(solved, verdict[CONVERGED], 0.0)
+        tally = tallied(tally, where(unit < 0.0, np.inf, slack))
+    add_load_case(verdict, tally, solved, walk.junctions)
 
 
 @routine
@@ -267,10 +240,4 @@ def _write_solution(
         else:
             value = _flow(walk, block.exact, load, row - 1 - walk.junctions)
         block.verdict[ROWS] = where(solved, value, 0.0)
-        _write(block.verdict, ROWS, out, top + row, first, last)
-
-
-@routine
-def _write(rows: Rows, row: int, out: Floats, target: int, first: int, last: int) -> None:
-    for lane in range(last - first):
-        out[np.uint64(target), np.uint64(first + lane)] = numbers(rows)[row * width(rows) + lane]
+        write_row(block.verdict, ROWS, out, top + row, first, last)

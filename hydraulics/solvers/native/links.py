@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from hydraulics.arrays import Floats
+from hydraulics.arrays import Floats, Ints
 from hydraulics.headloss import (
     HeadLossCurve,
     duplicate_curve,
@@ -47,8 +47,8 @@ class Links:
         start, end = graph.start[self.pipe], graph.end[self.pipe]
         self.graph = replace(graph, start=start, end=end, open=is_open)
 
-    def law(self, sizing: Sizing) -> HeadLossCurve:
-        """[sizings, links]"""
+    def law(self, sizing: Sizing, order: Ints | slice = slice(None)) -> HeadLossCurve:
+        """[sizings, links in that order]"""
         own = law = pipe_curve(self.problem, _with_every_pipe(sizing))
         if not sizing.diameter.all():
             own = law = own._replace(
@@ -62,10 +62,9 @@ class Links:
             pairs: Any = zip(own[1:], other._replace(resistance=built)[1:], strict=True)
             joined: Any = (a if a is None else np.hstack([a, b[:, self.apart]]) for a, b in pairs)
             law = HeadLossCurve(own.exponent, *joined)
-        return law._replace(
-            resistance=np.minimum(law.resistance, AS_GOOD_AS_ABSENT),
-            minor=np.minimum(law.minor, AS_GOOD_AS_ABSENT),
-        )
+        capped = (np.minimum(part, AS_GOOD_AS_ABSENT) for part in (law.resistance, law.minor))
+        parts: Any = (p if p is None else p[:, order] for p in (*capped, law.reynolds, law.wall))
+        return HeadLossCurve(law.exponent, *parts)
 
     def shares(self, sizing: Sizing) -> tuple[Floats, Floats]:
         """[sizings, pipes] the part of its link's flow in each pipe, and in each duplicate."""

@@ -5,10 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hydraulics.arrays import Floats, Ints
-from hydraulics.headloss import HeadLossCurve
+from hydraulics.arrays import Ints
 from hydraulics.limits import HEAD, VELOCITY, Limits
-from hydraulics.problem import Sizing
 from hydraulics.solvers.interface import ROWS
 from hydraulics.solvers.native.isolated_junctions import unfed_heads
 from hydraulics.solvers.native.kernel import Block, Bounds, Tables, Walk
@@ -16,7 +14,8 @@ from hydraulics.solvers.native.links import Links
 from hydraulics.solvers.native.loops import chains_of
 from hydraulics.solvers.native.memory import rows
 from hydraulics.solvers.native.newton import Equations, State
-from hydraulics.solvers.native.option_lookup import FEW_OPTIONS, packed
+from hydraulics.solvers.native.option_lookup import packed
+from hydraulics.solvers.native.option_tables import Choices, option_tables
 from hydraulics.solvers.native.resilience import Terms
 from hydraulics.solvers.native.sparse import Sparse, analyse, indices, minimum_degree
 from hydraulics.topology import Forest, Loop
@@ -77,38 +76,10 @@ class LoopSystem:
             pattern=self._pattern,
         )
 
-    def tables(self, sizing: Sizing, decision_of_pipe: Ints, counts: Ints, costs: Floats) -> Tables:
-        """From a sizing [options, pipes], with each decision's count and costs of options."""
-        law, looped = self._law(sizing), self.looped
-        decision = decision_of_pipe[self.links.pipe[self.order]]
-        drop = law(self.base_flow[:, None])[0]
-        shares, diameters = self.links.shares(sizing), (sizing.diameter, sizing.duplicate_diameter)
-        speeds = []
-        for share, diameter, pipes in zip(shares, diameters, self._limited, strict=True):
-            area = np.pi / 4 * np.square(diameter[:, pipes])
-            absent = np.full(area.shape, -1.0)
-            speeds.append(np.divide(share[:, pipes], area, out=absent, where=area > 0))
-        resistance, minor, reynolds, wall = (
-            np.empty(0) if part is None else packed(part[:, :looped].T) for part in law[1:]
-        )
-        return Tables(
-            length=max(len(sizing.diameter), FEW_OPTIONS),
-            decisions=len(counts),
-            option_counts=counts,
-            decision=indices(decision + 1),
-            cost=packed(costs),
-            resistance=resistance,
-            minor=minor,
-            reynolds=reynolds,
-            wall=wall,
-            drop=packed(drop.transpose(0, 2, 1)),
-            speed=packed(np.hstack(speeds).T),
-        )
-
-    def _law(self, sizing: Sizing) -> HeadLossCurve:
-        """[sizings, the kernel's links]"""
-        law: Any = self.links.law(sizing)
-        return law._make([law[0], *(p if p is None else p[:, self.order] for p in law[1:])])
+    def tables(self, choices: Choices) -> Tables:
+        law = self.links.law(choices.sizing, self.order)
+        options = option_tables(self.links, choices, self.order, self._limited, law)
+        return Tables(options, packed(law(self.base_flow[:, None])[0].transpose(0, 2, 1)))
 
     def block(self, width: int, resilience: Terms) -> Block:
         decisions, nodes = len(self.links.problem.decisions), self.links.graph.node_count

@@ -6,6 +6,7 @@ import numpy as np
 
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import routine
+from hydraulics.headloss import HeadLossCurve
 from hydraulics.problem import Problem, Sizing
 from hydraulics.solvers.native.lanes import Lanes, Rows, filled
 from hydraulics.solvers.native.links import Links
@@ -49,9 +50,16 @@ class OptionTables(NamedTuple):
 
 
 def option_tables(
-    links: Links, choices: Choices, order: Ints, limited: tuple[Ints, Ints]
+    links: Links,
+    choices: Choices,
+    order: Ints,
+    limited: tuple[Ints, Ints],
+    law: HeadLossCurve | None = None,
 ) -> OptionTables:
-    """`order` gives the kernel's links, and `limited` the pipes and duplicates with a limit."""
+    """`order` gives the kernel's links, and `limited` the pipes and duplicates with a limit.
+
+    `law` is that of those links, if the caller has it already.
+    """
     sizing, speeds = choices.sizing, []
     for share, diameter, pipes in zip(links.shares(sizing), sizing[::2], limited, strict=True):
         area = np.pi / 4 * np.square(diameter[:, pipes])
@@ -59,7 +67,8 @@ def option_tables(
             np.divide(share[:, pipes], area, out=np.full(area.shape, -1.0), where=area > 0)
         )
     resistance, minor, reynolds, wall = (
-        np.empty(0) if part is None else packed(part[:, order].T) for part in links.law(sizing)[1:]
+        np.empty(0) if part is None else packed(part.T)
+        for part in (law or links.law(sizing, order))[1:]
     )
     return OptionTables(
         length=max(len(sizing.diameter), FEW_OPTIONS),

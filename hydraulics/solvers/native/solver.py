@@ -16,11 +16,12 @@ from hydraulics.solvers.interface import (
     Solver,
     resilience_of,
 )
-from hydraulics.solvers.native.kernel import NO_SUCH_DESIGN, Tables
 from hydraulics.solvers.native.links import Links
 from hydraulics.solvers.native.loop_system import LoopSystem
 from hydraulics.solvers.native.loops import short_loops
+from hydraulics.solvers.native.option_tables import Choices
 from hydraulics.solvers.native.resilience_terms import resilience_terms
+from hydraulics.solvers.native.verdict import NO_SUCH_DESIGN
 from hydraulics.solvers.native.widths import WIDE, Kernels
 
 # No head is further than this from the exact solution, in m. Where pipes in series within a loop
@@ -47,8 +48,7 @@ class NativeSolver(Solver):
         forest = links.graph.shortest_path_forest(np.where(frail, len(worst), 1.0))
         self._system = system = LoopSystem(links, forest, short_loops(forest, ~frail))
 
-        options = problem.decision_of_pipe, problem.option_counts, problem.option_costs
-        tables = system.tables(problem.option_sizing, *options)
+        tables = system.tables(Choices.of(problem))
         self._kernels = Kernels(system, tables, self._tolerance)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -79,7 +79,7 @@ class NativeSolver(Solver):
 
     def solve_sizing(self, sizing: Sizing) -> Solution:
         out = self._output(len(sizing.diameter))
-        run = self._kernels.with_tables(out.shape[1], _rows_as_options(self._system, sizing))
+        run = self._kernels.with_tables(out.shape[1], self._system.tables(Choices.of_rows(sizing)))
         if run(np.arange(out.shape[1])[:, None], out):
             self._retry(sizing, out)
         return self._solution(out, sizing)
@@ -120,7 +120,7 @@ class NativeSolver(Solver):
             forest = links.graph.lightest_forest(links.law(one).resistance[0])
             own, again = LoopSystem(links, forest, forest.loops()), self._output(1)
             # At the width of the call that failed, which is compiled already.
-            run = Kernels(own, _rows_as_options(own, one), self._tolerance)[out.shape[1]]
+            run = Kernels(own, own.tables(Choices.of_rows(one)), self._tolerance)[out.shape[1]]
             run(np.zeros((1, 1), dtype=np.int64), again)
             flows = again[ROWS:].reshape(usual.walk.loads, -1)[:, -usual.walk.links :]
             flows[:] = (flows * own.way)[:, own.place[usual.order]] * usual.way
@@ -142,9 +142,3 @@ class NativeSolver(Solver):
         own, other = links.shares(sizing)
         beside = flow.take(links.of_duplicate, axis=2) * other[:, None]
         return Solution(head, flow[:, :, : own.shape[1]] * own[:, None], beside, converged)
-
-
-def _rows_as_options(system: LoopSystem, sizing: Sizing) -> Tables:
-    """Any sizing is a problem of one decision, over all the pipes, with a row for each option."""
-    count, pipes = sizing.diameter.shape
-    return system.tables(sizing, np.zeros(pipes, np.int64), np.array([count]), np.zeros((1, count)))
