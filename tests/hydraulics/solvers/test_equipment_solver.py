@@ -9,6 +9,7 @@ from hydraulics.files.problems import load_problem
 from hydraulics.solvers.choice import open_referee, open_solver
 from hydraulics.solvers.interface import assess_solution
 from hydraulics.solvers.native.equipment.solver import EquipmentSolver
+from tests.support.days import over_hours
 from tests.support.equipped import equipped_inp, equipped_problem
 from tests.support.generated import FORMULAS, generated_problem, random_designs
 from tests.support.networks import PUMPED, changed, plus
@@ -99,6 +100,16 @@ def test_pipes_alone_get_the_heads_that_the_kernel_on_loops_finds(formula):
         open_solver(problem).solve(designs)[1],
     )
     assert ours.head == pytest.approx(theirs.head, rel=1e-5, abs=3e-4)
+
+
+@pytest.mark.parametrize(
+    "layout", [{"pipes": 1}, {"pipes": 9, "loops": 0}, {"pipes": 2, "sources": 2}]
+)
+def test_a_network_with_no_loop_or_no_core_is_solved_through_a_day(layout):
+    problem = over_hours(generated_problem(**layout), 24)
+    designs = random_designs(problem, 3)
+    ours, theirs = open_solver(problem).solve(designs)[1], open_referee(problem).solve(designs)[1]
+    assert ours.converged.all() and ours.head == pytest.approx(theirs.head, rel=1e-5, abs=1e-3)
 
 
 @pytest.mark.parametrize("seed", [0, 1, 3, 4, 6])

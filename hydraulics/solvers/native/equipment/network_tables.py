@@ -96,7 +96,7 @@ def _pipes(numbering: Numbering) -> Pipes:
 def _core(numbering: Numbering) -> Core:
     network, node = numbering.problem.network, numbering.node
     pattern, entries = analyse(numbering.reduction.columns)
-    ends = node[np.array(numbering.reduction.branches)]
+    ends = node[np.array(numbering.reduction.branches, dtype=np.int64).reshape(-1, 2)]
     size, sources = pattern.size, numbering.first_node - pattern.size
     entry, feeds = [], []
     to_sources: list[Any] = [{} for _ in range(sources)]
