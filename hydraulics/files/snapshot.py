@@ -9,6 +9,7 @@ import hashlib
 import json
 import math
 import zlib
+from dataclasses import replace
 from functools import cache
 from itertools import product
 from typing import Any
@@ -16,14 +17,14 @@ from typing import Any
 import numpy as np
 
 from hydraulics.energy import EnergyCost
-from hydraulics.equipment import NO_PATTERN, Equipment
+from hydraulics.equipment import NO_PATTERN, Energy, Equipment
 from hydraulics.errors import InputError
 from hydraulics.files.inp.reader import parse_network
 from hydraulics.loads import Family
 from hydraulics.network import Network, Schedule
 from hydraulics.problem import Decision, HazenWilliams, LoadCase, Option, Origin, Problem, Start
 
-FORMAT = 1
+FORMAT = 2
 
 # Each record's stored fields, with the array type of those that are arrays.
 Fields = dict[str, type | None]
@@ -137,7 +138,7 @@ def fingerprint(problem: Problem) -> str:
     if problem.start:
         content["start"] = problem.start.options
     if problem.energy or _depends_on_history(problem):
-        content["history"] = _dumped(network.equipment), _plain(network.schedule.patterns)
+        content["history"] = _history(network.equipment), _plain(network.schedule.patterns)
     text = json.dumps(content, allow_nan=False, sort_keys=True, separators=(",", ":"))
     return hashlib.sha256(text.encode()).hexdigest()
 
@@ -162,6 +163,19 @@ def _equipment_adapter() -> Any:
 
 def _dumped(equipment: Equipment) -> Any:
     return _equipment_adapter().dump_python(equipment, mode="json", exclude_defaults=True)
+
+
+def _history(equipment: Equipment) -> Any:
+    """Without names, and without the prices that a problem holds by itself if it counts them."""
+    return _dumped(
+        replace(
+            equipment,
+            pumps=tuple(replace(p, price=0.0, price_pattern=NO_PATTERN) for p in equipment.pumps),
+            rules=tuple(replace(rule, name="") for rule in equipment.rules),
+            energy=Energy(equipment.energy.efficiency),
+            period_fault="",
+        )
+    )
 
 
 def _equipment(document: dict[str, Any], original: bytes) -> dict[str, Any]:
@@ -196,8 +210,8 @@ def _problem(document: dict[str, Any]) -> Problem:
             Decision(each["name"], each["kind"], tuple(each["pipes"]), menus[each["options"]])
             for each in document["decisions"]
         ),
-        loads=tuple(_load(load, patterns) for load in document["loads"]),
-        replay=_load(replay, patterns) if (replay := document.get("replay")) else None,
+        loads=tuple(_load(load, network) for load in document["loads"]),
+        replay=_load(replay, network) if (replay := document.get("replay")) else None,
         energy=EnergyCost(**_restored(energy, _ENERGY))
         if (energy := document.get("energy"))
         else None,
@@ -216,11 +230,13 @@ def _stored_load(load: LoadCase, fields: Fields) -> dict[str, Any]:
     return stored | (_stored(load, _OUTAGE) if load.closed_link >= 0 else {})
 
 
-def _load(stored: dict[str, Any], patterns: tuple[Any, ...]) -> LoadCase:
+def _load(stored: dict[str, Any], network: Network) -> LoadCase:
     fields = _LOAD | _PERIOD | _GRADIENT | _OUTAGE
     values = _restored(stored, {k: v for k, v in fields.items() if k in _LOAD or k in stored})
     if "schedule" in stored:
-        values["schedule"] = Schedule(**_restored(stored["schedule"], _SCHEDULE), patterns=patterns)
+        values["schedule"] = replace(network.schedule, **_restored(stored["schedule"], _SCHEDULE))
+    elif values["time_s"] and network.history_depends_on_design:  # which format 1 did not follow
+        values["schedule"] = network.schedule
     if "family" in stored:
         values["family"] = Family(**_restored(stored["family"], _FAMILY))
     return LoadCase(**values)

@@ -21,8 +21,8 @@ DAY = f"""{DECISIONS}
 min_pressure = 20
 exempt_without_demand = true
 [[loads]]
-duration = 6
-multiplier = 3
+duration = 9
+multiplier = 1.3
 [[loads]]
 fire = {{ flow = 20, at = ["H1", "Harbour"] }}
 [[loads]]
@@ -32,8 +32,7 @@ outage = ["S13"]
 
 def search(problem, name, evaluations):
     method = specify(name, {}, "test").build()
-    if reason := why_refused(method, problem):
-        pytest.skip(reason)
+    assert why_refused(method, problem) is None
     return Search(open_solver(problem), open_referee(problem), method, evaluations, 0).run()
 
 

@@ -95,5 +95,5 @@ def test_a_damaged_or_newer_snapshot_is_refused():
     text = problem_to_json(load_problem("two-loop"))
     with pytest.raises(InputError, match=r"^here: .*damaged"):
         problem_from_json(text[:-9], "here")
-    with pytest.raises(InputError, match="format 2 is newer"):
-        problem_from_json(text.replace('"format":1', '"format":2'))
+    with pytest.raises(InputError, match="format 3 is newer"):
+        problem_from_json(text.replace('"format":2', '"format":3'))

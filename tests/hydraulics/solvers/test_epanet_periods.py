@@ -195,6 +195,14 @@ def test_what_only_time_brings_out_is_in_the_fingerprint_of_a_period_alone(old, 
     assert fingerprint(problem_from_json(problem_to_json(problem))) == fingerprint(problem)
 
 
+def test_a_rules_name_and_a_price_that_is_not_counted_make_no_new_runs(tmp_path):
+    text = VARIANTS["rules"]
+    other = changed(changed(text, "RULE night", "RULE late"), "0.14", "0.15")
+    assert len({fingerprint(town_problem(tmp_path, DAY, each)) for each in (text, other)}) == 1
+    priced = f"{DAY}[energy]\nyears = 9"
+    assert len({fingerprint(town_problem(tmp_path, priced, each)) for each in (text, other)}) == 2
+
+
 def test_a_design_for_one_moment_is_replayed_and_told_what_to_add(tmp_path):
     text = changed(TOWN, "Works    Bridge   900     300", "Works    Bridge   900     100")
     path = town_file(tmp_path, 'limits.min_pressure = "14 m"\nlimits.exempt = ["Works"]', text)
