@@ -30,7 +30,7 @@ class CaseMargins(NamedTuple):
 
     @property
     def converged(self) -> Bools:
-        return self.margin > -FAILED_VIOLATION
+        return self.margin != -FAILED_VIOLATION  # absurd sizes can miss a limit by more
 
 
 class Slacks(NamedTuple):
