@@ -13,6 +13,7 @@ from hydraulics.solvers.interface import Solver, SolverName
 # A design this close to a limit (m or m/s) is put to EPANET before it may become a run's best.
 CLOSE_MARGIN = 0.005
 _TIGHT_TOLERANCE_M = 1e-10
+_MOST_REMEMBERED = 2000  # verdicts; a front may have any number of close calls
 
 
 class Verifier:
@@ -58,6 +59,8 @@ class Verifier:
             return True
         key = design.tobytes()
         if key not in self._verdicts:
+            if len(self._verdicts) == _MOST_REMEMBERED:
+                self._verdicts.clear()
             self._verdicts[key] = bool(self.referee.assess(design[None]).feasible[0])
         return self._verdicts[key]
 
