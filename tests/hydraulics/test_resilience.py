@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from hydraulics.files.inp.writer import design_inp
 from hydraulics.resilience import NO_RESILIENCE
 from hydraulics.solvers.choice import open_referee, open_solver
-from hydraulics.solvers.interface import ROWS
+from hydraulics.solvers.interface import ROWS, resilience_by_states
 from tests.support.days import day_problem
+from tests.support.equipped import equipped_problem
 from tests.support.generated import FORMULAS, generated_problem, random_designs
 from tests.support.pumped_town import town_problem
 from tests.support.runs import TWO_LOOP_OPTIMUM, builtin, design_of, solvers
@@ -127,3 +128,16 @@ def test_each_case_of_a_family_counts_as_a_load_case_would(load, tmp_path):
         assert solver.assess(designs, resilience=True).resilience == pytest.approx(
             expected, abs=1e-4
         )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(8))
+def test_the_kernel_for_equipment_gives_what_its_own_states_do_and_changes_nothing_else(seed):
+    problem = equipped_problem(seed)
+    solver, designs = open_solver(problem, "native"), random_designs(problem, 11, seed)
+    found, plain = solver.assess(designs, resilience=True), solver.assess(designs)
+    expected = resilience_by_states(solver, designs, plain)
+    assert found.resilience == pytest.approx(expected, rel=1e-6, abs=1e-6)
+    assert np.array_equal(found.table[:ROWS], plain.table)
+    assert np.array_equal(found.solves, plain.solves)
+    assert np.array_equal(found.table[:, 3:5], solver.solve(designs[3:5], True)[0].table)

@@ -1,5 +1,6 @@
 """Pack a problem for the kernel, call it, and unpack what it writes."""
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numba
@@ -16,6 +17,7 @@ from hydraulics.solvers.native.equipment.kernel import SOLVES, VERDICT_ROWS, Job
 from hydraulics.solvers.native.equipment.load_tables import LoadTables
 from hydraulics.solvers.native.equipment.network_tables import lane_rows, simulation_of, state_of
 from hydraulics.solvers.native.equipment.numbering import Numbering
+from hydraulics.solvers.native.equipment.resilience_tables import state_terms
 from hydraulics.solvers.native.frames import Frame
 from hydraulics.solvers.native.option_tables import Choices, option_tables
 from hydraulics.solvers.native.sparse import indices
@@ -50,7 +52,7 @@ class Kernel:
         )
         carriers = np.append(self._limited[0], numbering.links.of_duplicate[self._limited[1]])
         operations = self.loads.operations(network, network.schedule.source_head, hold_tanks=True)
-        simulation = simulation_of(numbering, operations, tolerance)
+        self._simulation = simulation = simulation_of(numbering, operations, tolerance)
         parts: Any = {
             "simulation": simulation,
             "limited": Limited(
@@ -88,6 +90,12 @@ class Kernel:
         ).tolist()
         self._most_steps = 1
 
+    @cached_property
+    def resilience_job(self) -> Frame:
+        """As `job`, and it finds the resilience too."""
+        terms = state_terms(self.numbering, self._simulation.order)
+        return Frame(self._job._replace(simulation=self._simulation._replace(resilience=terms)))
+
     def job_for(self, sizing: Sizing) -> tuple[Frame, Ints]:
         """A job and designs that stand for any sizing."""
         numbering = self.numbering
@@ -96,9 +104,9 @@ class Kernel:
         )
         return Frame(self._job._replace(tables=tables)), np.arange(len(sizing.diameter))[:, None]
 
-    def assess(self, designs: Ints, loads: Ints) -> Floats:
+    def assess(self, job: Frame, designs: Ints, loads: Ints) -> Floats:
         """[VERDICT_ROWS, designs]"""
-        return self._call(self.job, designs, loads, _NO_CHANGES, _NOTHING, _NOTHING)
+        return self._call(job, designs, loads, _NO_CHANGES, _NOTHING, _NOTHING)
 
     def solve(self, job: Frame, designs: Ints, loads: Ints) -> tuple[Floats, Floats]:
         """The verdicts, and values [designs, loads, values] for `solution` or `states`."""

@@ -8,11 +8,13 @@ from hydraulics.compiled import routine
 from hydraulics.solvers.native.equipment.inputs import Load
 from hydraulics.solvers.native.equipment.simulation import Simulation
 from hydraulics.solvers.native.friction import pipe_terms
-from hydraulics.solvers.native.lanes import Lanes, Rows, filled, where
+from hydraulics.solvers.native.lanes import Lanes, Rows, filled, minimum, where
 from hydraulics.solvers.native.newton import LEAST_FLOW
 from hydraulics.solvers.native.option_tables import OptionTables, unit_speed
 from hydraulics.solvers.native.sparse import Indices
 from hydraulics.solvers.native.verdict import Tally, minimum_slack, tallied
+
+_CUT_OFF_HEAD = 1e15  # m, as in the kernel for pipes alone
 
 
 class Limited(NamedTuple):
@@ -45,6 +47,16 @@ def extremes(simulation: Simulation, load: Load) -> tuple[Rows, Rows, Rows]:
     if load.duration:
         return record.least_head, record.greatest_head, record.greatest_flow
     return state.head, state.head, state.link_flow
+
+
+@routine
+def is_cut_off(simulation: Simulation, load: Load) -> Lanes:
+    """Whether a demand lies behind a pipe that is as good as absent."""
+    least = extremes(simulation, load)[0]
+    lowest = filled(least, math.inf)
+    for node in range(simulation.model.nodes):
+        lowest = minimum(least[node], lowest)
+    return lowest < -_CUT_OFF_HEAD
 
 
 @routine

@@ -6,6 +6,7 @@ import numpy as np
 
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import lean_kernel, routine
+from hydraulics.resilience import NO_RESILIENCE
 from hydraulics.solvers.interface import COST, ROWS
 from hydraulics.solvers.native.equipment import inputs, recording
 from hydraulics.solvers.native.equipment.inputs import CHANGE_ROWS, NO_HISTORY, Load
@@ -14,6 +15,7 @@ from hydraulics.solvers.native.equipment.judging import (
     Limited,
     extremes,
     final_level,
+    is_cut_off,
     judge,
 )
 from hydraulics.solvers.native.equipment.records import Hydraulics, State
@@ -21,6 +23,7 @@ from hydraulics.solvers.native.equipment.simulation import Simulation, simulate
 from hydraulics.solvers.native.lanes import Lanes, Rows, any_lane, keep_loops_rolled, where, width
 from hydraulics.solvers.native.option_lookup import look_up, read_options
 from hydraulics.solvers.native.option_tables import OptionTables, cost_of
+from hydraulics.solvers.native.resilience import LEAST, start_resilience
 from hydraulics.solvers.native.verdict import (
     NO_SUCH_DESIGN,
     add_load_case,
@@ -30,7 +33,8 @@ from hydraulics.solvers.native.verdict import (
 from hydraulics.solvers.operation.tables import OperatingState
 
 # The rows of the verdicts after an assessment's, and how many all are.
-SOLVES, UNSETTLED, VERDICT_ROWS = range(ROWS, ROWS + 3)
+# The first is as in an assessment, and means something only if the job has terms for it.
+RESILIENCE, SOLVES, UNSETTLED, VERDICT_ROWS = range(ROWS, ROWS + 4)
 
 
 class Job(NamedTuple):
@@ -72,6 +76,7 @@ def solve_designs(
         return NO_SUCH_DESIGN
     count, lanes, unsettled = designs.shape[0], width(job.option), 0
     in_full = solution.shape[0] > 0 or trace.shape[0] > 0 or job.limited.needs_all > 0
+    in_full |= job.simulation.resilience.terms.junctions > 0
     # A block before the first solves a family's base case.
     warm = changes.shape[0] > 0 and _starts_from_base(job.loads[loads[0]])
     for first in range(-lanes if warm else 0, count, lanes):
@@ -84,6 +89,7 @@ def solve_designs(
         _set_changes(job.simulation.state, changes, first, last)
         start_verdict(job.verdict)
         job.verdict[SOLVES] = job.verdict[UNSETTLED] = 0.0
+        job.verdict[RESILIENCE] = job.simulation.resilience.room[LEAST] = np.inf
         for turn in range(len(loads)):
             solved = _solve_load(job, loads[turn], warm and first >= 0, in_full, trace)
             if first < 0:
@@ -117,6 +123,8 @@ def _set_laws(job: Job) -> None:
     """Look up the cost, and each link's head-loss curve."""
     tables, pipes, state = job.tables, job.simulation.model.pipes, job.simulation.state
     job.verdict[COST] = cost_of(tables, job.option, job.verdict)
+    resilience = job.simulation.resilience
+    start_resilience(resilience.terms, tables.length, job.option, resilience.room)
     for part in range(4 if pipes.has_friction_factor else 2 if pipes.has_minor_loss else 1):
         table = (tables.resistance, tables.minor, tables.reynolds, tables.wall)[part]
         law = (state.resistance, state.minor, state.reynolds, state.wall)[part]
@@ -142,7 +150,10 @@ def _solve_load(job: Job, index: int, warm: bool, in_full: bool, trace: Floats) 
         _copy(
             simulation.model, job.base, job.base_operating, simulation.state, simulation.operating
         )
+    simulation.resilience.load[0], least = index, simulation.resilience.room
     solved, unsettled = simulate(simulation, load, not warm, in_full, trace)
+    solved &= ~is_cut_off(simulation, load)
+    verdict[RESILIENCE] = least[LEAST] = where(solved, least[LEAST], NO_RESILIENCE)
     tally = judge(simulation, load, job.limited, job.bounds[index], job.tables, job.option)
     add_load_case(verdict, tally, solved, job.limited.junctions)
     verdict[UNSETTLED] = where(unsettled, 1.0, verdict[UNSETTLED])

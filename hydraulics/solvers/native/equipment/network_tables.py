@@ -21,9 +21,11 @@ from hydraulics.solvers.native.equipment.records import (
     State,
     Tanks,
 )
+from hydraulics.solvers.native.equipment.resilience import StateTerms
 from hydraulics.solvers.native.equipment.scope import pinned_nodes
 from hydraulics.solvers.native.equipment.simulation import Simulation
 from hydraulics.solvers.native.memory import rows
+from hydraulics.solvers.native.resilience import Terms
 from hydraulics.solvers.native.sparse import Sparse, analyse, indices
 from hydraulics.solvers.operation.tables import Operations, operating_state
 
@@ -51,6 +53,9 @@ def simulation_of(numbering: Numbering, operations: Operations, tolerance: float
         state=state_of(model),
         operating=operating_state(operations, model.sensors.size, lane_rows),
         record=Record(**{name: lane_rows(count) for name, count in counts.items()}),
+        resilience=StateTerms(
+            Terms(), lane_rows(1), lane_rows(0), Sparse.of([], np.float64), np.zeros(1, np.int64)
+        ),
     )
 
 

@@ -14,6 +14,7 @@ from hydraulics.solvers.native.equipment.energy import pump_power
 from hydraulics.solvers.native.equipment.inputs import NO_HISTORY, Load
 from hydraulics.solvers.native.equipment.recording import Order, Record
 from hydraulics.solvers.native.equipment.records import Hydraulics, State
+from hydraulics.solvers.native.equipment.resilience import StateTerms, lower_resilience
 from hydraulics.solvers.native.equipment.statuses import is_starved
 from hydraulics.solvers.native.lanes import Lanes, any_lane, filled, where, width
 from hydraulics.solvers.operation.stepping import end_step, restart
@@ -26,6 +27,7 @@ class Simulation(NamedTuple):
     state: State
     operating: OperatingState
     record: Record
+    resilience: StateTerms
 
 
 @routine
@@ -89,6 +91,8 @@ def _observe(
         pipes.find_flows(model, state, operating)
         for pump in range(model.pumps.size):
             record.power[pump] = where(lanes, pump_power(model, state, operating, pump), 0.0)
+    if simulation.resilience.terms.junctions:
+        lower_resilience(simulation.resilience, model, order, state, lanes)
     if load.duration:
         recording.keep_extremes(model, state, record, lanes, in_full)
         recording.keep_levels(model, operating, record, load, lanes)

@@ -22,7 +22,7 @@ from hydraulics.solvers.interface import (
     resilience_by_states,
 )
 from hydraulics.solvers.native.equipment.calls import Kernel, Steps
-from hydraulics.solvers.native.equipment.kernel import SOLVES, UNSETTLED
+from hydraulics.solvers.native.equipment.kernel import RESILIENCE, SOLVES, UNSETTLED
 from hydraulics.solvers.native.equipment.network_tables import LANES
 from hydraulics.solvers.native.frames import Frame
 
@@ -38,6 +38,8 @@ class _Prepared(Sizing):
 
     job: Frame
     designs: Ints
+    # [designs] the least of all that has been solved for each; NaN if EPANET has solved any of it.
+    resilience: Floats
 
 
 class EquipmentSolver(Solver):
@@ -61,22 +63,22 @@ class EquipmentSolver(Solver):
         return type(self), (self.problem, self._tolerance)
 
     def assess(self, designs: Ints, resilience: bool = False) -> Assessment:
-        if self._families or resilience:
+        if self._families:
             values = len(self.problem.network.link_ids) * len(self.problem.loads)
             step = max(_VALUES_AT_A_TIME // values, LANES)
             firsts = range(0, max(len(designs), 1), step)
             parts = [self.solve(designs[first : first + step], resilience)[0] for first in firsts]
             solves: Any = [part.solves for part in parts]
             return Assessment(np.hstack([part.table for part in parts]), np.concatenate(solves))
-        verdicts = self._kernel.assess(designs, self._plain)
+        verdicts = self._kernel.assess(self._job(resilience), designs, self._plain)
+        table = verdicts[: ROWS + resilience]
         for row in self._unsettled(verdicts):
-            verdicts[:ROWS, row] = self._by_epanet(verdicts, row, "assess", designs[[row]]).table[
-                :, 0
-            ]
-        return Assessment(verdicts[:ROWS], self._counted(verdicts))
+            again = self._by_epanet(verdicts, row, "assess", designs[[row]], resilience)
+            table[:, row] = again.table[:, 0]
+        return Assessment(table, self._counted(verdicts))
 
     def solve(self, designs: Ints, resilience: bool = False) -> tuple[Assessment, Solution]:
-        sizing = _prepared(self.problem.sizing(designs), self._kernel.job, designs)
+        sizing = _prepared(self.problem.sizing(designs), self._job(resilience), designs)
         verdicts, solution = self._solve(sizing)
         found = Assessment(verdicts[:ROWS], verdicts[SOLVES].astype(np.int64))
         if self._families or verdicts[UNSETTLED].any():
@@ -85,11 +87,12 @@ class EquipmentSolver(Solver):
                 bool(self._families) | (verdicts[UNSETTLED] != 0), again.table, found.table
             )
         if resilience:
-            solves, found.table = (
-                self.solves,
-                np.vstack([found.table, resilience_by_states(self, designs, found)]),
-            )
-            self.solves = solves
+            for row in np.flatnonzero(np.isnan(sizing.resilience)):
+                before, one = self.solves, Assessment(found.table[:, [row]])
+                sizing.resilience[row] = resilience_by_states(self, designs[[row]], one)[0]
+                verdicts[SOLVES, row] += self.solves - before
+            table = np.vstack([found.table, sizing.resilience])
+            found = Assessment(table, verdicts[SOLVES].astype(np.int64))
         return found, solution
 
     def solve_sizing(self, sizing: Sizing) -> Solution:
@@ -106,6 +109,7 @@ class EquipmentSolver(Solver):
         for row, design in enumerate(sizing.designs):
             verdicts, values = self._kernel.solve_cases(sizing.job, design, load, changes)
             one = _row(sizing, row)
+            one.resilience[:] = self._resilience(verdicts).min(initial=one.resilience[0])
             parts.append(self._kernel.solution(values[None], one))
             for at in self._unsettled(verdicts):
                 fire = None if flow is None else flow[[at]]
@@ -138,6 +142,15 @@ class EquipmentSolver(Solver):
         tanks = [tank.node for tank in network.equipment.tanks]
         return TankLevels(states.time_s, states.head[:, tanks] - network.elevation[tanks])
 
+    def _job(self, resilience: bool) -> Frame:
+        return self._kernel.resilience_job if resilience else self._kernel.job
+
+    def _resilience(self, verdicts: Floats) -> Floats:
+        """NaN for those that EPANET is to solve."""
+        found = verdicts[RESILIENCE].copy()
+        found[self._unsettled(verdicts)] = np.nan
+        return found
+
     def _prepare(self, sizing: Sizing) -> _Prepared:
         if isinstance(sizing, _Prepared):
             return sizing
@@ -147,6 +160,7 @@ class EquipmentSolver(Solver):
         """The verdicts on the load cases that are no family, but with all solves; the solution."""
         verdicts, values = self._kernel.solve(sizing.job, sizing.designs, self._plain)
         parts = [(self._plain.tolist(), self._kernel.solution(values, sizing))]
+        sizing.resilience[:] = self._resilience(verdicts)
         for row in self._unsettled(verdicts):
             again = self._by_epanet(verdicts, row, "solve_sizing", _row(sizing, row))
             plain = Solution._make(p if p is None else p[:, self._plain] for p in again)
@@ -216,15 +230,19 @@ class EquipmentSolver(Solver):
         return solves
 
 
-def _prepared(sizing: Sizing, job: Frame, designs: Ints) -> _Prepared:
+def _prepared(
+    sizing: Sizing, job: Frame, designs: Ints, resilience: Floats | None = None
+) -> _Prepared:
     prepared = _Prepared(*sizing)
     prepared.job, prepared.designs = job, designs
+    prepared.resilience = np.full(len(designs), np.inf) if resilience is None else resilience
     return prepared
 
 
 def _row(sizing: _Prepared, row: int) -> _Prepared:
     one = slice(row, row + 1)
-    return _prepared(Sizing(*(part[one] for part in sizing)), sizing.job, sizing.designs[one])
+    own = Sizing(*(part[one] for part in sizing))
+    return _prepared(own, sizing.job, sizing.designs[one], sizing.resilience[one])
 
 
 def _stacked(parts: list[Solution]) -> Solution:
