@@ -15,6 +15,7 @@ from algorithms.plugins.plugin import Plugin, as_plugin_error
 from algorithms.versions import earliest_version, implied_parameters
 from hydraulics.errors import InputError, unknown_name
 from hydraulics.problem import Problem
+from hydraulics.spelling import setting
 from hydraulics.validation import validate
 
 # A method's module is its name with underscores, under algorithms.methods.
@@ -103,7 +104,7 @@ def require_fit(spec: MethodSpec, problem: Problem) -> None:
     if not problem.has_limits:
         raise InputError(
             f"{problem.name}: there are no limits, so the cheapest pipes would always win. "
-            "Give a minimum pressure, with --min-pressure or in the problem file."
+            f"Give a minimum pressure, with {setting('min_pressure')} or in the problem file."
         )
     with as_plugin_error(spec.plugin):
         method = spec.build()

@@ -8,12 +8,13 @@ from hydraulics.diagnostics.causes import failure_text, link_text
 from hydraulics.files.catalogue import roughness_doubt
 from hydraulics.limits import HEAD, LEAST_LEVEL
 from hydraulics.problem import Problem
+from hydraulics.spelling import setting
 from hydraulics.wording import clock, count, named, some
 
 _MISSING = {
-    "decisions": "there is nothing to decide. Give --catalogue, or a catalogue and decisions in a "
-    "problem file.",
-    "limits": "there are no limits, so no design is feasible or infeasible. Give --min-pressure, "
+    "decisions": "there is nothing to decide. Give {catalogue}, or a catalogue and decisions in "
+    "a problem file.",
+    "limits": "there are no limits, so no design is feasible or infeasible. Give {pressure}, "
     "or [limits] in a problem file.",
     "demand": "no junction has a demand. Check the network file.",
 }
@@ -22,7 +23,9 @@ _MISSING = {
 def message(problem: Problem, found: findings.Finding) -> str:
     match found:
         case findings.Missing(part):
-            return _MISSING[part]
+            return _MISSING[part].format(
+                catalogue=setting("catalogue"), pressure=setting("min_pressure")
+            )
         case findings.UnlikelyRoughness(median):
             return f"in the network file, {roughness_doubt(median, problem.network)}"
         case findings.LargerIsCheaper(pairs):
@@ -93,7 +96,8 @@ def _at_elements(problem: Problem, found: findings.AtElements) -> str:
     if isinstance(found, findings.NoMinimumPressure):
         return (
             f"there is demand but no minimum pressure{during} at {junctions}, so a negative "
-            "pressure is feasible. Give --min-pressure, or a min_pressure for those junctions."
+            f"pressure is feasible. Give {setting('min_pressure')}, or those junctions a limit of "
+            "their own."
         )
     needed = problem.limits[HEAD].in_load(found.load)[0]
     return (

@@ -15,6 +15,8 @@ PIPE_ID = rf"^(pipe|link){_ID}"
 JUNCTION_ID = rf"^(junction|junc|node|knoten|nodo|noeud){_ID}"
 UNIT = r"^(units?( of \w+)?|uom|per)$"
 ANY_ID = r"^(id|name|label)$"
+CURRENCY = r"[^\W\d_]{0,3}\.? ?[$€£¥₹₩₽₺₫₪₱฿]|[A-Z]{3}|(?i:rs|kr|fr|rp|r|zł|kč|euros?|dollars?)\.?"
+_NO_MEASURE = re.compile(rf"[(\[]? ?([-–—/%]*|{CURRENCY}) ?[)\]]?")
 
 # Where the column's measure lacks one of these, taking it for a mere word would misread the column.
 _UNIT_WORDS = re.compile(
@@ -96,7 +98,9 @@ def units_in_title(title: str, measure: Measure) -> set[str]:
 
 
 def is_row_of_units(cells: list[Cell]) -> bool:
-    """The second line of a header: "(mm)", "€/m"."""
+    """The second line of a header: "(mm)", "€/m", or no more than "-" and "$"."""
+    if all(_NO_MEASURE.fullmatch(text_of(cell)) for cell in cells):
+        return True
     filled = [text for text in map(words, cells) if text]
     has_unit = any(_UNIT_WORDS.fullmatch(text) or re.search(r"\bper \w+$", text) for text in filled)
     return has_unit and not any(re.search(r"\b\d", text) for text in filled)

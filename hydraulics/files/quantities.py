@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from hydraulics.errors import InputError
 from hydraulics.units import Measure
@@ -68,6 +68,17 @@ def is_number(cell: str | float) -> bool:
     """A number with no word beside it."""
     written = split_number(cell)
     return written is not None and not re.search(r"\w", written.before + written.after)
+
+
+def unquoted_number(given: Any) -> Any:
+    """The number that a text such as "1.5" or "50 000" holds. Anything else stays as it is."""
+    written = split_number(given) if isinstance(given, str) else None
+    if written is None or written.before or written.after:
+        return given
+    if written.ambiguous and "," in given:
+        raise ValueError(f"it {either_reading(written)}. Write the one you mean, with no comma")
+    number = next(iter(written.readings.values()))
+    return int(number) if number.is_integer() else number
 
 
 def either_reading(written: Written) -> str:

@@ -10,6 +10,7 @@ from hydraulics.files.designs import read_design_and_warnings
 from hydraulics.files.paths import user_path
 from hydraulics.files.tables import TableSource
 from hydraulics.problem import Decision, Problem, Start
+from hydraulics.spelling import setting
 
 PRESENT = "present"
 
@@ -25,7 +26,9 @@ def with_start(problem: Problem, source: TableSource | None) -> Problem:
     if isinstance(source, str | os.PathLike):
         name, inputs = os.fspath(source), (*inputs, user_path(source).resolve())
         if not inputs[-1].suffix and not inputs[-1].exists():
-            raise InputError(f"--start {name}: give a design file, or the word {PRESENT!r}.")
+            raise InputError(
+                f"{setting('start', name)}: give a design file, or the word {PRESENT!r}."
+            )
     design, warnings = read_design_and_warnings(source, problem)
     start = Start(tuple(design.tolist()), name)
     return replace(problem, start=start, inputs=inputs, warnings=(*problem.warnings, *warnings))

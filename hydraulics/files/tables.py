@@ -9,6 +9,7 @@ from typing import Any
 
 from hydraulics.errors import InputError
 from hydraulics.files.headers import (
+    CURRENCY,
     TableSchema,
     find_header,
     is_row_of_units,
@@ -27,9 +28,8 @@ TableSource = Any
 
 _MOST_TITLE_ROWS = 50
 _NO_VALUE = re.compile(r"[-–—]*|n/?a|none|null|nan|<na>", re.IGNORECASE)
-_CURRENCY = r"[^\W\d_]{0,3}\.? ?[$€£¥₹₩₽₺₫₪₱฿]|[A-Z]{3}|(?i:rs|kr|fr|rp|r|zł|kč|euros?|dollars?)\.?"
 # A dash stands for no cents: 27,- or Fr. 27.-
-_PRICE_SUFFIX = re.compile(rf"[-–]? ?(?:{_CURRENCY})? ?(?:(?:/|per )(?P<unit>.+))?")
+_PRICE_SUFFIX = re.compile(rf"[-–]? ?(?:{CURRENCY})? ?(?:(?:/|per )(?P<unit>.+))?")
 _SIZE_PREFIX = re.compile(r"(DN|[Ø⌀øφΦ])?", re.IGNORECASE)
 
 
@@ -115,7 +115,7 @@ class Table:
         spelling = written.after
         if measure.per_length:
             suffix = _PRICE_SUFFIX.fullmatch(spelling)
-            if not suffix or not re.fullmatch(f"({_CURRENCY})?", written.before):
+            if not suffix or not re.fullmatch(f"({CURRENCY})?", written.before):
                 raise self._no_number(row, column)
             spelling = suffix["unit"]
         elif not _SIZE_PREFIX.fullmatch(written.before):

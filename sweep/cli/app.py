@@ -14,6 +14,7 @@ import typer
 
 from hydraulics.errors import InputError
 from hydraulics.files.paths import user_path
+from hydraulics.spelling import spelt_as_flags
 from sweep.cli.terminal import print_error, results_only
 
 # Each is a module of this package with a function `command`, which imports what is heavy itself.
@@ -36,7 +37,7 @@ COMMANDS = (
 
 
 def _with_user_paths(command: Any) -> Any:
-    """Pass each argument and flag of type Path through `user_path`."""
+    """Pass each argument and flag of type Path through `user_path`. Messages name flags."""
 
     def expanded(value: Any) -> Any:
         if isinstance(value, list):
@@ -45,7 +46,8 @@ def _with_user_paths(command: Any) -> Any:
 
     @functools.wraps(command)
     def called(**given: Any) -> Any:
-        return command(**{name: expanded(value) for name, value in given.items()})
+        with spelt_as_flags():
+            return command(**{name: expanded(value) for name, value in given.items()})
 
     return called
 

@@ -27,6 +27,7 @@ from hydraulics.problem import Problem
 from hydraulics.solvers.choice import choose_solver
 from hydraulics.solvers.epanet.versions import version_warnings
 from hydraulics.solvers.interface import SolverName
+from hydraulics.spelling import setting
 from hydraulics.validation import validate
 from hydraulics.wording import count, money
 from sweep.designing import quick_bound
@@ -93,8 +94,8 @@ def read_max_cost(given: Any) -> float:
         if 0 <= float(text) < math.inf:
             return float(text)
     raise InputError(
-        f"--max-cost {given}: give a cost of 0 or more in the catalogue's currency, as a plain "
-        "number such as 7500000 or 7.5e6."
+        f"{setting('max_cost', given)}: give a cost of 0 or more in the catalogue's currency, as a "
+        "plain number such as 7500000 or 7.5e6."
     )
 
 

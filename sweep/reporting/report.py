@@ -7,6 +7,7 @@ from pathlib import Path
 
 from hydraulics.errors import InputError, unknown_name
 from hydraulics.files.paths import user_path
+from hydraulics.spelling import setting
 from sweep.observer import Observer
 from sweep.reporting import exports
 from sweep.reporting.design.files import design_files
@@ -89,9 +90,13 @@ def report(
             "configurations do not apply to it. Leave them out."
         )
     if crs is not None and "geojson" not in formats:
-        raise InputError("--crs applies only to the GeoJSON. Add --export geojson.")
+        raise InputError(
+            f"{setting('crs')} applies only to the GeoJSON. Add {setting('export', 'geojson')}."
+        )
     if point is not None and kind != "front":
-        raise InputError(f"{folder} holds no front, so --point does not apply to it. Leave it out.")
+        raise InputError(
+            f"{folder} holds no front, so {setting('point')} does not apply. Leave it out."
+        )
     destination = _destination(user_path(folder), user_path(folder if out is None else out))
     page: Page
     with styled():

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from hydraulics.arrays import Floats, Ints
 from hydraulics.errors import InputError
+from hydraulics.spelling import setting
 from sweep.plan import Configuration
 from sweep.statistics.hypervolume import non_dominated, value_trace
 from sweep.statistics.targets import ROUND_OFF
@@ -169,7 +170,8 @@ def _outcomes(results: Results, traces: Traces) -> Floats:
 
 def _check_limits(results: Results, evaluations: int | None, seconds: float | None) -> None:
     if evaluations is not None and seconds is not None:
-        raise InputError("runs are judged by --evaluations or by --seconds. Give one of the two.")
+        either = f"{setting('evaluations')} or by {setting('seconds')}"
+        raise InputError(f"runs are judged by {either}. Give one of the two.")
     if seconds is not None and not (isinstance(seconds, Real) and 0 < seconds < math.inf):
         raise InputError(f"runs cannot be judged at {seconds!r} seconds. Give a number above 0.")
     most = max(each.evaluations for each in results.study.configurations)

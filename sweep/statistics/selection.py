@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 
 from hydraulics.errors import InputError, unknown_name
+from hydraulics.spelling import setting
 from sweep.plan import Configuration, Study
 from sweep.studies.short_names import short_names
 
@@ -24,7 +25,7 @@ def select(
     for pattern in patterns:
         if not (found := _matching(names, pattern)):
             raise InputError(
-                f"--only: {unknown_name('configuration', str(pattern), known)} "
+                f"{setting('only')}: {unknown_name('configuration', str(pattern), known)} "
                 "A pattern must match a whole label; * stands for any text."
             )
         chosen |= found
@@ -48,6 +49,7 @@ def _reference(
     own = [names[each.id][1] for each in study.configurations if each.algorithm == against]
     if own:
         raise InputError(
-            f"--against: {against} has several configurations. Name one, such as {own[0]!r}."
+            f"{setting('against')}: {against} has several configurations. "
+            f"Name one, such as {own[0]!r}."
         )
-    raise InputError(f"--against: {unknown_name('configuration', str(against), known)}")
+    raise InputError(f"{setting('against')}: {unknown_name('configuration', str(against), known)}")

@@ -13,11 +13,11 @@ from hydraulics.errors import InputError
 from hydraulics.files.paths import located, user_path
 from hydraulics.files.text import decode, read_bytes
 from hydraulics.files.toml import read_toml
+from hydraulics.files.toml_lines import lines_in_messages
 from hydraulics.problem import Problem
 from hydraulics.solvers.choice import choose_solver
 from hydraulics.validation import validate
 from sweep.plan import AXES, Configuration, Study, Target
-from sweep.studies.key_lines import with_line
 from sweep.studies.labels import disambiguate, method_label, non_default_parameters
 from sweep.studies.problems import ProblemSet
 from sweep.studies.schema import Settings, to_toml_types
@@ -104,7 +104,7 @@ def read_definition(source: str | os.PathLike[str] | Mapping[str, Any]) -> Defin
         raise InputError(f"a study is a file's path or a mapping, not {type(source).__name__}.")
     path = user_path(source)
     document, text = read_toml(path), decode(read_bytes(path))[0].replace("\r\n", "\n")
-    with with_line(str(path), text):
+    with lines_in_messages(str(path), [path]):
         return _read(document, path, text)
 
 

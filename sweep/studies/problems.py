@@ -3,7 +3,6 @@
 import contextlib
 import itertools
 import math
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cache, partial
@@ -15,6 +14,7 @@ from hydraulics.files.problems import load_problem
 from hydraulics.files.problems.limits import limit_value
 from hydraulics.problem import Problem
 from hydraulics.scaling import scaled
+from hydraulics.spelling import spelt_as_flags
 from sweep.plan import AXES, Variant, problem_version, value_text
 from sweep.studies.schema import MOST_VARIANTS, ProblemEntry
 
@@ -82,7 +82,7 @@ class ProblemSet:
             yield problem, Variant(family, values, written)
 
     def _loaded(self, entry: ProblemEntry, min_pressure: Any, max_velocity: Any) -> Problem:
-        try:
+        with spelt_as_flags(False):  # a study has keys where the command line has flags
             return load_problem(
                 entry.source,
                 catalogue=entry.catalogue,
@@ -93,10 +93,6 @@ class ProblemSet:
                 exempt_without_demand=entry.exempt_without_demand,
                 folder=self._folder,
             )
-        except InputError as error:
-            # A study has keys where the command line has flags.
-            message = re.sub(r"^--(min|max)-(?=\w+\b)", r"\1_", str(error))
-            raise InputError(message) from None
 
     def _added(self, problem: Problem, variant: Variant) -> Problem:
         name, version = problem.name, problem_version(problem)

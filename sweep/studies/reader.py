@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from hydraulics.errors import InputError
+from hydraulics.files.toml_lines import lines_in_messages
 from sweep.plan import Configuration, Study
 from sweep.studies.definition import Definition, MethodBlock, read_definition
-from sweep.studies.key_lines import with_line
 from sweep.studies.schema import MOST_CONFIGURATIONS, MOST_RUNS
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any] | Study
@@ -18,7 +18,7 @@ def load_study(source: StudySource) -> Study:
     if isinstance(source, Study):
         return source
     definition = read_definition(source)
-    with with_line(definition.where, definition.text):
+    with lines_in_messages(definition.where, [definition.path] if definition.path else []):
         return _expanded(definition)
 
 

@@ -9,6 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 
 from algorithms.objectives import ObjectiveName
 from algorithms.search import DEFAULT_KEEP
+from hydraulics.files.quantities import unquoted_number
 from hydraulics.solvers.interface import SolverName
 
 MOST_RUNS = 5_000_000
@@ -20,10 +21,10 @@ MOST_EVALUATIONS = 10**15
 MOST_SEED = 2**62
 
 
-def _refuse_bool(value: Any) -> Any:
+def _number(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("it should be a number")
-    return value
+    return unquoted_number(value)
 
 
 def _listed(value: Any) -> Any:
@@ -34,7 +35,7 @@ def _problem_tables(value: Any) -> Any:
     return [each if isinstance(each, Mapping) else {"source": each} for each in _listed(value)]
 
 
-Number = BeforeValidator(_refuse_bool)
+Number = BeforeValidator(_number)
 Seed = Annotated[int, Field(ge=0, le=MOST_SEED), Number]
 Budget = Annotated[int, Field(ge=1, le=MOST_EVALUATIONS), Number]
 Budgets = Annotated[list[Budget], Field(min_length=1), BeforeValidator(_listed)]
@@ -114,7 +115,7 @@ class Settings(_Table):
     @classmethod
     def _seeds_are_a_count_or_a_list(cls, settings: Any) -> Any:
         # Pydantic would explain a union's failure by its first member alone.
-        seeds = settings.get("seeds", [])
+        seeds = unquoted_number(settings.get("seeds", []))
         counts = type(seeds) in (int, float) and seeds >= 1 and seeds % 1 == 0
         if not (isinstance(seeds, list) or (counts and seeds <= MOST_RUNS)):
             raise ValueError(

@@ -26,6 +26,7 @@ from hydraulics.files.toml import read_toml
 from hydraulics.files.toml_lines import lines_in_messages
 from hydraulics.network import Network
 from hydraulics.problem import Decision, HazenWilliams, Problem
+from hydraulics.spelling import setting
 from hydraulics.validation import validate
 
 # A built-in's name, the path of a .toml or .inp file, a WNTR model, or a Problem.
@@ -66,9 +67,9 @@ def load_problem(
 
     name, where, network, settings, inputs = _open(source, folder)
     for key, given in overall.items():
-        limit_value(key, _text_or_number(given), network, _flag(key))
+        limit_value(key, _text_or_number(given), network, setting(key))
     exemption = {"exempt_without_demand": exempt_without_demand} if exempt_without_demand else {}
-    with lines_in_messages(where, [*inputs]):
+    with lines_in_messages(where, [path for path in inputs if path.suffix.casefold() == ".toml"]):
         parsed = validate(ProblemFile, _merged(settings, {"limits": overall | exemption}), where)
         if changed:
             parsed = parsed.model_copy(update=_changes(parsed, catalogue, limits, folder))
@@ -87,7 +88,7 @@ def load_problem(
     for load, case in zip(parsed.loads, loads, strict=True):
         load_warnings += [
             f"{where}: the load case {case.name!r} has a {key} of its own, which replaces the one "
-            f"from {_flag(key if key in overall else 'limits')}."
+            f"from {setting(key if key in overall else 'limits')}."
             for key in JUNCTION_KEYS + PIPE_KEYS
             if getattr(load.limits, key) is not None and (key in overall or limits is not None)
         ]
@@ -212,10 +213,6 @@ def _merged(base: Settings, changes: Settings) -> Settings:
     return merged
 
 
-def _flag(key: str) -> str:
-    return f"--{key.replace('_', '-')}"
-
-
 def _text_or_number(given: Any) -> str | float:
     return given if type(given) in (int, float) else str(given)
 
@@ -235,7 +232,7 @@ def _changes(parsed: ProblemFile, catalogue: Any, limits: Any, folder: Path) -> 
 
 def _with_period(parsed: ProblemFile, duration: str | float, network: Network) -> ProblemFile:
     """Add a period to the load cases that the file states, if it states any."""
-    name = f"{read_duration(duration, network, '--duration') / 3600:g} h"
+    name = f"{read_duration(duration, network, setting('duration')) / 3600:g} h"
     stated = list(parsed.loads) if "loads" in parsed.model_fields_set else []
     if len(stated) == 1:
         stated[0] = stated[0].model_copy(update={"name": stated[0].name or default_name(stated[0])})

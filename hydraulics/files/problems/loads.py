@@ -21,8 +21,7 @@ from hydraulics.wording import clock
 MOST_LOADED = 10_000_000
 _LONGEST_REPLAY_S = 7 * DAY_S
 _NEEDS_A_PERIOD = (
-    "tank_reserve and tank_drawdown limit only a load case that has a duration. Give it one, or "
-    "use --duration."
+    "tank_reserve and tank_drawdown limit only a load case that has a duration. Give it one."
 )
 
 

@@ -7,6 +7,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
 
+from hydraulics.files.quantities import unquoted_number
+
 MOST_LOADS = 1000
 _MOST_HOURS = 24 * 366 * 10
 
@@ -25,7 +27,20 @@ def _id(given: Any) -> str:
     return str(given)
 
 
+def _text(given: Any) -> Any:
+    """A name that happens to be a whole number, such as 2040."""
+    return str(given) if type(given) is int else given
+
+
+def _truth(given: Any) -> Any:
+    words = {"true": True, "false": False}
+    return words.get(given.strip().casefold(), given) if isinstance(given, str) else given
+
+
 def _hour(given: Any) -> float | str:
+    if isinstance(given, datetime.time):  # TOML reads 07:30:00 so
+        return given.hour + given.minute / 60 + given.second / 3600
+    given = unquoted_number(given)
     if isinstance(given, str):
         if given.strip().casefold() == "peak":
             return "peak"
@@ -52,7 +67,7 @@ def _table(given: Any) -> Any:
 
 
 def _listed(given: Any) -> Any:
-    return [given] if isinstance(given, str) else given
+    return [given] if type(given) in (str, int, float) else given
 
 
 def _fire(given: Any) -> Any:
@@ -72,6 +87,11 @@ def _levels(given: Any) -> Any:
     return given
 
 
+# Values in quotes mean what they would without.
+Unquoted = BeforeValidator(unquoted_number)
+Whole = Annotated[int, Unquoted]
+Truth = Annotated[bool, BeforeValidator(_truth)]
+Name = Annotated[str, Field(min_length=1), BeforeValidator(_text)]
 Quantity = Annotated[str | float, PlainValidator(_quantity)]
 Id = Annotated[str, PlainValidator(_id)]
 Ids = Annotated[list[Id], Field(min_length=1), BeforeValidator(_listed)]
@@ -116,8 +136,8 @@ class TankLimits(Section):
 
 
 class Limits(TankLimits, PipeLimits, JunctionLimits):
-    exempt: list[Id] | None = None
-    exempt_without_demand: bool | None = None
+    exempt: Annotated[list[Id], BeforeValidator(_listed)] | None = None
+    exempt_without_demand: Truth | None = None
     table: TableSetting | None = None
     junctions: dict[str, JunctionLimits] = {}
     pipes: dict[str, PipeLimits] = {}
@@ -130,10 +150,10 @@ class Fire(Section):
 
 
 class Load(Section):
-    name: Annotated[str, Field(min_length=1)] | None = None
+    name: Name | None = None
     hour: Annotated[float | str, PlainValidator(_hour)] = 0.0
     duration: Annotated[str | float, PlainValidator(_duration)] | None = None
-    multiplier: Annotated[float, Field(ge=0, le=1e6)] = 1.0
+    multiplier: Annotated[float, Field(ge=0, le=1e6), Unquoted] = 1.0
     demands: dict[str, Quantity] = {}
     extra_demands: dict[str, Quantity] = {}
     fire: Annotated[Fire, BeforeValidator(_fire)] | None = None
@@ -161,16 +181,16 @@ class DecisionBlock(Section):
     action: Literal["size", "rehabilitate", "replace", "keep"] = "size"
     pipes: Ids | None = None  # with no tags either: those that no block names
     tags: Ids | None = None
-    optional: bool = False
+    optional: Truth = False
     materials: Ids | None = None
-    group: Annotated[str, Field(min_length=1)] | None = None
-    sizes: Annotated[list[Quantity], Field(min_length=1)] | None = None
+    group: Name | None = None
+    sizes: Annotated[list[Quantity], Field(min_length=1), BeforeValidator(_listed)] | None = None
     roughness: Quantity | None = None
-    clean: bool | None = None  # None: where the catalogue has a price for it
+    clean: Truth | None = None  # None: where the catalogue has a price for it
     cleaned_roughness: Quantity | None = None
-    duplicate: bool = True
-    steps: Annotated[list[int], Field(min_length=1)] = [-1, 0, 1]
-    leave: bool = False
+    duplicate: Truth = True
+    steps: Annotated[list[Whole], Field(min_length=1), BeforeValidator(_listed)] = [-1, 0, 1]
+    leave: Truth = False
 
     @model_validator(mode="after")
     def _keys_suit_the_action(self) -> Self:
@@ -184,20 +204,20 @@ class DecisionBlock(Section):
 
 
 class Constants(Section):
-    constant: Annotated[float, Field(ge=8, le=14)]  # for metres and m³/s
-    flow_exponent: Annotated[float, Field(ge=1.7, le=2)] = 1.852
-    diameter_exponent: Annotated[float, Field(ge=4.5, le=5.5)] = 4.871
+    constant: Annotated[float, Field(ge=8, le=14), Unquoted]  # for metres and m³/s
+    flow_exponent: Annotated[float, Field(ge=1.7, le=2), Unquoted] = 1.852
+    diameter_exponent: Annotated[float, Field(ge=4.5, le=5.5), Unquoted] = 4.871
 
 
 class EnergySettings(Section):
     price: Quantity = "file"
     years: Annotated[float, Field(gt=0, le=200), BeforeValidator(_years)]
     discount_rate: Quantity = 0.0
-    load: str | None = None  # None: the first period, or else the first load case
+    load: Name | None = None  # None: the first period, or else the first load case
 
 
 class ProblemFile(Section):
-    name: Annotated[str, Field(min_length=1, max_length=100)] | None = None
+    name: Annotated[str, Field(min_length=1, max_length=100), BeforeValidator(_text)] | None = None
     description: str = ""
     base: str | None = None
     network: str | None = None
@@ -207,5 +227,5 @@ class ProblemFile(Section):
     limits: Limits = Limits()
     energy: EnergySettings | None = None
     hazen_williams: Constants | None = None
-    best_known: Annotated[float, Field(ge=0)] | None = None
-    best_known_is_proven: bool = False
+    best_known: Annotated[float, Field(ge=0), Unquoted] | None = None
+    best_known_is_proven: Truth = False

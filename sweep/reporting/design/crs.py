@@ -6,12 +6,13 @@ from pyproj.exceptions import ProjError
 
 from hydraulics.arrays import Bools, Floats
 from hydraulics.errors import InputError
+from hydraulics.spelling import setting
 
 # A network may reach this many degrees across the edge of its zone.
 _OVERLAP = 0.5
 _CURE = (
     "Give the code of the system that the network was drawn in, such as EPSG:25830, or leave "
-    "--crs out to keep the network's own coordinates."
+    "it out to keep the network's own coordinates."
 )
 
 
@@ -27,10 +28,13 @@ class Projection:
                 self._transformer = Transformer.from_crs(self.crs, "OGC:CRS84", always_xy=True)
         except ProjError:
             raise InputError(
-                f"--crs {self.code:.80}: this is no known coordinate reference system. {_CURE}"
+                f"{setting('crs', self.code)}: this is no known coordinate reference system. "
+                f"{_CURE}"
             ) from None
         if not is_horizontal:
-            raise InputError(f"--crs {self.name} is no system of map coordinates. {_CURE}")
+            raise InputError(
+                f"{setting('crs')} {self.name} is no system of map coordinates. {_CURE}"
+            )
 
     @property
     def name(self) -> str:
@@ -51,8 +55,8 @@ class Projection:
             if (np.abs(found[at]) <= [180, 90]).all():
                 lands = "at longitude {:.2f}, latitude {:.2f}".format(*found[at])
             raise InputError(
-                f"--crs {self.name}: {len(outside):,} of the network's {len(points):,} points lie "
-                f"outside this system's area{covers}. For one, {places[at]}, at "
+                f"{setting('crs')} {self.name}: {len(outside):,} of the network's {len(points):,} "
+                f"points lie outside this system's area{covers}. For one, {places[at]}, at "
                 f"({points[at, 0]:.10g}, {points[at, 1]:.10g}), would be {lands}. {_CURE}"
             )
         return found

@@ -9,6 +9,7 @@ import numpy as np
 from hydraulics.errors import InputError
 from hydraulics.files.inp.vertices import read_vertices
 from hydraulics.network import Network
+from hydraulics.spelling import setting
 from sweep.reporting.design import elements
 from sweep.reporting.design.columns import Column, filled
 from sweep.reporting.design.solved import SolvedDesign
@@ -83,7 +84,7 @@ def _coordinates(
     if not has_map(network):
         if crs:
             raise InputError(
-                f"--crs {crs:.80}: the network's file has no coordinates. Leave it out."
+                f"{setting('crs', crs)}: the network's file has no coordinates. Leave it out."
             )
         note = "The network's file has no coordinates, so no feature has a geometry."
         return [[] for _ in network.node_ids], {}, note

@@ -103,7 +103,7 @@ def test_a_junction_above_the_sources_is_no_fault_behind_a_pump(tmp_path):
 
 
 def test_a_search_needs_decisions_and_limits(tmp_path):
-    with pytest.raises(sweep.InputError, match="--catalogue"):
+    with pytest.raises(sweep.InputError, match="Give catalogue"):
         require_searchable(load_problem(write_network(tmp_path), min_pressure=20))
-    with pytest.raises(sweep.InputError, match="--min-pressure"):
+    with pytest.raises(sweep.InputError, match="Give min_pressure"):
         require_searchable(load_problem(write_problem(tmp_path)))

@@ -11,9 +11,9 @@ from scipy import stats
 
 import sweep
 from hydraulics.files.problems import load_problem
+from hydraulics.files.toml_lines import locate
 from hydraulics.solvers.choice import open_referee, open_solver
 from sweep.plan import problem_version
-from sweep.studies.key_lines import line_of
 from sweep.studies.ranges import Range
 from sweep.studies.reader import load_study
 from tests.support.commands import pipesweep
@@ -181,13 +181,13 @@ def test_a_mistake_names_its_key_and_line(tmp_path, old, new, message, line):
     with pytest.raises(sweep.InputError) as refusal:
         load_study(tmp_path / "study.toml")
     assert message in str(refusal.value)
-    assert str(refusal.value).endswith(f"See line {line}.")
+    assert f"study.toml, line {line}: " in str(refusal.value)
 
 
 def test_lines_are_found_past_strings_comments_and_nested_tables():
     text = "a = '''\nb = [\n'''  # b = \"\n[[c]]\n[[c]]\n\"b\".x = 1.5e3\n[c.d]\nto = [\n1,\n2]"
     places = ("a", "c[2]", "c[2]: b", "c[2]: d: to[2]", "nothing")
-    assert [line_of(each, text) for each in places] == [1, 5, 6, 10, 0]
+    assert [locate(each, text)[1] for each in places] == [1, 5, 6, 10, 0]
 
 
 def test_a_dry_run_counts_the_runs_and_changes_nothing(tmp_path):
