@@ -8,6 +8,7 @@ from statistics import median
 
 from hydraulics.errors import InputError
 from hydraulics.files.headers import UNIT, TableSchema, words
+from hydraulics.files.names import plain_words
 from hydraulics.files.tables import Table, TableSource, is_mapping, read_table
 from hydraulics.network import Network
 from hydraulics.units import diameter_label
@@ -102,7 +103,7 @@ def read_catalogue(source: TableSource, network: Network, where: str = "") -> Ca
     costs = table.quantities("cost", units.cost)
     roughness = table.quantities("roughness", units.roughness)
     cleaning = table.quantities("cleaning_cost", units.cost)
-    materials = [" ".join(text.split())[:40] for text in table.texts("material")]
+    materials = [plain_words(text)[:40] for text in table.texts("material")]
     sizes: dict[Size, int] = {}
     for row, written in enumerate(diameters):
         if written is None:

@@ -2,6 +2,7 @@
 
 import fnmatch
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from hydraulics.errors import InputError, unknown_name
@@ -38,9 +39,11 @@ class Names:
     def position(self, name: str, where: str) -> int:
         if name in self.positions:
             return self.positions[name]
+        if not name:
+            raise InputError(f"{where}: there is no {self.kind}'s ID. Add it.")
         if name in self.others:
             raise InputError(f"{where}: {name!r} is {self._other}, not a {self.kind}. Remove it.")
-        if padded := [each for each in self.ids if name and each.lstrip("0") == name]:
+        if padded := [each for each in self.ids if each.lstrip("0") == name]:
             raise InputError(
                 f"{where}: unknown {self.kind} {name!r}. Did you mean {padded[0]!r}? IDs are text; "
                 "a spreadsheet drops their zeros unless the column is formatted as text."
@@ -62,12 +65,19 @@ class Names:
         return list(dict.fromkeys(found))
 
 
+def plain_words(text: str) -> str:
+    """With single spaces, and one spelling for letters that Unicode can write in several ways."""
+    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    return " ".join(unicodedata.normalize("NFKC", printable).split())
+
+
 def matching_words(kind: str, wanted: Iterable[str], known: list[str], where: str) -> list[str]:
     """As `Names.matching`, for tags and the like, which people write in either case."""
-    names, found = Names(kind, tuple(dict.fromkeys(map(str.casefold, known))), (), ""), set()
+    folded = {word: plain_words(word).casefold() for word in known}
+    names, found = Names(kind, tuple(dict.fromkeys(folded.values())), (), ""), set()
     for word in wanted:
         try:
-            found |= {names.ids[at] for at in names.matching([word.strip().casefold()], where)}
+            found |= {names.ids[at] for at in names.matching([plain_words(word).casefold()], where)}
         except InputError:
             raise InputError(f"{where}: {unknown_name(kind, word[:80], known)}") from None
-    return [word for word in known if word.casefold() in found]
+    return [word for word in known if folded[word] in found]

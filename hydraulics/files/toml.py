@@ -24,7 +24,10 @@ _STRING_OR_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[\u00a0\u202f\
 
 def read_toml_text(path: str | os.PathLike[str]) -> str:
     text = re.sub(r"\r+\n?", "\n", decode(read_bytes(path, MOST_BYTES))[0])
-    # Text copied from a web page has no-break spaces, which look like spaces and are no TOML.
+    # Text copied from a web page may come with the fence of its code block, and with no-break
+    # spaces, which look like spaces and are no TOML.
+    if fenced := re.fullmatch(r"(\s*)```\w*(\n.*\n)```\s*", text, re.DOTALL):
+        text = fenced[1] + fenced[2]
     return _STRING_OR_SPACE.sub(lambda match: match[1] or " ", text)
 
 

@@ -1,5 +1,6 @@
 """The cost against which each problem's success rate is measured."""
 
+import contextlib
 import math
 import re
 from collections.abc import Mapping
@@ -10,6 +11,7 @@ import numpy as np
 
 from hydraulics.errors import InputError, unknown_name
 from hydraulics.files.paths import located
+from hydraulics.files.quantities import unquoted_number
 from sweep.plan import Target
 from sweep.store.folder import folder_kind
 from sweep.studies.problems import ProblemSet
@@ -31,6 +33,9 @@ def resolve_targets(
     for name, value in given.items():
         if name not in problems.by_name:
             raise InputError(f"{where}: targets: {unknown_name('problem', name, problems.by_name)}")
+        if isinstance(value, str) and _is_number(value, folder):
+            with contextlib.suppress(ValueError):
+                value = unquoted_number(value)
         if type(value) in (int, float) and 0 <= value < math.inf:
             targets[name] = Target(float(value), "given", "the study")
         elif isinstance(value, str) and not _is_number(value, folder):
@@ -42,8 +47,8 @@ def resolve_targets(
                 raise InputError(f"{where}: targets.{name}: {error}") from None
         else:
             raise InputError(
-                f"{where}: targets.{name} = {value!r:.80}: it should be a cost, with no quotes "
-                "or commas, or the folder of an enumeration or a proof."
+                f"{where}: targets.{name} = {value!r:.80}: it should be a cost, with no commas, "
+                "or the folder of an enumeration or a proof."
             )
     return targets
 

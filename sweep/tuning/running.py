@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from clusters.cpus import usable_cpus
 from clusters.pool import Pool
 from hydraulics.files.outputs import refuse_overwrite
+from hydraulics.files.toml_lines import lines_in_messages
 from sweep.observer import Observer, announce
 
 if TYPE_CHECKING:
@@ -40,7 +41,6 @@ def tune_on(
 ) -> "Tuning":
     from sweep.store.folder import output_folder
     from sweep.studies.definition import read_definition
-    from sweep.studies.key_lines import with_line
     from sweep.task_loop import run_tasks
     from sweep.tuning.entrants import enter
     from sweep.tuning.planner import TuningPlanner
@@ -50,7 +50,7 @@ def tune_on(
     from sweep.tuning.writer import TuningWriter
 
     definition = read_definition(study)
-    with with_line(definition.where, definition.text):
+    with lines_in_messages(definition.where, [definition.path] if definition.path else []):
         entrants = enter(definition, runs)
     folder = output_folder(out, f"{definition.name}-tuning")
     refuse_overwrite([folder / FILE], filter(None, [definition.path]))

@@ -76,7 +76,7 @@ def _fire(given: Any) -> Any:
 
 def _years(given: Any) -> Any:
     written = isinstance(given, str) and re.fullmatch(r"\s*(\d+)\s*(a|y|yrs?|years?)?\s*", given)
-    return int(written[1]) if written else given
+    return int(written[1]) if written else unquoted_number(given)
 
 
 def _levels(given: Any) -> Any:

@@ -46,6 +46,8 @@ FORMS = {
     "title and note": "Pipe size and cost list\n\n" + PLAIN + ",\nPrices exclude tax\n",
     "unsorted": "material,price,diameter in mm\nPVC,1115,150\n\nPVC,27.5,100\nPVC,27.5,100\n",
     "row of units": "diameter,cost\n(m),(EUR/km)\n0.1,27500\n0.15,1115000\n",
+    "row of a currency and dashes": "diameter,cost,note\n-,$,-\n100,27.5,a\n150,1115,b\n",
+    "row of bracketed signs": "diameter_mm;cost\n[–];(EUR)\n100;27,5\n150;1115\n",
     "units in cells": "size,cost\n10 cm,27.5/m\n150mm,1115 EUR per m\n",
     "full-width": "diameter,cost\n１００,２７．５\n150,1.115e3\n",
     "workbook": workbook(

@@ -116,6 +116,30 @@ def test_a_catalogue_can_be_written_in_the_problem_file(tmp_path):
     assert problem.decisions[0].options[0].label == "4 in"
 
 
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ('[[loads]]\nmultiplier = "1.5"', "[[loads]]\nmultiplier = 1.5"),
+        ('[[loads]]\nmultiplier = "1,5"\nhour = "2"', "[[loads]]\nmultiplier = 1.5\nhour = 2"),
+        ("[[loads]]\nhour = 02:30:00\nname = 2040", '[[loads]]\nhour = 2.5\nname = "2040"'),
+        ("[[decisions]]\npipes = 7\nsizes = 150", '[[decisions]]\npipes = ["7"]\nsizes = [150]'),
+        (
+            'decisions = [{action = "replace", steps = ["0", "+1"], leave = "True"}]',
+            'decisions = [{action = "replace", steps = [0, 1], leave = true}]',
+        ),
+        ('limits = {min_head = 9, exempt = "A"}', 'limits = {min_head = 9, exempt = ["A"]}'),
+        ('hazen_williams.constant = "10.7"', "hazen_williams.constant = 10.7"),
+    ],
+)
+def test_a_value_in_quotes_or_without_its_list_means_the_same(tmp_path, typed, meant):
+    assert fingerprint(town(tmp_path, typed)) == fingerprint(town(tmp_path, meant))
+
+
+def test_a_file_may_keep_the_fence_of_the_code_block_that_it_was_copied_from(tmp_path):
+    with pytest.raises(InputError, match="line 3: unknown key 'nam'"):
+        load_problem(save(tmp_path, '```toml\nbase = "hanoi"\nnam = "x"\n```\n', "copied.toml"))
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_toml_saved_on_windows_is_read(tmp_path, encoding):
     text = 'description\u00a0= "Café\u00a0Nord"\r\nbase = "two-loop"\r\n'
@@ -152,6 +176,7 @@ def test_toml_saved_on_windows_is_read(tmp_path, encoding):
         ("[[loads]]\ndemands.R = 5", "'R' is a reservoir or tank"),
         ("[[loads]]\nhour = -1", "hours since time zero"),
         ("[[loads]]\nmultiplier = nan", "finite"),
+        ('[[loads]]\nmultiplier = "1,500"', "line 4: .*could be 1.5 or 1500"),
         ('loads = [{name = "a"}, {name = "a"}]', "another load case"),
         ("[[loads]]\n" * 1001, "at most 1000"),
         ("[hazen_williams]\nconstant = 4.727", "hazen_williams.constant = 4.727"),
@@ -163,7 +188,7 @@ def test_toml_saved_on_windows_is_read(tmp_path, encoding):
         ("[limits.junctions]\nA = 25", "junctions.A = 25: it should be a table.*min_pressure"),
         ("[[algorithms]]", "this is a study"),
     ],
-    ids=range(36),
+    ids=range(37),
 )
 def test_a_mistake_is_refused_with_the_file_the_place_and_the_cure(tmp_path, text, message):
     with pytest.raises(InputError, match=f"town.toml.*{message}"):

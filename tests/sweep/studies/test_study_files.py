@@ -233,7 +233,7 @@ MANY = list(range(2, 202))
         (HEAD.replace("seeds = 3", "seeds = [1, 2, 1]") + GA, "1 is listed 2 times"),
         (HEAD.replace("seeds = 3", "seeds = [1]\nfirst_seed = 4") + GA, "first_seed goes with"),
         (HEAD + "population = 50\n" + GA, "'population' is a parameter of an algorithm"),
-        (HEAD + 'targets.two-loop = "419,000"\n' + GA, "with no quotes or commas"),
+        (HEAD + 'targets.two-loop = "419,000"\n' + GA, "with no commas"),
         (HEAD + 'solver = "epanat"\n' + GA, "Did you mean 'epanet'?"),
         (HEAD + "time_limit = 0\n" + GA, "time_limit = 0"),
         (HEAD + "targets.two-lop = 1\n" + GA, "Did you mean 'two-loop'?"),

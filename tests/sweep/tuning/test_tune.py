@@ -168,11 +168,11 @@ def test_a_stored_tuning_opens(tmp_path):
     ("old", "new", "runs", "message"),
     [
         ("", "", 7, "--runs 7: .* from 8 to"),
-        ("= 300", "= [300, 400]", 99, "tune takes one budget.*See line 3"),
-        ('"random"', '"random"\nproblems = "hanoi"', 99, "on the same problems.*See line 16"),
-        ("0.3, 1.0]", '"far"]', 99, "step = 'far'.*See line 12"),
-        ('label = "DE"', 'objective = "cost-resilience"', 99, "no other objective.*See line 7"),
-        (STUDY[STUDY.index("[[") :], 'algorithms = "de"', 99, "nothing to tune.*See line 5"),
+        ("= 300", "= [300, 400]", 99, "line 3: .*tune takes one budget"),
+        ('"random"', '"random"\nproblems = "hanoi"', 99, "line 16: .*on the same problems"),
+        ("0.3, 1.0]", '"far"]', 99, "line 12: .*step = 'far'"),
+        ('label = "DE"', 'objective = "cost-resilience"', 99, "line 7: .*no other objective"),
+        (STUDY[STUDY.index("[[") :], 'algorithms = "de"', 99, "line 5: .*nothing to tune"),
     ],
     ids=range(6),
 )
