@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from algorithms.registry import MethodSpec
 from hydraulics.errors import InputError
+from hydraulics.spelling import setting
 from sweep.plan import Configuration, Study
 from sweep.store.tuning_record import CandidateRecord, MethodRecord
 from sweep.studies.definition import Definition, MethodBlock
@@ -115,8 +116,8 @@ def enter(definition: Definition, runs: int) -> list[Entrant]:
     cost = len(tuned) * len(blocks[0].problems)
     if type(runs) is not int or not LEAST_SEEDS * cost <= runs <= MOST_RUNS:
         raise InputError(
-            f"--runs {runs!r}: for these methods and problems it should be a whole number from "
-            f"{LEAST_SEEDS * cost:,} to {MOST_RUNS:,}. About {500 * cost:,} is a useful start."
+            f"{setting('runs', runs)}: for these methods and problems it should be a whole number "
+            f"from {LEAST_SEEDS * cost:,} to {MOST_RUNS:,}. About {500 * cost:,} is a useful start."
         )
     entrants = [Entrant(definition, each, runs // cost * (each in tuned)) for each in blocks]
     uses, seen = Counter(each.label for each in entrants), Counter[str]()

@@ -11,7 +11,7 @@ def test_a_bad_setting_of_a_problem_is_named_as_it_was_written(tmp_path, key):
     flag, study = f"--{key.replace('_', '-')}", tmp_path / "study.toml"
     assert f"{flag}: " in pipesweep("check", "hanoi", flag, "3 kg").stderr
     with pytest.raises(sweep.InputError, match=f"^{key}: "):
-        sweep.load_problem("hanoi", **{key: "3 kg"})
+        sweep.check("hanoi", **{key: "3 kg"})
     study.write_text(
         f'algorithms = "de"\nseeds = "2"\nevaluations = "1 000"\n'
         f'[[problems]]\nsource = "hanoi"\n{key} = "3 kg"'

@@ -78,7 +78,7 @@ def test_the_command_takes_both_flags_and_keeps_the_reference(four):
         ({"only": "de populaton=11"}, "Did you mean 'de population=11'"),
         ({"only": "de population=1[01]"}, "unknown configuration"),
         ({"against": "de"}, "several configurations. Name one"),
-        ({"against": "ga"}, "--against: unknown configuration 'ga'"),
+        ({"against": "ga"}, "against: unknown configuration 'ga'"),
         ({"seconds": 0}, "a number above 0"),
         ({"seconds": float("nan")}, "a number above 0"),
         ({"seconds": 1, "evaluations": 10}, "one of the two"),

@@ -167,7 +167,7 @@ def test_a_stored_tuning_opens(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "runs", "message"),
     [
-        ("", "", 7, "--runs 7: .* from 8 to"),
+        ("", "", 7, "runs = 7: .* from 8 to"),
         ("= 300", "= [300, 400]", 99, "line 3: .*tune takes one budget"),
         ('"random"', '"random"\nproblems = "hanoi"', 99, "line 16: .*on the same problems"),
         ("0.3, 1.0]", '"far"]', 99, "line 12: .*step = 'far'"),
