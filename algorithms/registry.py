@@ -80,6 +80,9 @@ def specify(
         raise InputError(f"{where}: {error}") from None
     with as_plugin_error(plugin):
         given = source.model_dump(exclude_unset=True) if isinstance(source, Method) else {}
+        if goal_keys(cls, params).get("max_cost") is not None:
+            # So that a stored run tells a budget from a method's own parameter of that name.
+            params = {**params, "objective": "cost-resilience"}
         asked = goal_keys(cls, params)
         own = {key: value for key, value in params.items() if key not in asked}
         own = given | own

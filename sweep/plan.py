@@ -83,7 +83,8 @@ class Configuration:
     @property
     def max_cost(self) -> float | None:
         """The budget within which its runs seek the most resilient design, if they do."""
-        return self.method.params.get("max_cost")
+        params = self.method.params
+        return params.get("max_cost") if params.get("objective") == "cost-resilience" else None
 
     @property
     def seeks_front(self) -> bool:

@@ -5,8 +5,7 @@ import socket
 from collections.abc import Mapping
 from typing import Any
 
-from algorithms.method import objective_of
-from algorithms.registry import MethodSource, MethodSpec, method_class
+from algorithms.registry import MethodSource, method_class
 from hydraulics.errors import InputError
 from hydraulics.problem import Problem
 from hydraulics.solvers.interface import SolverName
@@ -49,7 +48,6 @@ def run_front(
     problem, host = configuration.problem, socket.gethostname()
     folder = output_folder(out, f"{problem.name}-front")
     with opened(study, folder, "front", FRONT_FILES, observer) as (writer, interruption):
-        _warn_of_method(configuration.method, observer)
         if writer.done:
             observer.note(f"{folder} holds this search already, so it is not repeated.")
             found = Front(folder, False, configuration, Results(folder).table().to_pylist()[0])
@@ -63,14 +61,6 @@ def run_front(
         write_front_files(found)
     _warn_of_designs(found, observer)
     return found
-
-
-def _warn_of_method(method: MethodSpec, observer: Observer) -> None:
-    if not method.plugin and not objective_of(method_class(method.name)()).has_front:
-        observer.warn(
-            f"{method.name} searches for least cost alone, so its front is only what it met on "
-            "the way. flow-front and nsga2 search for the whole front."
-        )
 
 
 def _warn_of_designs(found: Front, observer: Observer) -> None:

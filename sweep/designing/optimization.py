@@ -15,8 +15,8 @@ from pydantic import BaseModel
 
 from algorithms import flow_bounds
 from algorithms.defaults import default_budget, default_method
-from algorithms.method import Goal
-from algorithms.registry import MethodSource, method_class, require_fit, specify
+from algorithms.method import Goal, PopulationMethod, objective_of
+from algorithms.registry import MethodSource, MethodSpec, method_class, require_fit, specify
 from algorithms.search import RunResult
 from clusters.interruption import Interruption
 from hydraulics.diagnostics import require_searchable, verdict_warnings
@@ -117,9 +117,22 @@ def opened(
         notes = [text.removeprefix("the study: algorithms[1]: ") for text in writer.warnings]
         if configuration.method.params.get("bounds") == "flow":
             notes.append(flow_bounds.CAUTION)
-        for note in notes:
+        for note in (*notes, *_method_cautions(configuration.method)):
             observer.warn(note)
         yield writer, interruption
+
+
+def _method_cautions(spec: MethodSpec) -> list[str]:
+    """Of a built-in method that is asked for resilience, and does not search for it."""
+    if spec.plugin or not (objective := objective_of(method := spec.build())).has_front:
+        return []
+    is_steered = isinstance(method, PopulationMethod) and objective.max_cost < math.inf
+    if is_steered or objective_of(type(method)()).has_front:
+        return []
+    return [
+        f"{spec.name} does not search for resilience, so its result is only what it met on the "
+        "way. flow-front and nsga2 do."
+    ]
 
 
 def watched(

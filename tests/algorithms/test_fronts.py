@@ -15,11 +15,12 @@ from algorithms.methods.flow_milp.neighbourhoods import Moves
 from algorithms.methods.nsga2 import crowded_order
 from algorithms.registry import specify
 from algorithms.search import Search
+from hydraulics.files.problems import load_problem
 from hydraulics.solvers.interface import COST, MARGIN, RESILIENCE, ROWS
 from hydraulics.topology import Graph
 from tests.support.generated import generated_problem
 from tests.support.published_fronts import share_of_published
-from tests.support.pumped_town import town_problem
+from tests.support.pumped_town import FOLDER, town_problem
 from tests.support.runs import TWO_LOOP_OPTIMUM, builtin, design_of, run, solvers
 
 
@@ -174,3 +175,14 @@ def test_on_a_tree_flow_front_finds_every_point_that_enumeration_does():
     expected = non_dominated(found.cost[found.feasible], found.resilience[found.feasible].round(7))
     points = run(problem, "flow-front", 10**9, effort=0.1).front.points
     assert np.column_stack(points[1:]) == pytest.approx(np.array(expected), abs=1e-5)
+
+
+@pytest.mark.slow
+def test_flow_front_takes_a_day_with_fires_outages_and_optional_pipes_and_ignores_energy():
+    problem = load_problem(FOLDER / "town.toml")
+    found = run(problem, "flow-front", 1500)
+    points, referee = found.front.points, solvers(problem)[1]
+    confirmed = referee.assess(points.designs[::10].astype(np.int64), resilience=True)
+    assert len(points.costs) > 20 and confirmed.feasible.all()
+    assert confirmed.resilience == pytest.approx(points.resiliences[::10], abs=1e-3)
+    assert (confirmed.cost == points.costs[::10]).all() and found.costs[0] == points.costs[0]

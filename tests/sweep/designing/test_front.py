@@ -97,6 +97,25 @@ def test_a_budget_below_the_cheapest_design_is_told_that_cost(tmp_path):
     assert found.nearest_miss.cost == builtin("two-loop").best_known
 
 
+class HasItsOwn(sweep.Method):
+    max_cost: float = 0.0
+
+    def search(self, evaluate, rng):
+        evaluate([evaluate.option_counts - 1])
+
+
+def test_a_methods_own_max_cost_is_no_budget_and_another_method_is_steered_by_one(tmp_path):
+    own = sweep.optimize("two-loop", HasItsOwn, max_cost=5.0, out=tmp_path, progress=False)
+    assert (own.cost, own.over_budget) == (4_400_000, None)
+    assert "budget" not in sweep.report(tmp_path).read_text("utf-8").partition("<body")[2][:3000]
+    flags = ("--algorithm", "de", "--evaluations", 10_000, "--max-cost", 1e6, "--json")
+    steered = pipesweep("optimize", "two-loop", *flags, "--out", tmp_path)
+    assert 0.9e6 < steered.json["cost"] <= 1e6 and "warning" not in steered.stderr
+    assert steered.json["lower_bound"] is None
+    blind = pipesweep("front", "two-loop", *flags[:4], "--out", tmp_path / "front")
+    assert "de does not search for resilience" in blind.stderr
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
