@@ -6,7 +6,7 @@ from hydraulics.solvers.interface import Solver
 # So many blocks in a call make its cost in Python small, and no more than this share is idle.
 _BLOCKS_A_CALL, _IDLE_LANES = 6, 0.04
 _MOST_RUNS = 128
-_NARROW_BLOCKS_IN_A_WIDE = 4
+_AS_CHEAP_AS_ONE = 8  # designs, in the narrowest block
 
 
 def cohort_size(
@@ -15,7 +15,7 @@ def cohort_size(
     """The runs that fill the lanes, or 1 if nothing is gained.
 
     Runs in lockstep all end together, and are all lost together. So a cohort is cut to those that
-    take `longest_s` at `run_seconds` each, but not below those that cost no more than one alone.
+    take `longest_s` at `run_seconds` each, but not below those that cost about as much as one.
     """
     batch, lanes = lockstep_batch(method), solver.lanes
     if batch is None or lanes == 1:
@@ -24,7 +24,7 @@ def cohort_size(
     while -(runs * batch) % lanes > _IDLE_LANES * runs * batch:
         runs += 1
     if runs * run_seconds > longest_s:
-        runs = max(int(longest_s / run_seconds), lanes // _NARROW_BLOCKS_IN_A_WIDE // batch, 1)
+        runs = max(int(longest_s / run_seconds), _AS_CHEAP_AS_ONE // batch, 1)
     return min(runs, _MOST_RUNS)
 
 

@@ -36,10 +36,10 @@ def lines_in_messages(where: str, files: Sequence[Path]) -> Iterator[None]:
         if not str(error).startswith(f"{where}: "):
             raise
         rest, found = str(error).removeprefix(f"{where}: "), []
-        for file in files:
+        for each in files:
             with suppress(InputError, RecursionError):  # the message matters more than its line
-                found.append((*locate(rest, read_toml_text(file)), file))
-        depth, line, file = max(found, key=lambda each: each[0], default=(0, 0, None))
+                found.append((*locate(rest, read_toml_text(each)), each))
+        depth, line, file = max(found, key=lambda one: one[0], default=(0, 0, None))
         if not depth:
             raise
         raise InputError(f"{where if file == files[0] else file}, line {line}: {rest}") from None

@@ -2,6 +2,7 @@
 
 import dataclasses
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from algorithms.registry import specify
 from algorithms.search import Search
 from clusters.runs import RunSetup, perform_runs
 from clusters.solvers import Solvers
+from hydraulics.files.problems import load_problem
 from hydraulics.solvers.interface import Assessment, Solver
 from tests.support.runs import builtin, solvers
 
@@ -50,6 +52,14 @@ def together(runs):
 def test_a_run_is_the_same_alone_and_in_company(problem, name, parameters, evaluations):
     alone = [run.run() for run in searches(*solvers(problem), name, evaluations, **parameters)]
     shared = together(searches(*solvers(problem), name, evaluations, **parameters))
+    assert list(map(untimed, shared)) == list(map(untimed, alone))
+
+
+@pytest.mark.slow
+def test_runs_share_the_lanes_in_periods_and_families_with_the_cost_of_energy():
+    pumped = solvers(load_problem(Path(__file__).parents[2] / "examples/pumped-town/town.toml"))
+    alone = [run.run() for run in searches(*pumped, "annealing", 30)]
+    shared = together(searches(*pumped, "annealing", 30))
     assert list(map(untimed, shared)) == list(map(untimed, alone))
 
 
@@ -106,7 +116,7 @@ def test_a_task_gives_each_run_its_own_row_in_order_even_if_the_solver_cannot_sh
     [
         ("annealing", {}, 0, 96),
         ("annealing", {}, 10, 30),
-        ("annealing", {}, 1e6, 4),  # a narrow block, which costs what one run would
+        ("annealing", {}, 1e6, 8),  # a narrow block, which costs what one run would
         ("micro-ga", {}, 0, 8),
         ("simple-ga", {"population": 100}, 0, 2),
         ("simple-ga", {"population": 100}, 1e6, 1),
