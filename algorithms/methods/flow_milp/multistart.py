@@ -10,6 +10,7 @@ from algorithms.methods.flow_milp.split_pipe_lp import Relaxed, relax
 from algorithms.methods.flow_milp.tree_annealing import anneal_tree
 from algorithms.operators.random_numbers import new_stream
 from hydraulics.arrays import Floats
+from hydraulics.problem import Problem
 from hydraulics.topology import Forest, Graph
 
 _FRESH = 0.25  # the share of starts that are independent of earlier ones
@@ -18,15 +19,23 @@ _PARENTS, _KEPT = 4, 64
 _NEW_MOVES, _NEW_TEMPERATURE = 100, 0.5
 _NEAR_MOVES, _NEAR_TEMPERATURE = 3, 0.1
 _MOST_MOVES = 30_000
+# Starts at an effort of 1, and the most rows (pipes × load cases) that they may have in all.
+_STARTS_A_LOOP, _MOST_START_ROWS = 4, 4e4
 
 
 class MultiStart:
     def __init__(
-        self, evaluate: Evaluator, model: Model, graph: Graph, rng: np.random.Generator
+        self,
+        evaluate: Evaluator,
+        model: Model,
+        graph: Graph,
+        rng: np.random.Generator,
+        stand_in: Problem | None = None,
     ) -> None:
+        """`stand_in` is the model's problem, if that is not the evaluator's. It is never solved."""
         self._evaluate, self._model, self._graph = evaluate, model, graph
         self._rng, self._stream = rng, new_stream(rng)
-        self._length = evaluate.problem.network.length
+        self._length, self._solves = (stand_in or evaluate.problem).network.length, not stand_in
         self._tried: set[bytes] = set()
         self.found: list[Relaxed] = []  # the cheapest first
 
@@ -45,10 +54,15 @@ class MultiStart:
             if self.found and attempt >= _FRESH * tries:
                 parent = self.found[self._rng.integers(_PARENTS, size=2).min() % len(self.found)]
                 self._descend(self._near(parent), parent.mix)
-            elif attempt % 4 == 3:
+            elif attempt % 4 == 3 and self._solves:
                 self._descend(self._of_random_design())
             else:
                 self._descend(self._of_annealed_tree())
+
+    def affordable(self, effort: float) -> int:
+        """How many starts this effort buys."""
+        rows = len(self._model.pipes) * len(self._model.demand)
+        return int(effort * min(_STARTS_A_LOOP * (self.loops + 1), _MOST_START_ROWS / rows))
 
     def best(self, count: int) -> list[Floats]:
         """The mixes of the cheapest relaxations, repeated if there are too few."""

@@ -13,7 +13,6 @@ from hydraulics.topology import Graph
 
 # Work at an effort of 1. It grows with the problem until the size of each step, in rows (pipes ×
 # load cases), would make the run too long.
-_STARTS_A_LOOP, _MOST_START_ROWS = 4, 4e4
 _PROGRAMS_A_DECISION, _PROGRAMS_A_LOOP_PAIR, _MOST_PROGRAM_ROWS = 25, 6, 1.5e7
 _TRIALS_A_DECISION, _TRIALS_A_DECISION_PAIR, _MOST_EVOLVED = 10_240, 300, 100
 _DESIGNS = 12  # that are rounded and refined side by side
@@ -34,8 +33,7 @@ def search(evaluate: Evaluator, rng: np.random.Generator, effort: float) -> None
     local_search = PipeSearch(evaluate, model, graph, multistart.scale, rng)
     multistart.explore(1)
     designs = [local_search.rounded(multistart.best(1)[0])]
-    starts = effort * min(_STARTS_A_LOOP * (multistart.loops + 1), _MOST_START_ROWS / rows)
-    multistart.explore(min(int(starts), evaluate.remaining // 20))
+    multistart.explore(min(multistart.affordable(effort), evaluate.remaining // 20))
 
     # Loops make the linearisation rougher and the local optima many.
     wanted = max(_PROGRAMS_A_DECISION * decisions, _PROGRAMS_A_LOOP_PAIR * multistart.loops**2)

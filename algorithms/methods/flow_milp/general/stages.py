@@ -7,13 +7,14 @@ import numpy as np
 from algorithms.evaluator import Evaluator
 from algorithms.methods.flow_milp.evolution import evolve
 from algorithms.methods.flow_milp.general.search import StateSearch
-from algorithms.methods.flow_milp.general.starts import economic_design
+from algorithms.methods.flow_milp.general.starts import designs_from_flows, economic_design
 from algorithms.methods.flow_milp.model import build_model
 from hydraulics.topology import Graph
 
 # Work at an effort of 1, in links solved and in programs.
 _MOST_WORK = 1.5e8
 _PROGRAMS_A_DECISION = 100
+_FIRST_SHARE = 0.1  # of the programs, for the first design alone
 _DESIGNS = 8  # that are refined side by side
 _TRIALS_A_DECISION, _MOST_EVOLVED, _MOST_EVOLVED_WORK = 5000, 60, 5e7
 
@@ -39,6 +40,13 @@ def search(evaluate: Evaluator, rng: np.random.Generator, effort: float) -> None
     designs = sorted([*designs, largest], key=lambda design: design.sort_key)[:count]
     pipes_cost = math.fsum(model.cost[np.arange(decisions + 1), designs[0].ranks])
     local_search.scale = pipes_cost or designs[0].cost or 1.0
+    # One design is improved at once, so that an early Ctrl-C keeps a good one.
+    designs[0] = local_search.improve(designs[0], math.ceil(_FIRST_SHARE * programs), designs)
+    found = designs_from_flows(
+        evaluate, local_search.solved(designs[0].ranks), count, effort / 2, rng
+    )
+    designs = designs[: max(count - len(found), count // 4, 1)]
+    designs += map(local_search.of_design, found)
     if evaluate.start is not None:
         designs.append(local_search.of_design(evaluate.start))
     local_search.successive_halving(designs, programs)

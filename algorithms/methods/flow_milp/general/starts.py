@@ -9,11 +9,15 @@ import math
 
 import numpy as np
 
-from algorithms.methods.flow_milp.general.search import StateSearch
-from algorithms.methods.flow_milp.model import Model, losses
+from algorithms.evaluator import Evaluator
+from algorithms.methods.flow_milp.general.frozen import frozen_problem
+from algorithms.methods.flow_milp.general.search import SolvedStates, StateSearch
+from algorithms.methods.flow_milp.model import Model, build_model, losses
+from algorithms.methods.flow_milp.multistart import MultiStart
 from algorithms.methods.flow_milp.neighbourhood_search import SolvedDesign
-from hydraulics.arrays import Floats
+from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import lean_kernel
+from hydraulics.topology import Graph
 
 _MOST_STEPS, _FALL, _PATIENCE = 30, 0.6, 2
 _FIRST_PRICE = 30.0  # times the price at which a good design loses the head at hand
@@ -38,6 +42,36 @@ def economic_design(
         flow, price, favour = search.cases.peak_flow, price * _FALL, np.float_power(favour, 0.7)
     assert best is not None
     return best
+
+
+def designs_from_flows(
+    evaluate: Evaluator, point: SolvedStates, count: int, effort: float, rng: np.random.Generator
+) -> list[Ints]:
+    """The best designs that the search for flows finds with the equipment frozen as at `point`.
+
+    There are none where tanks move, or where most pipes exist already: a tree is then no guide.
+    """
+    problem, at = evaluate.problem, point.working
+    is_sized = np.ptp(problem.option_sizing.diameter, axis=0) > 0
+    has_storage = problem.has_period and problem.network.equipment.tanks
+    if has_storage or 2 * is_sized.sum() < len(is_sized) or not len(at.load):
+        return []
+    # The state that loads the pipes most; a family's cases each load a few only.
+    in_family = np.array([bool(load.family) for load in problem.loads])[at.load]
+    state = np.lexsort((np.median(at.slacks.headroom, axis=1), in_family))[0]
+    load = problem.loads[at.load[state]]
+    frozen = frozen_problem(problem, load, at.states.head[state], at.states.flow[state])
+    graph = Graph.of(frozen.network)
+    model = build_model(frozen, graph)
+    if not (model.ranks[model.decision] > 1).any():
+        return []
+    multistart = MultiStart(evaluate, model, graph, rng, frozen)
+    multistart.explore(max(min(multistart.affordable(effort), evaluate.remaining // 20), 1))
+    designs = []
+    for mix in multistart.best(min(count, len(multistart.found))):
+        ranks = np.minimum((np.cumsum(mix, axis=1) < 0.7).sum(axis=1), model.ranks - 1)
+        designs.append(model.option[np.arange(len(ranks)), ranks][:-1])
+    return designs
 
 
 def _power(model: Model, flow: Floats, favour: Floats) -> Floats:
