@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from algorithms.methods.flow_milp.general.effects import effects
-from algorithms.methods.flow_milp.general.limits import VALVE_HEAD, choose_rows
+from algorithms.methods.flow_milp.general.limits import VALVE_HEAD
 from algorithms.methods.flow_milp.general.search import StateSearch
 from algorithms.methods.flow_milp.model import build_model
 from algorithms.methods.flow_milp.neighbourhoods import Moves
@@ -91,14 +90,11 @@ def test_a_small_change_of_size_has_the_effects_that_were_predicted(tmp_path, du
     problem = works(tmp_path, f"[limits]\n{limits}\n[[loads]]\n{duration}\n{energy}")
     (search, model), pipes = searching(problem), np.arange(9)
     point = search.solved(np.append(np.ones(9, int), 0))
-    system, at = search._system, point.working
-    rows = choose_rows(system.limits, system.links, at.states, at.slacks, pipes)
-    course = search._storage.course(at.states, at.load)
-    assert (course.event >= 0).any() == bool(duration)
+    assert (point.working.course.event >= 0).any() == bool(duration)
     moves = Moves(pipes, np.arange(10), pipes, np.zeros(9, int), np.zeros(9))
-    effect, pumping = effects(system, point.ranks[:9], at.states, at.load, course, rows, moves, 1.0)
+    rows, effect, pumping = point.working.program(moves, 1.0)
 
-    real = system.limits.kind[rows.limit] != VALVE_HEAD
+    real = search._system.limits.kind[rows.limit] != VALVE_HEAD
     designs = 1 - np.eye(10, 9, dtype=int)
     exact = energy_cost_of(problem, open_referee(problem).solve(designs)[1])
     assert point.cost - model.cost[pipes, 1].sum() == pytest.approx(exact[-1], rel=1e-3)

@@ -6,11 +6,12 @@ import numpy as np
 
 from algorithms.methods.flow_milp.model import Model
 from algorithms.operators.random_numbers import Stream, randrange, uniform
-from hydraulics.arrays import Floats, Ints
+from hydraulics.arrays import Bools, Floats, Ints
 from hydraulics.compiled import kernel
 
 _WIDE = 0.3  # the chance that a decision may move further than the others
 _MOST_MOVES = 400
+_FROM_NONE = 0.5  # the chance that a size is on offer where no pipe is bought yet
 
 
 class Moves(NamedTuple):
@@ -33,6 +34,24 @@ def list_moves(model: Model, ranks: Ints, region: Ints, rng: np.random.Generator
     rank = np.arange(first[-1]) + np.repeat(lowest - first[:-1], counts)
     cost = model.cost[np.repeat(region, counts), rank] - np.repeat(model.cost[region, own], counts)
     return Moves(region, first, first[:-1] + own - lowest, rank, cost)
+
+
+def list_moves_with_none(
+    model: Model, ranks: Ints, region: Ints, may_omit: Bools, rng: np.random.Generator
+) -> Moves:
+    """As `list_moves`, but where `may_omit` [decisions] says that the first rank buys nothing, that
+    rank is always on offer, and from it any other may be: a first pipe is seldom a small one."""
+    near, own, every = list_moves(model, ranks, region, rng), ranks[region], model.cost.shape[1]
+    if not may_omit[region].any():
+        return near
+    offered = rng.random((len(region), every)) < _FROM_NONE
+    offered &= (may_omit[region] & (own == 0))[:, None] & np.isfinite(model.cost[region])
+    offered[np.repeat(np.arange(len(region)), np.diff(near.first)), near.rank] = True
+    offered[:, 0] |= may_omit[region]
+    owner, rank = np.nonzero(offered)
+    cost = model.cost[region[owner], rank] - model.cost[region, own][owner]
+    first = np.searchsorted(owner, np.arange(len(region) + 1))
+    return Moves(region, first, np.flatnonzero(rank == own[owner]), rank.copy(), cost)
 
 
 @kernel

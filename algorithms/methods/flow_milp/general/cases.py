@@ -4,20 +4,26 @@ A survey solves every case. Between surveys a region is sized for a working set:
 cases, the family's cases that load the region's pipes most, and the tightest of all.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from algorithms.evaluator import Evaluator
-from algorithms.methods.flow_milp.general.effects import System
+from algorithms.methods.flow_milp.general.effects import System, effects
 from algorithms.methods.flow_milp.general.limits import (
     MAX_HEAD,
     MIN_FLOW,
+    Rows,
     Slacks,
+    choose_rows,
     fill_slacks,
     find_critical,
+    tight_rows,
 )
-from algorithms.methods.flow_milp.general.storage import Storage
+from algorithms.methods.flow_milp.general.storage import Course, Storage
+from algorithms.methods.flow_milp.model import members_of
+from algorithms.methods.flow_milp.neighbourhoods import Moves
 from hydraulics.arrays import Floats, Ints
 from hydraulics.periods import regular_steps
 from hydraulics.solvers.interface import States
@@ -30,14 +36,37 @@ _TIGHTEST, _TIGHTEST_HERE, _MOST_CASES, _FEWEST_CASES = 8, 16, 48, 6
 _WORKING_VALUES, _SURVEYED_VALUES = 200_000, 500_000
 
 
-class Solved(NamedTuple):
+@dataclass(eq=False)
+class Solved:
     """One design in some cases."""
 
+    _system: System
+    _storage: Storage
+    rank: Ints  # [pipes]
     cases: Ints
     states: States
     load: Ints  # [states]
     slacks: Slacks
     missed: Floats  # [cases] the sum of violations
+
+    def program(self, moves: Moves, alone: float) -> tuple[Rows, Floats, Floats]:
+        """The rows for these moves, and what `effects` gives for them."""
+        model, links, limits, _ = self._system
+        pipes = members_of(model, moves.region)[1]
+        rows = choose_rows(limits, links, self.states.head, self.slacks, self.tight, pipes)
+        return rows, *self.effects(rows, moves, alone)
+
+    def effects(self, rows: Rows, moves: Moves, alone: float) -> tuple[Floats, Floats]:
+        at = self.rank, self.states, self.load, self.course
+        return effects(self._system, *at, rows, moves, alone)
+
+    @cached_property
+    def course(self) -> Course:
+        return self._storage.course(self.states, self.load)
+
+    @cached_property
+    def tight(self) -> tuple[Ints, Rows]:
+        return tight_rows(self._system.limits, self.slacks)
 
 
 class Cases:
@@ -82,7 +111,7 @@ class Cases:
             np.empty((count, nodes), np.int64),
             np.empty((count, len(model.pipes))),
         )
-        fill_slacks(limits, ranks[model.decision], load, states, found.slack)
+        fill_slacks(limits, rank := ranks[model.decision], load, states, found.slack)
         self._excuse(cases[states.case], load, found.slack)
         failed = _FAILED * 2.0 * ~states.solved
         for place in np.flatnonzero(self._duration_s[cases]):
@@ -98,7 +127,9 @@ class Cases:
         missed = np.bincount(states.case, -np.minimum(found.slack, 0.0).sum(axis=1), len(cases))
         if self.is_partial:
             self._note_margins(cases, states, found.slack)
-        return Solved(cases, states, load, found, missed + failed)
+        return Solved(
+            self._system, self._storage, rank, cases, states, load, found, missed + failed
+        )
 
     def survey(self, ranks: Ints) -> Floats:
         """[all] the violation in each case."""

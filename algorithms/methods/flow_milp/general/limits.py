@@ -157,29 +157,31 @@ def _pass_upstream(
         node = int(feeder[node])
 
 
-def choose_rows(limits: Limits, links: Links, states: States, at: Slacks, pipes: Ints) -> Rows:
-    """The tightest limits, those of the tanks, and those that each of `pipes` would break first."""
-    slack, count = at.slack, at.slack.shape[1]
+def tight_rows(limits: Limits, at: Slacks) -> tuple[Ints, Rows]:
+    """[limits] the state in which each has least slack; and the rows that every program needs."""
+    slack, junctions = at.slack, np.arange(limits.first[MAX_HEAD])
     worst_state = slack.argmin(axis=0)
-    worst = slack[worst_state, np.arange(count)]
+    worst = slack[worst_state, np.arange(slack.shape[1])]
     # A junction with a tighter one downstream seldom binds.
-    junctions = np.arange(limits.first[MAX_HEAD])
     worst[junctions[at.critical[worst_state[junctions], junctions] != junctions]] = np.inf
-    chosen = np.concatenate(
-        [
-            np.argsort(worst, kind="stable")[:_TIGHTEST],
-            np.arange(limits.first[RESERVE], limits.first[VALVE_HEAD]),
-            limits.of_pipe[:, pipes].ravel(),
-        ]
-    )
+    tanks = np.arange(limits.first[RESERVE], limits.first[VALVE_HEAD])
+    chosen = np.append(np.argsort(worst, kind="stable")[:_TIGHTEST], tanks)
     tight = np.argsort(slack.min(axis=1), kind="stable")[:_TIGHTEST_STATES]
+    state = np.append(worst_state[chosen], tight)
+    return worst_state, Rows(state, np.append(chosen, slack[tight].argmin(axis=1)))
+
+
+def choose_rows(
+    limits: Limits, links: Links, head: Floats, at: Slacks, tight: tuple[Ints, Rows], pipes: Ints
+) -> Rows:
+    """Those of `tight_rows`, and the limits that each of `pipes` would break first."""
+    (worst_state, rows), count = tight, at.slack.shape[1]
+    own = limits.of_pipe[:, pipes].ravel()
     loaded = np.argsort(at.headroom[:, pipes], axis=0, kind="stable")[:_STATES_A_PIPE]
     start, end = links.start[pipes], links.end[pipes]
-    outlet = np.where(states.head[loaded, start] > states.head[loaded, end], end, start)
-    own = np.where(outlet[0] < len(junctions), outlet[0], -1)
-    state = np.concatenate([worst_state[chosen], tight, loaded.ravel(), loaded[0]])
-    limit = np.concatenate(
-        [chosen, slack[tight].argmin(axis=1), at.critical[loaded, outlet].ravel(), own]
-    )
-    exists = (limit >= 0) & (slack[state, limit] < np.inf)
+    outlet = np.where(head[loaded, start] > head[loaded, end], end, start)
+    at_outlet = np.where(outlet[0] < limits.first[MAX_HEAD], outlet[0], -1)
+    state = np.concatenate([rows.state, worst_state[own], loaded.ravel(), loaded[0]])
+    limit = np.concatenate([rows.limit, own, at.critical[loaded, outlet].ravel(), at_outlet])
+    exists = (limit >= 0) & (at.slack[state, limit] < np.inf)
     return Rows(*np.divmod(np.unique((state * count + limit)[exists]), count))

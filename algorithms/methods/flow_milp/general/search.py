@@ -7,18 +7,21 @@ import numpy as np
 
 from algorithms.evaluator import Evaluator
 from algorithms.methods.flow_milp.general.cases import Cases, Solved
-from algorithms.methods.flow_milp.general.effects import System, effects
-from algorithms.methods.flow_milp.general.limits import choose_rows, list_limits
+from algorithms.methods.flow_milp.general.effects import System
+from algorithms.methods.flow_milp.general.limits import list_limits
 from algorithms.methods.flow_milp.general.links import links_of
 from algorithms.methods.flow_milp.general.nodal_matrix import nodal_pattern
+from algorithms.methods.flow_milp.general.regions import region_of_limits
 from algorithms.methods.flow_milp.general.storage import Storage
 from algorithms.methods.flow_milp.model import Model, members_of
 from algorithms.methods.flow_milp.neighbourhood_search import NeighbourhoodSearch, SolvedDesign
+from algorithms.methods.flow_milp.neighbourhoods import Moves, list_moves_with_none
 from algorithms.methods.flow_milp.tabu_search import TabuResult, tabu_search
 from hydraulics.arrays import Floats, Ints
 
 # Every design that passes its working set is surveyed, if that costs no more than so many sets.
 _CHEAP_SURVEY = 12
+_BY_LIMITS = 0.5  # the share of regions that are centred on a limit
 # Work is counted in links solved. A program costs one working set's, and this much besides.
 WORK_OF_A_PROGRAM = 4000
 _MOST_SETTLING = 8  # surveys that may be spent on making one design feasible in every case
@@ -47,6 +50,8 @@ class StateSearch(NeighbourhoodSearch):
         self._working = cases.working_set(np.arange(0), self._missed)
         self._archived, self._linearised = math.inf, 0
         self.work_of_a_program = cases.work + WORK_OF_A_PROGRAM
+        self._may_omit = problem.option_costs[self._decisions, model.option[:-1, 0]] == 0
+        self._held = -1
         self._best_surveyed: SolvedDesign | None = None
 
     def solved(self, ranks: Ints) -> SolvedStates:
@@ -81,6 +86,16 @@ class StateSearch(NeighbourhoodSearch):
             point = self._mended(point, programs // _MOST_SETTLING + 1)
         found = [self._checked(point), self._best_surveyed or point]
         return min(found, key=lambda each: each.sort_key)
+
+    def improve_holding(self, point: SolvedDesign, decision: int, programs: int) -> SolvedDesign:
+        """As `improve`, with one decision kept as it is; -1 for none."""
+        self._held = decision
+        point = self.improve(point, programs, [point])
+        self._held = -1
+        return point
+
+    def _moves(self, ranks: Ints, region: Ints) -> Moves:
+        return list_moves_with_none(self._model, ranks, region, self._may_omit, self._rng)
 
     def _spent(self) -> float:
         """Surveys count too, and so do the extra steps of a period whose links switch often."""
@@ -143,14 +158,21 @@ class StateSearch(NeighbourhoodSearch):
         """A region, which also sets the cases that designs are solved in from now on."""
         assert isinstance(point, SolvedStates)
         # Small regions can afford moves across the whole catalogue.
-        region = super()._region(point, seed, max(int(size * self._rng.uniform(0.1, 1.0)), 4))
+        size, region = max(int(size * self._rng.uniform(0.1, 1.0)), 4), np.arange(0)
+        if len(point.working.load) and self._rng.random() < _BY_LIMITS:
+            ranks, at = point.ranks, point.working
+            region = region_of_limits(self._model, at, ranks, self._may_omit, size, self._rng)
+            self._linearised += at.states.flow.size
+        if len(region) < 2:
+            region = super()._region(point, seed, size)
+        region = region[region != self._held] if len(region) > 1 else region
         pipes = np.append(seed, members_of(self._model, region)[1])
         self._missed, self._working = point.missed, self.cases.working_set(pipes, point.missed)
         return region
 
     def _propose(self, point: SolvedDesign, region: Ints, alone: float) -> tuple[Ints, TabuResult]:
         assert isinstance(point, SolvedStates)
-        system, model, at = self._system, self._model, point.working
+        model, at = self._model, point.working
         if at.cases is not self._working:
             at = self.cases.solve(point.ranks, self._working)
         moves, ranks = self._moves(point.ranks, region), point.ranks.copy()
@@ -158,13 +180,8 @@ class StateSearch(NeighbourhoodSearch):
         if not len(at.load):
             ranks[region] = np.minimum(ranks[region] + 1, model.ranks[region] - 1)
             return ranks, TabuResult(moves.own, math.inf, 0.0)
-        pipes = members_of(model, region)[1]
-        rows = choose_rows(system.limits, system.links, at.states, at.slacks, pipes)
+        rows, effect, pumping = at.program(moves, alone)
         self._linearised += at.states.flow.size
-        course = self._storage.course(at.states, at.load)
-        effect, pumping = effects(
-            system, ranks[model.decision], at.states, at.load, course, rows, moves, alone
-        )
         moves, weight = moves._replace(cost=moves.cost + pumping), self._weight[rows.limit]
         answer = tabu_search(moves, effect, at.slacks.slack[rows], weight, self._stream)
         self._weight[rows.limit] = weight

@@ -6,6 +6,7 @@ import numpy as np
 
 from algorithms.evaluator import Evaluator
 from algorithms.methods.flow_milp.evolution import evolve
+from algorithms.methods.flow_milp.general.excursions import make_excursions
 from algorithms.methods.flow_milp.general.search import StateSearch
 from algorithms.methods.flow_milp.general.starts import designs_from_flows, economic_design
 from algorithms.methods.flow_milp.model import build_model
@@ -15,6 +16,8 @@ from hydraulics.topology import Graph
 _MOST_WORK = 1.5e8
 _PROGRAMS_A_DECISION = 100
 _FIRST_SHARE = 0.1  # of the programs, for the first design alone
+# Excursions get this share of the programs, unless more decisions are above their first rank.
+_EXCURSION_SHARE, _MOST_FOR_EXCURSIONS = 0.5, 150
 _DESIGNS = 8  # that are refined side by side
 _TRIALS_A_DECISION, _MOST_EVOLVED, _MOST_EVOLVED_WORK = 5000, 60, 5e7
 
@@ -49,7 +52,11 @@ def search(evaluate: Evaluator, rng: np.random.Generator, effort: float) -> None
     designs += map(local_search.of_design, found)
     if evaluate.start is not None:
         designs.append(local_search.of_design(evaluate.start))
-    local_search.successive_halving(designs, programs)
+    roaming = (
+        _EXCURSION_SHARE * programs * (np.count_nonzero(designs[0].ranks) <= _MOST_FOR_EXCURSIONS)
+    )
+    local_search.successive_halving(designs, programs - roaming)
+    designs[0] = make_excursions(local_search, model, designs[0], roaming, rng)
 
     if decisions <= _MOST_EVOLVED:
         wanted = min(_TRIALS_A_DECISION * decisions, _MOST_EVOLVED_WORK / cases.survey_work)

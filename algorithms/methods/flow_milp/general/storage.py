@@ -66,9 +66,11 @@ class Storage:
             stays_full = (level > self._most - 1e-6) & (rate[:, :tanks] > -1e-12)
             gain = seconds * ~stays_full / self._areas(level)
             event[1:] = self._events(level, rate)
-        price = self._prices(states, load)
-        rate[:, tanks] = (price * self._lifted(states)).sum(axis=1)
-        price *= self._seconds(states, load)[:, None]
+        price = np.zeros((count, len(self._pumps)))
+        if self._problem.energy:
+            price = self._prices(states, load)
+            rate[:, tanks] = (price * self._lifted(states)).sum(axis=1)
+            price *= self._seconds(states, load)[:, None]
         return Course(self._node, self._links, self._pumps, continues, event, rate, gain, price)
 
     def pumping_cost(self, states: States, load: Ints) -> float:
@@ -103,8 +105,7 @@ class Storage:
         """[states, pumps] the present value of lifting 1 m³ by 1 m."""
         energy, network = self._problem.energy, self._problem.network
         price, equipment = np.zeros((len(load), len(self._pumps))), network.equipment
-        if not energy:
-            return price
+        assert energy is not None
         rows, case = np.flatnonzero(load == energy.load), self._problem.loads[energy.load]
         schedule = case.schedule or network.schedule
         step = (states.time_s[rows] + schedule.start_s % schedule.step_s) // schedule.step_s
