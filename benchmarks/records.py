@@ -45,15 +45,15 @@ def problem_named(name: str, modena_folder: Path = FOLDER) -> Problem:
 class Runs:
     """Runs on one problem. Those that the log holds are not repeated."""
 
-    def __init__(self, name: str, problem: Problem, log: Path | None) -> None:
+    def __init__(self, name: str, problem: Problem, log: Path | None, warm_up: int = 1000) -> None:
         self._name, self._log = name, log
         self._solvers = open_solver(problem), open_referee(problem)
         lines = log.read_text().splitlines() if log and log.exists() else []
         rows = (row for row in map(json.loads, lines) if row["problem"] == name)
         self._done = {(row["method"], row["seed"]): row for row in rows}
         # Loading compiled code is no part of a run.
-        self.measure("flow-milp", 0, 1000, effort=0.01)
-        self.measure("de", 0, 1000)
+        self.measure("flow-milp", 0, warm_up, effort=0.01)
+        self.measure("de", 0, warm_up)
 
     def measure(self, method: str, seed: int, evaluations: int, **parameters: float) -> Row:
         built = specify(method, parameters, "records").build()
@@ -80,12 +80,12 @@ class Runs:
                     print(json.dumps(row), file=log)
         return self._done[method, seed]
 
-    def of_de(self, seeds: int, seconds: float) -> list[Row]:
+    def of_de(self, seeds: int, seconds: float, first: int = 5000, share: float = 0.5) -> list[Row]:
         """A search has no clock, so `de` gets the evaluations that should take as long."""
-        trial = self.measure("de", 0, 5000)
-        # It gets faster as it converges, so the last trial is nearly a whole run.
-        while trial["seconds"] < seconds / 2:
-            longer = min(seconds / trial["seconds"], 20)
+        trial = self.measure("de", 0, first)
+        # It gets faster as it converges, so the last trial takes at least `share` of the time.
+        while trial["seconds"] < share * seconds:
+            longer = min(2 * share * seconds / trial["seconds"], 20)
             trial = self.measure("de", 0, int(longer * trial["evaluations"]))
         rate = trial["evaluations"] / trial["seconds"]
         rows = []

@@ -21,6 +21,7 @@ from hydraulics.arrays import Floats, Ints
 
 # Every design that passes its working set is surveyed, if that costs no more than so many sets.
 _CHEAP_SURVEY = 12
+_NEARER = 0.99  # what a violation must fall to, to be worth keeping
 _BY_LIMITS = 0.5  # the share of regions that are centred on a limit
 # Work is counted in links solved. A program costs one working set's, and this much besides.
 WORK_OF_A_PROGRAM = 4000
@@ -51,7 +52,7 @@ class StateSearch(NeighbourhoodSearch):
         self._archived, self._linearised = math.inf, 0
         self.work_of_a_program = cases.work + WORK_OF_A_PROGRAM
         self._may_omit = problem.option_costs[self._decisions, model.option[:-1, 0]] == 0
-        self._held = -1
+        self._held, self._least_violation = -1, math.inf
         self._best_surveyed: SolvedDesign | None = None
 
     def solved(self, ranks: Ints) -> SolvedStates:
@@ -104,7 +105,7 @@ class StateSearch(NeighbourhoodSearch):
 
     def _mended(self, point: SolvedDesign, episodes: int) -> SolvedDesign:
         for _ in range(episodes):
-            region = self._region(point, int(self._rng.choice(self._missed_at(point))), 30)
+            region = self._region(point, self._seed(point), 30)
             trial = self._repaired(point, region, math.inf)
             point = min(point, trial, key=lambda each: each.sort_key)
             if not point.violation:
@@ -134,7 +135,10 @@ class StateSearch(NeighbourhoodSearch):
         self._working = self.cases.with_worst(self._working, point.missed)
 
     def _noted(self, point: SolvedStates) -> SolvedStates:
-        """Have the evaluator judge a design that seems the best so far, and keep it."""
+        """Have the evaluator judge a design that seems the best so far, or the nearest miss."""
+        if point.surveyed and 0 < point.violation < _NEARER * self._least_violation:
+            self._least_violation = point.violation
+            self._evaluate(self._model.option[self._decisions, point.ranks[:-1]][None])
         if point.violation or not point.surveyed:
             return point
         if point.cost < self._archived:
@@ -142,7 +146,7 @@ class StateSearch(NeighbourhoodSearch):
             if not scores.feasible[0]:
                 point.violation = float(scores.total[0])
                 return point
-            self._archived = point.cost
+            self._archived, self._least_violation = point.cost, 0.0
         self._best_surveyed = min(self._best_surveyed or point, point, key=lambda each: each.cost)
         return point
 

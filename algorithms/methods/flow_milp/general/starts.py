@@ -19,27 +19,37 @@ from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import lean_kernel
 from hydraulics.topology import Graph
 
-_MOST_STEPS, _FALL, _PATIENCE = 30, 0.6, 2
+_FEWEST_STEPS, _MOST_STEPS, _FALL, _PATIENCE = 8, 30, 0.6, 2
 _FIRST_PRICE = 30.0  # times the price at which a good design loses the head at hand
 
 
 def economic_design(
-    search: StateSearch, model: Model, first_flow: Floats, noise: float, rng: np.random.Generator
+    search: StateSearch,
+    model: Model,
+    first_flow: Floats,
+    steps: int,
+    noise: float,
+    rng: np.random.Generator,
 ) -> SolvedDesign:
-    """The best design on the way. `noise`, from 0 to 1, is how far chance picks the mains."""
+    """The best design on the way, in about so many `steps`, each of which solves every case.
+
+    `noise`, from 0 to 1, is how far chance picks the mains.
+    """
+    steps = min(max(steps, _FEWEST_STEPS), _MOST_STEPS)
+    fall = math.pow(_FALL, _MOST_STEPS / steps)
     span = model.cost.max(axis=1, where=np.isfinite(model.cost), initial=0.0)
     price = _FIRST_PRICE * math.fsum(span) / max(first_flow.max(), 1e-6) / model.head_range
     flow, best, since = first_flow, None, 0
     favour = np.float_power(8.0, noise * rng.uniform(-1, 1, len(flow)))
-    for _ in range(_MOST_STEPS):
+    for _ in range(steps):
         value = model.cost + price * _power(model, flow, favour)
         point = search.surveyed(value.argmin(axis=1))
         since = 0 if best is None or point.sort_key <= best.sort_key else since + 1
         best = point if since == 0 else best
         assert best is not None
-        if since > _PATIENCE and not best.violation:
+        if since * _MOST_STEPS > _PATIENCE * steps and not best.violation:
             break
-        flow, price, favour = search.cases.peak_flow, price * _FALL, np.float_power(favour, 0.7)
+        flow, price, favour = search.cases.peak_flow, price * fall, np.float_power(favour, 0.7)
     assert best is not None
     return best
 
