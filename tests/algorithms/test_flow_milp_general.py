@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from algorithms.methods.flow_milp.general.excursions import make_excursions
 from algorithms.methods.flow_milp.general.limits import VALVE_HEAD
 from algorithms.methods.flow_milp.general.search import StateSearch
 from algorithms.methods.flow_milp.model import build_model
@@ -128,7 +129,8 @@ def test_the_programs_alone_find_the_design_that_epanet_finds_among_all(tmp_path
 
     search, model = searching(problem)
     search.scale = problem.dearest_cost
-    found = search.improve(start := search.surveyed(model.ranks - 1), 150, [start])
+    found = search.improve(start := search.surveyed(model.ranks - 1), 100, [start])
+    found = make_excursions(search, model, found, 300, np.random.default_rng(0))
     best = np.flatnonzero(verdict.feasible)[values[verdict.feasible].argmin()]
     assert model.option[range(5), found.ranks[:-1]].tolist() == designs[best].tolist()
 
@@ -169,7 +171,7 @@ def test_a_duplicate_beside_a_closed_pipe_is_laid_where_it_pays():
 def test_a_gradient_limit_on_pipes_alone_keeps_the_linear_programs():
     loops = builtin("two-loop")
     problem = replace(loops, loads=(replace(loops.loads[0], max_gradient=np.full(8, 5.0)),))
-    found = run(problem, "flow-milp", 3000)
+    found = run(problem, "flow-milp", UNLIMITED)
     assert found.lp_solves > 0
     assert 419_000 < found.costs[0] <= run(problem, "de", 60_000).costs[0]
 

@@ -31,7 +31,7 @@ def make_excursions(
         if rank == ranks[decision]:
             continue
         ranks[decision] = rank
-        point = search.solved(ranks)
+        point: SolvedDesign = search.solved(ranks)
         for leg, leeway in enumerate(_LEEWAY):
             point = search.improve_holding(point, decision if leg < _HELD_LEGS else -1, _PROGRAMS)
             programs -= _PROGRAMS
