@@ -75,9 +75,9 @@ def merge(
     parts = [Parts(each, RUNS) for each in paths]
     kept, sizes = first_copies(paths, parts)
     duplicates, study = sum(sizes) - sum(map(len, kept)), union(inputs, list(map(str, paths)))
-    with lock_for_writing(target, "study"):
+    with lock_for_writing(target, "study") as warnings:
         own = Parts(target, RUNS)
-        warnings = own.set_damaged_aside()
+        warnings += own.set_damaged_aside()
         runs = sum(map(len, kept))
         if own.whole:
             earlier = Results(target)

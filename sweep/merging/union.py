@@ -38,7 +38,7 @@ def union(inputs: Sequence[Results], merged_from: Sequence[str]) -> Study:
     one_file = len({each.text for each in studies}) == 1
     return Study(
         name=studies[0].name if len({each.name for each in studies}) == 1 else "merged",
-        configurations=tuple(disambiguate(ordered)),
+        configurations=tuple(disambiguate(_with_settings(ordered))),
         seeds=_seeds(studies, len(ordered)),
         targets=targets,
         time_limit=max(limits) if max(limits) < float("inf") else None,
@@ -67,6 +67,18 @@ def _problems(inputs: Sequence[Results], warnings: list[str]) -> dict[str, Probl
                 )
             problems[each.problem_version] = problem
     return problems
+
+
+def _with_settings(configurations: list[Configuration]) -> list[Configuration]:
+    """A study has one solver for a problem and one `keep`. Where inputs differ, labels say so."""
+    for key in ("solver", "keep"):
+        pairs = {(each.problem.name, getattr(each, key)) for each in configurations}
+        if len(pairs) > len(dict(pairs)):
+            configurations = [
+                replace(each, label=f"{each.label} {key}={getattr(each, key)}")
+                for each in configurations
+            ]
+    return configurations
 
 
 def _seeds(studies: list[Study], configurations: int) -> tuple[int, ...]:

@@ -105,12 +105,14 @@ def preview_study(
     """Check the study and count its stored runs. Nothing is started or written."""
     from sweep.store.coverage import KEYS, UNPLANNED, VERSIONS, plan_positions, unplanned_notes
     from sweep.store.folder import output_folder, require_usable
+    from sweep.store.metadata import with_recorded_solvers
     from sweep.store.parts import Parts
     from sweep.store.rows import RUNS
     from sweep.studies.reader import load_study
 
     started, study = time.perf_counter(), load_study(study)
     require_usable(folder := output_folder(out, study.name), "study")
+    study = with_recorded_solvers(study, folder)
     parts = Parts(folder, RUNS)
     rows = parts.read([*KEYS, *VERSIONS])
     found = plan_positions(study, rows)

@@ -25,8 +25,11 @@ LAG = 2  # a round may be planned when the one so many before it has ended
 LEAST_SEEDS = 4  # that a race needs in all: two candidates with two seeds each
 
 _ROUNDS = 24
-_FOR_NEWCOMERS = 0.8  # of the runs; the rest go to the contenders alone
+# Shares of the budget: until the first, newcomers are spread evenly, and after the second there
+# are none.
+_UNGUIDED_UNTIL, _NEWCOMERS_UNTIL = 0.2, 0.75
 _CONTENDERS = 6
+_FIRST_FINALISTS, _LAST_FINALISTS = 16, 3
 _ROUNDS_FOR_A_CONTENDER = 10  # after which it waits, for as long as newcomers are admitted
 
 
@@ -71,8 +74,9 @@ class Race:
         size = max(self.budget // _ROUNDS, 4 * self._step)
         size = left if left < 1.5 * size else size
         self.judge(outcomes, number + 1 - LAG)
-        contenders, given = self._contenders(), dict[Candidate, int]()
-        if not number or self.spent[-1] + size <= _FOR_NEWCOMERS * self.budget:
+        is_final = number > 0 and self.spent[-1] + size > _NEWCOMERS_UNTIL * self.budget
+        contenders, given = self._contenders(is_final), dict[Candidate, int]()
+        if not is_final:
             hungry = [e for e in contenders if e.seeds < _ROUNDS_FOR_A_CONTENDER * self._step]
             given = dict.fromkeys(hungry[: size // (2 * self._step)], self._step)
             count = size // self._step - len(given)
@@ -120,16 +124,19 @@ class Race:
         judged = (each for each in self._living() if each in self.standings.scores)
         return sorted(judged, key=self.standings.cautious_score)
 
-    def _contenders(self) -> list[Candidate]:
-        """The leader, and those with the best mean ranks, however few their runs."""
-        ranked = self._ranked()
-        return (ranked[:1] + sorted(ranked[1:], key=self.standings.scores.__getitem__))[
-            :_CONTENDERS
-        ]
+    def _contenders(self, is_final: bool) -> list[Candidate]:
+        """The leader and the most promising others. In the final rounds they are ever fewer."""
+        ranked, count = self._ranked(), _CONTENDERS
+        if is_final:
+            along = max(self.spent[-1] / self.budget - _NEWCOMERS_UNTIL, 0) / (1 - _NEWCOMERS_UNTIL)
+            count = round(_FIRST_FINALISTS * (_LAST_FINALISTS / _FIRST_FINALISTS) ** along)
+        return (ranked[:1] + sorted(ranked[1:], key=self.standings.scores.__getitem__))[:count]
 
     def _newcomers(self, round_: int, count: int) -> Iterator[Candidate]:
         """The defaults come first, if they lie in the space."""
         trials = [(each.point, score) for each, score in self.standings.scores.items()]
+        if self.spent[-1] < _UNGUIDED_UNTIL * self.budget:
+            trials = []
         guided = itertools.islice(self.proposer.guided(trials, round_), 2 * count)
         first = [] if round_ else self._default()
         points = itertools.chain(guided, self.proposer.unguided)

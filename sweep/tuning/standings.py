@@ -14,6 +14,7 @@ Key = TypeVar("Key")
 _WORSE_Z = 1.645  # one-sided, at 5%
 # The standard deviation of one run's rank, as a share of all ranks, if it were pure chance.
 _SPREAD = math.sqrt(1 / 12)
+_CAUTION = 2  # standard errors
 
 FAILED_OUTCOME = (math.inf, math.inf)
 
@@ -46,8 +47,8 @@ class Standings(Generic[Key]):
         self.scores = {key: math.fsum(each.flat) / each.size for key, each in self._ranks.items()}
 
     def cautious_score(self, key: Key) -> float:
-        """The mean rank and a standard error, so that a few lucky runs do not take the lead."""
-        return self.scores[key] + _SPREAD / math.sqrt(self._ranks[key].size)
+        """The mean rank plus a margin for chance, so that a few lucky runs do not take the lead."""
+        return self.scores[key] + _CAUTION * _SPREAD / math.sqrt(self._ranks[key].size)
 
     def is_worse(self, key: Key, other: Key) -> bool:
         if self.scores[key] <= self.scores[other]:

@@ -66,6 +66,13 @@ def test_two_problems_of_one_name_are_kept_apart(tmp_path):
     assert sweep.compare(merged).summary["problem"].tolist() == ["two-loop", "two-loop #2"]
 
 
+def test_labels_tell_apart_what_only_the_settings_of_the_studies_did(tmp_path):
+    for solver in ("native", "epanet"):
+        made_up(tmp_path / solver, lambda *_: 5e5, solver=solver)
+    merged = sweep.merge(tmp_path / "native", tmp_path / "epanet", out=tmp_path / "out")
+    assert set(sweep.load(merged)["config"]) == {"random solver=native", "random solver=epanet"}
+
+
 @pytest.mark.filterwarnings("ignore:.*were made with")
 def test_a_released_folder_merges_with_its_plugin(tmp_path):
     old = ROOT / "tests" / "formats" / "1" / "swept"
