@@ -1,13 +1,16 @@
 """The manual's links lead somewhere, and its snippets of the Python API run."""
 
 import re
+import shlex
 import shutil
 import tomllib
 from pathlib import Path
 
 import pytest
+import typer.main
 
 import sweep
+from sweep.cli.app import app
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*/README.md")]
@@ -47,3 +50,14 @@ def test_the_snippets_of_the_api_page_run(tmp_path, monkeypatch):
 def test_the_citation_names_this_version():
     version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
     assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
+@pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: str(page.relative_to(ROOT)))
+def test_the_commands_of_a_page_have_only_flags_and_values_that_exist(page):
+    commands, text = typer.main.get_command(app).commands, page.read_text("utf-8")
+    for block in re.findall(r"^```(?:sh|console)\n(.*?)^```", text, re.DOTALL | re.M):
+        for line in re.findall(
+            r"^(?:\$ )?pipesweep ([a-z][^|&>\n]*)", block.replace("\\\n", ""), re.M
+        ):
+            name, *arguments = shlex.split(line, comments=True)
+            assert commands[name].make_context(name, arguments)

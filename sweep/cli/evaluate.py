@@ -46,7 +46,7 @@ def command(
         print_note(f"Wrote {out}, with best.inp and best.csv. 'pipesweep report' takes it.")
     if json:
         print_note("\n".join([*limit_lines(evaluation.problem), *fault_lines(evaluation)]))
-        print_json(evaluation.as_dict())
+        print_json(evaluation.as_dict() | ({} if out is None else {"folder": str(out)}))
         return
     _print_pressures(evaluation)
     say("\n".join([*limit_lines(evaluation.problem), *summary_lines(evaluation)]))

@@ -6,12 +6,12 @@ import typer
 
 from sweep.cli.cluster_options import Address, Workers
 from sweep.cli.observer import TerminalObserver
-from sweep.cli.options import Json, Out
+from sweep.cli.options import Json, Out, read_share
 from sweep.cli.problem_options import ProblemArgument, ProblemFlags
 from sweep.cli.terminal import print_json, say
 
 Gap = Annotated[
-    float, typer.Option(metavar="SHARE", help="Stop at this gap: 0.05 is 5%. 0 is a proof.")
+    str, typer.Option(metavar="SHARE", help="Stop at this gap: 5% or 0.05. 0 is a proof.")
 ]
 TimeLimit = Annotated[
     float | None,
@@ -21,7 +21,7 @@ TimeLimit = Annotated[
 
 def command(
     problem: ProblemArgument,
-    gap: Gap = 0.0,
+    gap: Gap = "0",
     time_limit: TimeLimit = None,
     out: Out = None,
     workers: Workers = None,
@@ -32,7 +32,10 @@ def command(
     """Prove a design optimal, or bound how far from the optimum it can be."""
     from sweep.designing.proving import run_proof
 
-    proof = run_proof(problem, TerminalObserver(), gap, time_limit, out, workers, address, **flags)
+    share = read_share("--gap", gap)
+    proof = run_proof(
+        problem, TerminalObserver(), share, time_limit, out, workers, address, **flags
+    )
     if json:
         print_json(proof.as_dict())
         return

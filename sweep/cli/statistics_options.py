@@ -5,6 +5,7 @@ from typing import Annotated, Any, TypedDict
 from typer import Option
 
 from hydraulics.errors import InputError
+from sweep.cli.options import read_share
 
 
 class StatisticsFlags(TypedDict):
@@ -45,7 +46,7 @@ def keywords(flags: StatisticsFlags) -> dict[str, Any]:
     return {
         **flags,
         "target": _read_targets(flags["target"]),
-        "tolerance": _read_tolerance(flags["tolerance"] or "0"),
+        "tolerance": read_share("--tolerance", flags["tolerance"] or "0"),
         "only": flags["only"] or (),
     }
 
@@ -63,10 +64,3 @@ def _read_targets(texts: list[str] | None) -> float | dict[str, float] | None:
                 f"--target {text}: {cost!r} is no number. Write the cost as 6100000 or 6.1e6."
             ) from None
     return targets.get("", targets or None)
-
-
-def _read_tolerance(text: str) -> float:
-    try:
-        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-    except ValueError:
-        raise InputError(f"--tolerance {text} is no share. Write it as 1% or 0.01.") from None

@@ -191,6 +191,9 @@ class Optimization:
             "folder": str(self.folder),
         }
 
+    def __fspath__(self) -> str:
+        return str(self.folder)
+
     def __repr__(self) -> str:
         return (
             f"Optimization({self.problem.name!r}, cost={self.cost}, feasible={self.feasible}, "

@@ -157,6 +157,9 @@ class Front:
             "points": [each | {"design": json.loads(each["design"])} for each in points],
         }
 
+    def __fspath__(self) -> str:
+        return str(self.folder)
+
     def __repr__(self) -> str:
         return (
             f"Front({self.problem.name!r}, points={len(self.table)}, knee={self.knee}, "

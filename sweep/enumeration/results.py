@@ -122,8 +122,13 @@ class Enumeration(Conclusion):
         names += ["close_calls", "unconverged", "rejected", "seconds"]
         miss, unconverged = findings.nearest_miss, findings.cheapest_unconverged
         distribution = self.distribution_table()
-        return {name: getattr(self, name) for name in names} | {
-            "designs": [self._described(each) for each in findings.best],
+        designs = [self._described(each) for each in findings.best]
+        return {
+            "problem": self.problem.name,
+            "cost": self.cost,
+            "design": designs[0]["design"] if designs else None,
+            **{name: getattr(self, name) for name in names},
+            "designs": designs,
             "nearest_miss": miss and self._described(miss),
             "cheapest_unconverged": unconverged and self._described(unconverged),
             "distribution": None if distribution is None else distribution.to_pylist(),

@@ -70,7 +70,7 @@ def test_a_network_in_us_units_is_reported_in_no_other(tmp_path):
     found = sweep.optimize(
         write_village(tmp_path), "de", evaluations=200, out=tmp_path / "out", progress=False
     )
-    report = sweep.report(found.folder)
+    report = sweep.report(found)
     assert not re.findall(r"\d (?:m|mm|m/s|L/s)\b|\((?:m|mm|m/s|L/s)\)", words(report))
     least = re.search(r"Least margin (\S+ \S+)", words(report))[1]
     assert table(report, "alternatives")[1][3] == least
@@ -175,7 +175,7 @@ def test_the_command_on_the_page_repeats_the_result(tmp_path, monkeypatch):
     )
     given = ["evaluate", "village.toml", "--min-pressure", "35 psi", "--design", "my design.csv"]
     first = pipesweep(*given, "--out", "out", "--json").json
-    report = sweep.report("out")
+    report = sweep.report(first["folder"])
     assert shlex.split(code(report, "pipesweep")) == ["pipesweep", *given]
     for name, fingerprint in table(report, "inputs")[1:-1]:
         assert fingerprint == hashlib.sha256(Path(name).read_bytes()).hexdigest()
