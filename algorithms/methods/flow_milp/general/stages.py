@@ -13,9 +13,10 @@ from algorithms.methods.flow_milp.model import Model, build_model
 from algorithms.methods.flow_milp.neighbourhood_search import SolvedDesign
 from hydraulics.topology import Graph
 
-# At an effort of 1: the work in links solved, which gives way to the fewest programs a decision.
-_MOST_WORK, _MOST_STARTING_WORK = 1.5e8, 5e7
-_FEWEST_PROGRAMS, _MOST_PROGRAMS = 0.25, 100
+# Work at an effort of 1, in links solved. The usual is exceeded only to give each decision
+# the fewest programs, and is not spent on more than the most.
+_USUAL_WORK, _MOST_WORK, _MOST_STARTING_WORK = 1.5e8, 6e8, 5e7
+_FEWEST_PROGRAMS, _MOST_PROGRAMS = 8, 100
 _FIRST_SHARE = 0.1  # of the programs, for the first design alone
 # Excursions get this share of the programs, unless more decisions are above their first rank.
 _EXCURSION_SHARE, _MOST_FOR_EXCURSIONS = 0.5, 150
@@ -33,12 +34,13 @@ def search(evaluate: Evaluator, rng: np.random.Generator, effort: float) -> None
         return
 
     local_search = StateSearch(evaluate, model, rng)
-    affordable = max(_MOST_WORK / local_search.work_of_a_program, _FEWEST_PROGRAMS * decisions)
+    usual, most = (work / local_search.work_of_a_program for work in (_USUAL_WORK, _MOST_WORK))
+    affordable = min(max(usual, _FEWEST_PROGRAMS * decisions), most)
     programs = min(effort * min(_MOST_PROGRAMS * decisions, affordable), evaluate.remaining)
     designs = _first_designs(evaluate, local_search, model, programs, effort, rng)
-    few_count = np.count_nonzero(designs[0].ranks) <= _MOST_FOR_EXCURSIONS
-    local_search.successive_halving(designs, programs * (1 - _EXCURSION_SHARE * few_count))
-    if few_count:
+    is_sparse = np.count_nonzero(designs[0].ranks) <= _MOST_FOR_EXCURSIONS
+    local_search.successive_halving(designs, programs * (1 - _EXCURSION_SHARE * is_sparse))
+    if is_sparse:
         designs[0] = make_excursions(
             local_search, model, designs[0], _EXCURSION_SHARE * programs, rng
         )
