@@ -38,11 +38,12 @@ class FlowMilp(Method):
 
     def search(self, evaluate: "Evaluator", rng: np.random.Generator) -> None:
         with clock.paused():
-            from algorithms.methods.flow_milp import stages
-            from algorithms.methods.flow_milp.general import stages as general_stages
+            if beyond_linear_programs(evaluate.problem):
+                from algorithms.methods.flow_milp.general.stages import search
+            else:
+                from algorithms.methods.flow_milp.stages import search
 
-        chosen = general_stages if beyond_linear_programs(evaluate.problem) else stages
-        chosen.search(evaluate, rng, self.effort)
+        search(evaluate, rng, self.effort)
 
 
 def beyond_linear_programs(problem: Problem) -> tuple[str, ...]:

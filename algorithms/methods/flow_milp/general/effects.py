@@ -5,16 +5,14 @@ flow, in any pipe, moves one limit. In a period it also changes the tanks' inflo
 effect on their levels is carried from step to step, and on to the heads of later steps.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
+from algorithms.methods.flow_milp.general.adjoint import Work, weigh_rows, weigh_stores
 from algorithms.methods.flow_milp.general.limits import (
     MAX_FLOW,
-    MAX_HEAD,
     MIN_FLOW,
-    VALVE_HEAD,
     Limits,
     Rows,
     flow_slack,
@@ -31,7 +29,7 @@ from algorithms.methods.flow_milp.general.nodal_matrix import (
 from algorithms.methods.flow_milp.general.storage import Course
 from algorithms.methods.flow_milp.model import Model, members_of
 from algorithms.methods.flow_milp.neighbourhoods import Moves
-from hydraulics.arrays import Bools, Floats, Ints
+from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import kernel, routine
 from hydraulics.solvers.interface import States
 
@@ -46,27 +44,6 @@ class System(NamedTuple):
     links: Links
     limits: Limits
     pattern: NodalPattern
-
-
-class _Work(NamedTuple):
-    """One program. The columns of a state's transposed solve are its rows, then the stores."""
-
-    rank: Ints  # [pipes]
-    load: Ints  # [states]
-    first_row: Ints  # [states + 1]
-    limit: Ints  # [rows]
-    owner: Ints  # [members] a place in the region
-    pipe: Ints  # [members]
-    alone: float
-    needed: Bools  # [nodes] by place
-    a: Floats  # [links]
-    b: Floats
-    factors: Floats
-    inverse: Floats
-    effect: Floats  # [moves, rows]
-    shift: Floats  # [moves, stores] the change in each tank's level, and in the cost so far
-    change: Floats  # [moves, stores] what the present state's step adds to that
-    delay: Floats  # [moves] s by which the event that began the present state comes later
 
 
 def effects(
@@ -96,7 +73,7 @@ def effects(
     )
     effect, (shift, change) = np.zeros((count, len(rows.limit))), np.zeros((2, count, stores))
     program = rank, load, first_row, rows.limit, owner, pipes, alone, needed
-    work = _Work(*program, a, b, factors, inverse, effect, shift, change, np.zeros(count))
+    work = Work(*program, a, b, factors, inverse, effect, shift, change, np.zeros(count))
     _sweep(*system, states, course, moves, work)
     return work.effect, work.shift[:, -1]
 
@@ -110,7 +87,7 @@ def _sweep(
     states: States,
     course: Course,
     moves: Moves,
-    work: _Work,
+    work: Work,
 ) -> None:
     tanks = len(course.tank)
     for state in range(len(work.load)):
@@ -124,9 +101,9 @@ def _sweep(
             select_inverse(pattern, work.factors, work.needed, work.inverse)
             adjoint = np.zeros((len(head), rows + stores))
             by_level = np.zeros((len(head) - pattern.junctions, rows + stores))
-            _weigh_rows(limits, pattern, flow, work, state, adjoint, by_level)
+            weigh_rows(limits, pattern, flow, work, state, adjoint, by_level)
             if stores:
-                _weigh_stores(links, pattern, states, course, work, state, adjoint, by_level)
+                weigh_stores(links, pattern, states, course, work, state, adjoint, by_level)
             solve_transposed(pattern, work.factors, work.needed, adjoint)
             _through_levels(pattern, course, work, state, adjoint, by_level)
             _through_pipes(model, links, limits, pattern, states, moves, work, state, adjoint)
@@ -134,80 +111,10 @@ def _sweep(
 
 
 @routine
-def _add_weight(adjoint: Floats, by_level: Floats, place: int, column: int, weight: float) -> None:
-    """The column's quantity changes by `weight` for a metre of head at a node."""
-    source = place - (len(adjoint) - len(by_level))
-    if source < 0:
-        adjoint[place, column] += weight
-    else:
-        by_level[source, column] += weight
-
-
-@routine
-def _weigh_rows(
-    limits: Limits,
-    pattern: NodalPattern,
-    flow: Floats,
-    work: _Work,
-    state: int,
-    adjoint: Floats,
-    by_level: Floats,
-) -> None:
-    first = work.first_row[state]
-    for column in range(work.first_row[state + 1] - first):
-        kind, element = (
-            limits.kind[work.limit[first + column]],
-            limits.element[work.limit[first + column]],
-        )
-        if kind in (MIN_FLOW, MAX_FLOW):
-            weight = math.copysign(limits.weight[element, work.rank[element]], flow[element])
-            weight *= work.a[element] if kind == MIN_FLOW else -work.a[element]
-            _add_weight(adjoint, by_level, pattern.start[element], column, weight)
-            _add_weight(adjoint, by_level, pattern.end[element], column, -weight)
-        else:
-            place = pattern.start[element] if kind == VALVE_HEAD else pattern.place[element]
-            _add_weight(adjoint, by_level, place, column, -1.0 if kind == MAX_HEAD else 1.0)
-
-
-@routine
-def _weigh_stores(
-    links: Links,
-    pattern: NodalPattern,
-    states: States,
-    course: Course,
-    work: _Work,
-    state: int,
-    adjoint: Floats,
-    by_level: Floats,
-) -> None:
-    """A tank's column is its gain of level over the step, and the last is the step's cost."""
-    last = adjoint.shape[1] - 1
-    for tank in range(len(course.tank)):
-        node, column, gain = (
-            course.tank[tank],
-            last - len(course.tank) + tank,
-            course.gain[state, tank],
-        )
-        adjoint[node, column] = gain
-        for link in course.tank_link:
-            start, end = pattern.start[link], pattern.end[link]
-            if end == node and start < pattern.junctions:
-                adjoint[start, column] += gain * work.a[link]
-            elif start == node and end < pattern.junctions:
-                adjoint[end, column] += gain * work.b[link]
-    for pump in range(len(course.pump)):
-        link, price = course.pump[pump], course.price[state, pump]
-        lift = states.head[state, links.end[link]] - states.head[state, links.start[link]]
-        weight = price * (states.flow[state, link] - lift * work.a[link])
-        _add_weight(adjoint, by_level, pattern.start[link], last, -weight)
-        _add_weight(adjoint, by_level, pattern.end[link], last, weight)
-
-
-@routine
 def _through_levels(
     pattern: NodalPattern,
     course: Course,
-    work: _Work,
+    work: Work,
     state: int,
     adjoint: Floats,
     by_level: Floats,
@@ -243,7 +150,7 @@ def _through_pipes(
     pattern: NodalPattern,
     states: States,
     moves: Moves,
-    work: _Work,
+    work: Work,
     state: int,
     adjoint: Floats,
 ) -> None:
@@ -291,7 +198,7 @@ def _column_of(limit: Ints, first: int, rows: int, wanted: int) -> int:
 
 
 @routine
-def _advance(course: Course, work: _Work, state: int) -> None:
+def _advance(course: Course, work: Work, state: int) -> None:
     """Carry each move's shifts on to the next state.
 
     A control that fires at a level fires later if the tank is further from it. For that time the
