@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from algorithms.evaluator import Evaluator
-from algorithms.method import Crossover, Method, Population
+from algorithms.method import MOST_MEMBERS, Crossover, Method, Population
 from algorithms.operators.random_numbers import (
     Stream,
     geometric,
@@ -24,9 +24,11 @@ from algorithms.operators.random_numbers import (
 )
 from algorithms.operators.sampling import sample, seed_populations
 from hydraulics.arrays import Floats, Ints
-from hydraulics.compiled import kernel, lean_kernel
+from hydraulics.compiled import kernel, lean_kernel, routine
 
 _RESET = 0.4  # the share of mutations that draw any option
+_MEMBER = (1 << (2 * MOST_MEMBERS).bit_length()) - 1  # the bits of a key that number a member
+_SPAN = 4.0  # of the resiliences that are told apart, round 0
 
 
 class NSGA2(Method):
@@ -56,8 +58,32 @@ class NSGA2(Method):
 
 def crowded_order(values: Floats) -> Ints:
     """The members, best first, from `values` [3, members]: two objectives, then the violation."""
-    order = np.lexsort(values)
-    return order[np.argsort(_crowded_ranks(values, order), kind="stable")]
+    keys = _first_keys(values)
+    keys.sort()
+    keys = _crowded_keys(values, keys)
+    keys.sort()
+    return keys & _MEMBER
+
+
+@routine
+def _key(value: float, member: int) -> int:
+    """A value of 0 or more, with a member's number in the place of its last bits.
+
+    No two such keys tie, so NumPy's vectorised sort orders them alike on every processor.
+    """
+    return int(np.float64(value).view(np.int64)) & ~_MEMBER | member
+
+
+@kernel
+def _first_keys(values: Floats) -> Ints:
+    """The feasible members by their second objective, and then the others by their violation."""
+    keys = np.empty(values.shape[1], np.int64)
+    for member in range(len(keys)):
+        feasible = min(max(values[1, member] + _SPAN / 2, 0.0), _SPAN)
+        keys[member] = _key(
+            feasible if values[2, member] == 0 else 2 * _SPAN + values[2, member], member
+        )
+    return keys
 
 
 @lean_kernel
@@ -79,13 +105,16 @@ def _admit(
 
 
 @kernel
-def _crowded_ranks(values: Floats, order: Ints) -> Floats:
-    """For each of `order`: the number of its front, plus a fraction that grows with crowding.
+def _crowded_keys(values: Floats, first_keys: Ints) -> Ints:
+    """From the sorted first keys, keys of each member's front, plus a fraction for crowding.
 
     The feasible members come first, by their second objective, so each joins the first front whose
     latest member is worse in the first objective. A copy of a member thus falls to a later front.
     """
-    size, fronts = len(order), 0
+    size, fronts = len(first_keys), 0
+    order = np.empty(size, np.int64)
+    for place in range(size):
+        order[place] = first_keys[place] & _MEMBER
     rank, before = np.empty(size), np.empty(size, np.int64)
     earliest, latest = np.empty(size, np.int64), np.empty(size, np.int64)
     for place in range(size):
@@ -109,8 +138,10 @@ def _crowded_ranks(values: Floats, order: Ints) -> Floats:
             one, other = order[before[place]], order[after]
             distance = (values[0, one] - values[0, other]) / width
             distance += (values[1, other] - values[1, one]) / height if height else 0.0
-            rank[place], after = front + 0.9 - 0.4 * distance, place
-    return rank
+            rank[place], after = front + 0.9 - 0.4 * min(distance, 2.0), place
+    for place in range(size):
+        order[place] = _key(rank[place], order[place])
+    return order
 
 
 @lean_kernel
