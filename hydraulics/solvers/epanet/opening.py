@@ -15,7 +15,7 @@ from hydraulics.periods import EMPTY_WITHIN
 from hydraulics.problem import Problem, Sizing
 from hydraulics.solvers.epanet import steps, toolkit, versions
 
-_ACCURACY, _HEAD_ERROR = 1e-4, 1e-5  # the second in m or ft
+_ACCURACY, _HEAD_ERROR = 1e-5, 1e-6  # the second in m or ft
 _FLOW_ERROR = 1e-5  # m³/s
 _EMPTY_IN_2_2 = 0.0006  # m or ft above its minimum, within which a tank gives no water there
 _DECIMALS = 10  # so that EPANET gets 7 L/s as a file has it, and not 6.999999999999999
