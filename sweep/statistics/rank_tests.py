@@ -91,17 +91,15 @@ def seeds_needed(family: int) -> int:
     return next(seeds for seeds in count(2) if can_separate(seeds, seeds, family))
 
 
-def stratified_z(first: Floats, second: Floats) -> float:
-    """Van Elteren's test: the rank sums of [strata, runs] samples, added over strata of one size.
+def rank_sum_z(first: Floats, second: Floats) -> float:
+    """Mann-Whitney's statistic in standard deviations: positive where the first is the dearer.
 
-    It is standard normal if the samples are alike, and positive where the first is the dearer.
-    With one stratum it is Mann-Whitney's, with the correction for ties but none for continuity.
+    It has the correction for ties, and takes no function whose last bit depends on the processor.
     """
-    m, n = first.shape[1], second.shape[1]
-    excess = variance = 0.0
-    for pooled in np.hstack([first, second]):
-        _, which, ties = np.unique(pooled, return_inverse=True, return_counts=True)
-        centred = (np.cumsum(ties) - (ties + m + n) / 2)[which]
-        excess += centred[:m].sum()
-        variance += m * n * (centred**2).sum() / ((m + n) * (m + n - 1))
-    return excess / math.sqrt(variance) if variance else 0.0
+    m, n = len(first), len(second)
+    _, which, ties = np.unique(
+        np.concatenate([first, second]), return_inverse=True, return_counts=True
+    )
+    centred = (np.cumsum(ties) - (ties + m + n) / 2)[which]
+    variance = m * n * (centred**2).sum() / ((m + n) * (m + n - 1))
+    return centred[:m].sum() / math.sqrt(variance) if variance else 0.0

@@ -11,6 +11,7 @@ from pydantic.fields import FieldInfo
 
 from hydraulics.arrays import Floats
 from hydraulics.errors import InputError, unknown_name
+from hydraulics.files.quantities import unquoted_number
 from sweep.plan import value_text
 
 _KEYS = ("from", "to", "log")
@@ -78,7 +79,8 @@ def read_range(name: str, value: Any, field: FieldInfo, where: str) -> Range | N
         if key not in _KEYS:
             raise InputError(f"{place}: {unknown_name('key', str(key), _KEYS)}")
     low, high = (_end(value, key, whole, place) for key in ("from", "to"))
-    if not isinstance(log := value.get("log", False), bool):
+    log = value.get("log", False)
+    if not isinstance(log := {"true": True, "false": False}.get(str(log).casefold(), log), bool):
         raise InputError(f"{place}: log = {log!r:.40}: it should be true or false.")
     written = f"from = {value_text(low)}, to = {value_text(high)}"
     if low >= high:
@@ -105,7 +107,10 @@ def sobol_points(count: int, dimensions: int, seed: int = 0) -> Floats:
 def _end(value: Mapping[str, Any], key: str, whole: bool, place: str) -> float:
     if key not in value:
         raise InputError(f"{place}: a range needs the key {key!r}: {{ from = 20, to = 400 }}.")
-    end = value[key]
+    try:
+        end = unquoted_number(value[key])
+    except ValueError as error:
+        raise InputError(f"{place}: {key} = {value[key]!r:.40}: {error}.") from None
     if type(end) not in (int, float) or not abs(end) < _LARGEST or (whole and end % 1):
         raise InputError(f"{place}: {key} = {end!r:.40}: it should be a {'whole ' * whole}number.")
     return int(end) if whole else float(end)

@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from hydraulics.arrays import Floats
+from hydraulics.arrays import Floats, Ints
 from sweep.plan import Configuration
 from sweep.statistics.analysis import Analysis
-from sweep.statistics.rank_tests import mann_whitney, stratified_z
+from sweep.statistics.rank_tests import mann_whitney
+from sweep.statistics.ranking import ConfigurationRuns
+from sweep.statistics.runs import FAILED
 from sweep.store.tuning_record import MethodRecord, stored_record
 
 
@@ -68,7 +70,8 @@ def read_tuning(folder: str | os.PathLike[str], failed: int = 0) -> Tuning:
     winners: list[dict[str, Any]] = []
     if done + lost == planned and all(each.winner_ids for each in record.methods):
         entries = {e.configuration.id: e for each in analysis.rankings for e in each.entries}
-        costs = {name: entry.costs for name, entry in entries.items()}
+        stored = analysis.results.table(["seed"])["seed"].to_numpy() - analysis.study.seeds[0]
+        costs = {name: _by_seed(entry, stored) for name, entry in entries.items()}
         ranks = _mean_ranks(
             [np.array([costs[name] for name in m.winner_ids]) for m in record.methods]
         )
@@ -77,20 +80,28 @@ def read_tuning(folder: str | os.PathLike[str], failed: int = 0) -> Tuning:
             found = _confirmation(method, configurations, costs)
             seeds = {"seeds": len(analysis.study.seeds), "first_seed": analysis.study.seeds[0]}
             winners.append(
-                _winner(method, configurations[0], rank) | {"confirmation": seeds | found}
+                _winner(method, configurations[0], float(rank.mean()))
+                | {"confirmation": seeds | found}
             )
     runs = sum(record.raced_seeds.values())
     winners.sort(key=lambda each: each["mean_rank"])
     return Tuning(analysis.results.folder, runs, winners, failed)
 
 
-def _mean_ranks(costs: list[Floats]) -> list[float]:
-    """From each method's [problems, seeds] costs. Runs are ranked within a problem."""
+def _by_seed(entry: ConfigurationRuns, seed_of_row: Ints) -> Floats:
+    """The costs in the order of their seeds, with the failed runs in their places."""
+    costs, finished = np.full(len(entry.costs), np.inf), entry.rows != FAILED
+    costs[seed_of_row[entry.rows[finished]]] = entry.costs[finished]
+    return costs
+
+
+def _mean_ranks(costs: list[Floats]) -> list[Floats]:
+    """From each one's [problems, seeds] costs, its [seeds] mean ranks within the problems."""
     from scipy.stats import rankdata
 
     pooled = np.hstack(costs)
     shares = (rankdata(pooled, axis=1) - 0.5) / pooled.shape[1]
-    return [float(each.mean()) for each in np.hsplit(shares, len(costs))]
+    return np.split(shares.mean(axis=0).round(12), len(costs))
 
 
 def _winner(method: MethodRecord, configuration: Configuration, rank: float) -> dict[str, Any]:
@@ -122,9 +133,9 @@ def _compared(tuned: list[Floats], usual: list[Floats]) -> dict[str, float | Non
     """Each list has the costs on each problem. `usual` is empty if the method has no defaults."""
     p = a12 = None
     if usual:
-        each, effects = mann_whitney(list(zip(tuned, usual, strict=True)))
-        pooled = math.erfc(abs(stratified_z(np.array(tuned), np.array(usual))) / math.sqrt(2))
-        p, a12 = float(each[0]) if len(tuned) == 1 else pooled, float(effects.mean())
+        # A seed is one observation: its runs on related problems share their luck.
+        first, second = _mean_ranks([np.array(tuned), np.array(usual)])
+        p, a12 = (float(each[0]) for each in mann_whitney([(first, second)]))
     return {"median": _median(tuned), "default_median": _median(usual), "p": p, "a12": a12}
 
 

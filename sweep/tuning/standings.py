@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from hydraulics.arrays import Floats
-from sweep.statistics.rank_tests import stratified_z
+from sweep.statistics.rank_tests import rank_sum_z
 
 Key = TypeVar("Key")
 
@@ -53,7 +53,9 @@ class Standings(Generic[Key]):
     def is_worse(self, key: Key, other: Key) -> bool:
         if self.scores[key] <= self.scores[other]:
             return False
-        return stratified_z(self._ranks[key], self._ranks[other]) > _WORSE_Z
+        # A seed is one observation: its runs on related problems share their luck.
+        first, second = (np.array(list(map(math.fsum, self._ranks[k].T))) for k in (key, other))
+        return rank_sum_z(first, second) > _WORSE_Z
 
 
 def _shares(pairs: Floats) -> Floats:

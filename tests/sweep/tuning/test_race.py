@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from sweep.statistics.race_effects import race_importance
-from sweep.statistics.rank_tests import stratified_z
+from sweep.statistics.rank_tests import rank_sum_z
 from sweep.studies.definition import read_definition
 from sweep.tuning.entrants import enter
 from sweep.tuning.standings import FAILED_OUTCOME, Standings, outcome
@@ -47,13 +47,10 @@ def test_a_race_of_lists_spends_its_share_and_tries_each_combination_once(runs):
     assert runs < 9 or record.candidates[record.winner].values == {"population": 30}
 
 
-def test_the_rank_test_is_mann_and_whitneys_on_one_problem_and_adds_up_over_several():
+def test_the_rank_test_is_mann_and_whitneys():
     first, second = np.random.default_rng(1).integers([[0], [1]], [[6], [8]], (2, 12))
-    z = stratified_z(first[None, :5], second[None])
     expected = stats.mannwhitneyu(first[:5], second, use_continuity=False, alternative="greater")
-    assert stats.norm.sf(z) == pytest.approx(expected.pvalue)
-    twice = stratified_z(np.array([first[:5], 100 * first[:5]]), np.array([second, 100 * second]))
-    assert twice == pytest.approx(z * np.sqrt(2))
+    assert stats.norm.sf(rank_sum_z(first[:5], second)) == pytest.approx(expected.pvalue)
 
 
 def test_runs_rank_by_cost_then_speed_then_nearest_miss_and_failures_come_last():

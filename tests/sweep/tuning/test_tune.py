@@ -154,6 +154,15 @@ def test_the_report_shows_each_race_and_the_fresh_seeds(tuned, tmp_path):
     assert [text for text in expected if text not in page] == []
 
 
+def test_variants_that_share_their_luck_do_not_shrink_p(tmp_path):
+    problem = {"source": "two-loop", "min_pressure": [30, 30.000001, 30.000002]}
+    blocks = [{"name": "de", "population": [20, 30]}]
+    study = {"problems": [problem], "seeds": 12, "evaluations": 100, "algorithms": blocks}
+    found = tune_on(InlinePool(), study, 12, tmp_path, Observer()).confirmation
+    assert [each["p"] for each in found["problems"]] == [pytest.approx(found["p"])] * 3
+    assert found["median"] == pytest.approx(found["problems"][0]["median"])
+
+
 def test_a_stored_tuning_opens(tmp_path):
     folder = shutil.copytree(ROOT / "tests" / "formats" / "2" / "tuned", tmp_path / "tuned")
     assert pipesweep("status", folder, "--json").json["raced"] == 8
