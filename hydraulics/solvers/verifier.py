@@ -27,13 +27,7 @@ class Verifier:
         """`referee` is an open one to reuse. Without it, one is opened on first use."""
         self.problem, self._referee = problem, referee
         self.epanet_decides = problem.hazen_williams is None
-        # Where a verdict turns on when a control fires or which state a valve takes, two correct
-        # solvers can differ by metres. Then every design is a close call.
-        network = problem.network
-        switches = (
-            problem.has_period or network.equipment.valves or network.history_depends_on_design
-        )
-        self.close_margin = math.inf if switches else CLOSE_MARGIN
+        self.close_margin = math.inf if _may_differ_by_metres(problem) else CLOSE_MARGIN
         self._verdicts: dict[bytes, bool] = {}
 
     @cached_property
@@ -71,3 +65,15 @@ class Verifier:
         if self.epanet_decides:
             return self.referee
         return open_native(self.problem, tolerance=_TIGHT_TOLERANCE_M)
+
+
+def _may_differ_by_metres(problem: Problem) -> bool:
+    """Whether two solvers may: on when a control acts, or which state a valve or a pump takes.
+
+    Then every design is a close call. A pump has one state only if its curve starts at no flow.
+    """
+    network, equipment = problem.network, problem.network.equipment
+    curves = (pump.head_curve for pump in equipment.pumps)
+    has_states = any(not curve or (len(curve) > 1 and curve[0][0] > 0) for curve in curves)
+    has_history = problem.has_period or network.history_depends_on_design
+    return bool(has_history or equipment.valves or has_states)
