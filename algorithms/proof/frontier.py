@@ -15,6 +15,7 @@ from hydraulics.problem import Problem
 _MOST_BYTES = 300e6  # of open nodes, beyond which the search goes depth first
 _BYTES_AN_ARRAY = 120
 _MOST_ASSIGNED = 16
+_FIRST_BOUND_S = 2.0
 
 
 class Frontier:
@@ -32,6 +33,7 @@ class Frontier:
         self.best: Design | None = None
         self.unsolved: Design | None = None
         self.nodes = 0  # that have been relaxed
+        self._work, self._actor_seconds = 0, 0.0  # in this call
         self.cutoff, self.schedule = self._beyond_all, Schedule()
         self.pseudo_costs: Floats | None = None
         self._order, self._node_bytes = itertools.count(), 0
@@ -52,7 +54,7 @@ class Frontier:
     @property
     def at_root(self) -> bool:
         """Whether the root's bound, from which the first cutoff is planned, is still to come."""
-        return math.isnan(self.schedule.last_cutoff) and not self.schedule.nodes
+        return math.isnan(self.schedule.last_cutoff) and not self.schedule.work
 
     @property
     def open_count(self) -> int:
@@ -84,15 +86,20 @@ class Frontier:
             self.unsolved = unsolved
 
     def assign(
-        self, actors: int, seconds: float, most_seconds: float, nodes_left: float
+        self, actors: int, seconds: float, most_seconds: float
     ) -> tuple[int, Assignment] | None:
-        """A key and a task for one of `actors`, or None until another has come back."""
-        self._plan(nodes_left)
+        """A key and a task for one of `actors`, or None until another has come back.
+
+        The task is to take about `seconds`, and the whole search has `most_seconds` left.
+        """
+        rate = actors * self._work / self._actor_seconds if self._work else 0.0
+        self._plan(rate * most_seconds if rate else math.inf)
         if not self._open or self.finished:
             return None
         share = len(self._open) // (3 * actors)
         if self.at_root:
-            seconds = 0.0
+            # The passes go on from where this stops, so a first bound is shown and stored soon.
+            seconds, most_seconds = 0.0, min(most_seconds, _FIRST_BOUND_S)
         elif actors > 1:
             # While nodes are scarce, a task soon hands its own back for the other actors.
             seconds *= min((len(self._open) - 1) / (8 * actors), 1)
@@ -115,7 +122,11 @@ class Frontier:
         del self._assigned[key]
         self._node_bytes = _size(explored.nodes[0]) if explored.nodes else self._node_bytes
         self.nodes += explored.relaxed
-        self.schedule.nodes += explored.relaxed
+        self._work, self._actor_seconds = (
+            self._work + explored.work,
+            self._actor_seconds + explored.seconds,
+        )
+        self.schedule.work += explored.work
         known = 0 if self.pseudo_costs is None else self.pseudo_costs
         self.pseudo_costs = known + explored.pseudo_costs
         self._raise_bound()
@@ -131,7 +142,7 @@ class Frontier:
             self._reopen([node for bound, _, node in self._open if bound < cutoff])
             self._raise_bound()
 
-    def _plan(self, nodes_left: float) -> None:
+    def _plan(self, work_left: float) -> None:
         """Begin the next pass if this one has ended, or else review its cutoff."""
         schedule = self.schedule
         has_ended = not self._open or math.isnan(schedule.last_cutoff)
@@ -139,12 +150,14 @@ class Frontier:
             self._lower_cutoff(self.goal)
         elif has_ended and not self._assigned and not self.finished:
             schedule.end_pass(self.bound)
-            cutoff = schedule.begin_pass(self.bound, self.goal, nodes_left)
+            cutoff = schedule.begin_pass(
+                self.bound, self.best.cost if self.best else self.goal, work_left
+            )
             self._reopen([Node(self._cheapest, None)])
             # With no design to come near, only a pass over all costs can end the search.
-            self.cutoff = cutoff if self.best else self.goal
+            self.cutoff = min(cutoff, self.goal) if self.best else self.goal
         elif self.best:
-            cutoff = schedule.review(self.cutoff, self.bound, self.open_count, nodes_left)
+            cutoff = schedule.review(self.cutoff, self.bound, self.open_count, work_left)
             self._lower_cutoff(min(cutoff, self.goal))
 
 

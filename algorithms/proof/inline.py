@@ -36,8 +36,7 @@ def advance(frontier: Frontier, explorer: Explorer, seconds: float = math.inf) -
     """Work on `frontier` until it is finished or the time is up, and yield after each task."""
     began = clock.now()
     while (left := seconds - (clock.now() - began)) > 0:
-        nodes_left = left * frontier.nodes / (clock.now() - began) if frontier.nodes else math.inf
-        if not (task := frontier.assign(1, min(_TASK_S, seconds / 20), left, nodes_left)):
+        if not (task := frontier.assign(1, min(_TASK_S, seconds / 20), left)):
             return
         frontier.receive(task[0], explorer.explore(task[1]))
         yield

@@ -6,8 +6,9 @@ Every steady state meets three kinds of equation, where z is an arc's shift and 
 - continuity: the shifts into a junction add up to 0;
 - energy (Tellegen's theorem): Σ z (Δ - source drop) = 0 over each biconnected component.
 
-So subtracting any multiples of them changes no design's cost, and the least value of that
-difference over the box is a lower bound. It separates into one term for each decision and head.
+So subtracting any multiples of them changes no design's cost. Subtracting positive multiples of the
+surpluses in `cut_sets` can only lower it. The least value of that difference over the box is thus a
+lower bound, and it separates into one term for each decision and head.
 The bound is true for any multipliers: good ones only make it higher.
 """
 
@@ -16,19 +17,26 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.proof.arrays import HIGH, LOW, NONE, Box, Model, arc_losses, table_loss
-from hydraulics.arrays import Floats
+from algorithms.proof.cut_sets import CutSets, inflow
+from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import kernel, routine
 
 _MOST_HALVINGS = 10
 
 
 class Prices(NamedTuple):
-    """An arc's term at the flow q is `flow` × z + (`loss` + `energy` × z) × Δ."""
+    """An arc's term at the flow q is `flow` × z + (`loss` + `energy` × z) × Δ, less
+    `weight` × min(inflow / `need`, 1) for each cut set that the flow enters."""
 
     flow: Floats  # [arcs]
     loss: Floats
     energy: Floats
     head: Floats  # [nodes] a head's term is this times the head
+    # As in `CutSets`, but only those with a positive multiplier, and by entry.
+    origin: Floats
+    first: Ints
+    weight: Floats
+    need: Floats
 
 
 class Lagrangian(NamedTuple):
@@ -41,12 +49,20 @@ class Lagrangian(NamedTuple):
 
 @kernel
 def lagrangian(
-    model: Model, box: Box, spans: Floats, multipliers: Floats, accuracy: float
+    model: Model, box: Box, spans: Floats, cuts: CutSets, multipliers: Floats, accuracy: float
 ) -> Lagrangian:
-    """The bound, to within about `accuracy` for each arc, and less an allowance for rounding."""
+    """The bound, to within about `accuracy` for each arc, and less an allowance for rounding.
+
+    `multipliers` are those of the equations, and then those of the cut sets.
+    """
     arcs, options = spans.shape[:2]
-    prices = Prices(np.zeros(arcs), np.zeros(arcs), np.zeros(arcs), np.zeros(len(box.head)))
-    size = _set_prices(model, box, multipliers, prices)
+    by_arc, by_entry = np.zeros((3, arcs)), np.empty((2, len(cuts.entered)))
+    head, first = np.zeros(len(box.head)), np.zeros(2 * arcs + 1, np.int64)
+    prices = Prices(
+        by_arc[0], by_arc[1], by_arc[2], head, cuts.origin, first, by_entry[0], by_entry[1]
+    )
+    constant, size = _set_cut_prices(model, cuts, multipliers, prices)
+    size += _set_prices(model, box, multipliers, prices)
     least, best_flow = np.full((arcs, options), np.inf), np.zeros((arcs, options, 2))
     value = model.cost.copy()
     for arc in range(arcs):
@@ -58,8 +74,28 @@ def lagrangian(
                     least[arc, option] = min(least[arc, option], term)
                     best_flow[arc, option, side] = flow
             value[model.decision[arc], option] += least[arc, option]
-    bound = _sum_least_terms(model, box, prices, value) - model.rounding * size
+    bound = constant + _sum_least_terms(model, box, prices, value) - model.rounding * size
     return Lagrangian(bound, prices, least, best_flow, value)
+
+
+@routine
+def _set_cut_prices(
+    model: Model, cuts: CutSets, multipliers: Floats, prices: Prices
+) -> tuple[float, float]:
+    """Returns the sum of the sets' multipliers, and a bound on the sizes of their terms."""
+    constant = size = 0.0
+    for index in range(len(cuts.need)):
+        constant += max(multipliers[model.equations + index], 0.0) * (cuts.need[index] > 0)
+    count = 0
+    for way in range(len(cuts.first) - 1):
+        for entry in range(cuts.first[way], cuts.first[way + 1]):
+            index = cuts.entered[entry]
+            weight, need = multipliers[model.equations + index], cuts.need[index]
+            if weight > 0:
+                prices.weight[count], prices.need[count], count = weight, need, count + 1
+                size += weight * (1 + 2 * model.flow_scale / need)
+        prices.first[way + 1] = count
+    return constant, size + constant
 
 
 @routine
@@ -145,10 +181,10 @@ def cell_bound(
     """A lower bound on an arc's term over flows of one sign, from its ends and its middle; the
     least of those three values; and its flow.
 
-    On either side of zero the tabulated loss Δ and the power q Δ are each convex or concave. The
-    concave parts, and the error's term is one, lie above their chords. If the convex parts sag by
-    s at the middle, then over each half they lie above a line that passes through the middle, and
-    2 s under the outer end.
+    On either side of zero the tabulated loss Δ and the power q Δ are each convex or concave, the
+    cut sets' terms are convex, and the error's is concave. The concave parts lie above their
+    chords. If the convex parts sag by s at the middle, then over each half they lie above a line
+    that passes through the middle, and 2 s under the outer end.
     """
     pipe, middle, energy = model.pipe[arc], (low + high) / 2, prices.energy[arc]
     if model.error[pipe, option] == np.inf:
@@ -160,6 +196,9 @@ def cell_bound(
     loss_price = prices.loss[arc] - energy * model.base_flow[arc]
     twice_sag = max(loss_price * (first_loss + last_loss - 2 * centre_loss), 0.0)
     twice_sag += max(energy * (low * first_loss + high * last_loss - 2 * middle * centre_loss), 0.0)
+    one, two, three = _cut_terms(prices, arc, low, middle, high)
+    first, centre, last = first + one, centre + two, last + three
+    twice_sag += max(one + three - 2 * two, 0.0)
     value = min(first, centre, last)
     flow = low if value == first else high if value == last else middle
     return min(centre, min(first, last) - twice_sag), value, flow
@@ -172,6 +211,20 @@ def _term(model: Model, prices: Prices, arc: int, option: int, flow: float) -> t
     loss, price = table_loss(model, pipe, option, flow), prices.loss[arc]
     price += prices.energy[arc] * shift
     return prices.flow[arc] * shift + price * loss - abs(price) * model.error[pipe, option], loss
+
+
+@routine
+def _cut_terms(
+    prices: Prices, arc: int, low: float, middle: float, high: float
+) -> tuple[float, float, float]:
+    forward, one, two, three = int(middle > 0), 0.0, 0.0, 0.0
+    for entry in range(prices.first[2 * arc + forward], prices.first[2 * arc + forward + 1]):
+        need = prices.need[entry]
+        price = prices.weight[entry] / need
+        one -= price * min(inflow(prices.origin, arc, forward, low), need)
+        two -= price * min(inflow(prices.origin, arc, forward, middle), need)
+        three -= price * min(inflow(prices.origin, arc, forward, high), need)
+    return one, two, three
 
 
 @routine

@@ -10,8 +10,8 @@ from hydraulics.problem import Problem
 from hydraulics.solvers.choice import open_solver
 from hydraulics.solvers.verifier import Verifier
 
-# So many pipes are solved in about the time of one linear program.
-_PIPES_A_PROGRAM = {"native": 100_000, "epanet": 3_000}
+# So many pipes are solved in about the time that a node takes.
+_PIPES_A_NODE = {"native": 600_000, "epanet": 10_000}
 # A design that misses a limit by less (m or m/s) gets a second opinion. It is wide, because the
 # native solver's velocity in a nearly still loop can be off by a few cm/s.
 _DOUBT = 0.05
@@ -34,7 +34,7 @@ class Leaves:
         if len(modelled.loads) < problem.first_cases[-1]:
             self._screens.insert(0, solver := open_solver(modelled))
         pipes = problem.network.pipe_count * len(modelled.loads)
-        self.most = max(_PIPES_A_PROGRAM[solver.name] // pipes, 1)  # designs in a leaf
+        self.most = max(_PIPES_A_NODE[solver.name] // pipes, 1)  # designs in a leaf
 
     def is_leaf(self, allowed: Bools) -> bool:
         return math.prod(allowed.sum(axis=1).tolist()) <= self.most

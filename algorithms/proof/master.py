@@ -2,7 +2,8 @@
 
 Its variables are the heads, an elastic pair for each equation, and a weight for each column. Its
 rows are the model's equations; one for each decision, in which the weights of its leading arc add
-up to 1; and one for each option of every other arc, which gives it the leading arc's weight.
+up to 1; and one for each option of every other arc, which gives it the leading arc's weight. Last
+comes a row for each cut set, with a surplus and an elastic variable.
 """
 
 from typing import NamedTuple
@@ -10,22 +11,39 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.programming import simplex
-from algorithms.programming.simplex import AT_LOWER, BASIC, Basis, Program
+from algorithms.programming.simplex import AT_LOWER, BASIC, Basis, Program, Vertex
 from algorithms.proof.arrays import HIGH, LOW, NONE, Box, Model
 from algorithms.proof.columns import Columns
-from hydraulics.arrays import Floats, Ints
+from algorithms.proof.cut_sets import CutSets
+from algorithms.proof.separation import cut_entries
+from hydraulics.arrays import Bools, Floats, Ints
 
 _NEGLIGIBLE = 1e-9
+_CUT_PENALTY = 10.0  # times `penalty`, in mean costs of a decision: low, to keep the duals steady
 _CONTINUITY_PENALTY = 100.0  # for the largest flow, in those for a metre of head
 
 
 class Start(NamedTuple):
     """Where a program's solution was, for the next one to start from."""
 
-    multipliers: Floats  # [equations]
+    multipliers: Floats  # [equations + sets]
     columns: Columns
     fixed: np.ndarray  # the statuses of the heads and the elastic variables
     rows: np.ndarray  # the statuses of all the rows that a program can have
+    sets: Bools  # [sets, nodes] the members of each cut set
+    set_status: np.ndarray  # [sets, 3] of its row, its surplus and its elastic variable
+
+    def with_sets(self, new: Bools) -> "Start":
+        """Without the cut sets that have a surplus, and with the `new` ones, which are missed."""
+        kept = (self.set_status[:, :2] != BASIC).all(axis=1)
+        equations = len(self.multipliers) - len(kept)
+        old = self.multipliers[:equations], self.multipliers[equations:][kept]
+        missed = np.tile(np.array([AT_LOWER, AT_LOWER, BASIC], np.int8), (len(new), 1))
+        return self._replace(
+            multipliers=np.concatenate([*old, np.zeros(len(new))]),
+            sets=np.concatenate([self.sets[kept], new]),
+            set_status=np.concatenate([self.set_status[kept], missed]),
+        )
 
 
 class Solved(NamedTuple):
@@ -33,6 +51,15 @@ class Solved(NamedTuple):
     value: float
     weight: Floats  # [columns]
     elastic: bool  # whether an equation is missed
+    reduced_cost: Floats  # [columns]
+
+    def pruned(self, spare: int) -> Start:
+        """The start with its basic columns, and the `spare` others of least reduced cost."""
+        columns = self.start.columns
+        kept = columns.status == BASIC
+        others = np.flatnonzero(~kept)
+        kept[others[np.argsort(self.reduced_cost[others], kind="stable")[:spare]]] = True
+        return self.start._replace(columns=columns.where(kept))
 
 
 class Master:
@@ -61,28 +88,36 @@ class Master:
             Columns(whole, whole, real, real, whole),
             np.full(self._fixed_count, AT_LOWER, np.int8),
             np.full(self._row_count, BASIC, np.int8),
+            np.empty((0, len(self._model.continuity)), np.bool_),
+            np.empty((0, 3), np.int8),
         )
 
-    def solve(self, box: Box, start: Start, penalty: float, cutoff: float) -> Solved | None:
+    def solve(
+        self, box: Box, cuts: CutSets, start: Start, penalty: float, cutoff: float
+    ) -> Solved | None:
         """Solve with the columns of `start`. To miss an equation by 1 m costs `penalty` × `cutoff`.
 
         Returns None if the solver fails, both from `start` and afresh.
         """
         model, fixed, unit = self._model, self._fixed_count, cutoff / len(self._model.cost)
         program, used = self._program(box, start.columns, penalty * len(model.cost), unit)
-        basis = _completed(np.concatenate([start.fixed, start.columns.status]), start.rows[used])
+        program = _with_cut_sets(program, cuts, start.columns, penalty * _CUT_PENALTY)
+        basis = _completed(
+            np.concatenate([start.fixed, start.columns.status, *start.set_status.T[1:]]),
+            np.concatenate([start.rows[used], start.set_status[:, 0]]),
+        )
         vertex = simplex.solve(program, basis, duals=True, primal=True)
         vertex = vertex or simplex.solve(program, duals=True)
         if vertex is None or not (np.abs(vertex.duals) < 1e30).all():
             return None
-        rows = np.full_like(start.rows, BASIC)
-        rows[used] = vertex.basis.rows
-        multipliers = vertex.duals[: model.equations] * unit / self._row_unit
-        columns = start.columns._replace(status=vertex.basis.columns[fixed:])
-        ended = Start(multipliers, columns, vertex.basis.columns[:fixed].astype(np.int8), rows)
+        end = fixed + len(start.columns.arc)
         value = (program.cost * vertex.x).sum() * unit
         value += np.where(box.allowed, model.cost, np.inf)[self._without_arcs].min(axis=1).sum()
-        return Solved(ended, value, vertex.x[fixed:], vertex.x[len(box.head) : fixed].max() > 1e-7)
+        elastic = vertex.x[len(box.head) : fixed]
+        ended = self._ended(start, vertex, used, unit)
+        return Solved(
+            ended, value, vertex.x[fixed:end], elastic.max() > 1e-7, vertex.reduced_costs[fixed:end]
+        )
 
     def means(self, solved: Solved) -> tuple[Floats, Floats]:
         """A solution's mean shift of each chain, and its weights [decisions, options]."""
@@ -93,6 +128,21 @@ class Master:
         np.add.at(weights, (model.decision[arc], columns.option), weight * self._leads[arc])
         weights[self._without_arcs, model.cost[self._without_arcs].argmin(axis=1)] = 1.0
         return np.bincount(model.chain[arc], shift, len(sizes)) / sizes, weights
+
+    def _ended(self, start: Start, vertex: Vertex, used: Ints, unit: float) -> Start:
+        fixed, (columns, rows) = self._fixed_count, vertex.basis
+        end, every_row = fixed + len(start.columns.arc), np.full_like(start.rows, BASIC)
+        every_row[used] = rows[: len(used)]
+        duals = vertex.duals[: self._model.equations] / self._row_unit, vertex.duals[len(used) :]
+        return start._replace(
+            multipliers=unit * np.concatenate(duals),
+            columns=start.columns._replace(status=columns[fixed:end]),
+            fixed=columns[:fixed].astype(np.int8),
+            rows=every_row,
+            set_status=np.vstack([rows[len(used) :], columns[end:].reshape(2, -1)]).T.astype(
+                np.int8
+            ),
+        )
 
     def _number_rows_of_decisions(self) -> None:
         model, options = self._model, self._model.cost.shape[1]
@@ -150,6 +200,22 @@ class Master:
         own = rows[kept], np.nonzero(kept)[1] + self._fixed_count, entries[kept]
         rows, places, entries = map(np.concatenate, zip(self._fixed_entries, own, strict=True))
         return rows, places, entries
+
+
+def _with_cut_sets(program: Program, cuts: CutSets, columns: Columns, penalty: float) -> Program:
+    sets, first_row, end = len(cuts.need), len(program.right), len(program.cost)
+    rows, places, entries = cut_entries(cuts, columns)
+    own = np.arange(2 * sets)
+    added = Program(
+        np.repeat([0.0, penalty], sets),
+        np.zeros(2 * sets),
+        np.full(2 * sets, np.inf),
+        first_row + np.concatenate([rows, own % max(sets, 1)]),
+        np.concatenate([places + end - len(columns.arc), own + end]),
+        np.concatenate([entries, np.repeat([-1.0, 1.0], sets)]),
+        (cuts.need > 0).astype(np.float64),
+    )
+    return Program._make(map(np.concatenate, zip(program, added, strict=True)))
 
 
 def _completed(columns: Ints, rows: Ints) -> Basis | None:

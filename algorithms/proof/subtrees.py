@@ -56,18 +56,25 @@ class Explored(NamedTuple):
     best: Design | None  # if it is cheaper than the one that was known
     unsolved: Design | None  # the cheapest design that could neither be solved nor ruled out
     relaxed: int  # nodes
+    work: int  # linear programs and nodes
     pseudo_costs: Floats  # what this task adds to the totals
     seconds: float
 
 
 class Explorer:
-    def __init__(self, problem: Problem, cases: tuple[int, ...], knots: int = KNOTS) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        cases: tuple[int, ...],
+        knots: int = KNOTS,
+        root_start: Start | None = None,
+    ) -> None:
         """The bounds come from the `cases` with these numbers. A design is solved in all."""
         modelled = under_cases(problem, cases)
         self._problem, self.leaves = problem, Leaves(problem, modelled)
         self._model, self._root = build_model(modelled, knots)
         self._relaxation = Relaxation(self._model)
-        self._root_start: Start | None = None
+        self.root_start = root_start  # from which a node without a start of its own begins
 
     @property
     def layout(self) -> str:
@@ -85,7 +92,7 @@ class Explorer:
         self._cutoff, self._best_cost = assignment.cutoff, assignment.best_cost
         self._best: Design | None = None
         self._unsolved: Design | None = None
-        self._relaxation.deadline = began + assignment.most_seconds
+        self._relaxation.deadline, self._relaxation.programs = began + assignment.most_seconds, 0
         queue: list[tuple[float, int, Node]] = []
 
         def push(nodes: list[Node]) -> None:
@@ -101,18 +108,26 @@ class Explorer:
                 break
         left = [node for *_, node in queue if node.bound < self._cutoff]
         learned = self._pseudo_costs.totals - totals
-        work = self._relaxed, learned, clock.now() - began
+        work = (
+            self._relaxed,
+            self._relaxed + self._relaxation.programs,
+            learned,
+            clock.now() - began,
+        )
         return Explored(left, self._cutoff, self._best, self._unsolved, *work)
 
     def _expand(self, node: Node) -> list[Node]:
         if node.bound >= self._cutoff:
             return []
-        if node.box is None:
-            root = self._relax(self._root, node.bound, self._root_start)
-            self._root_start = root.start if root else self._root_start
-            return [root] if root else []
+        if node.box is None or not (node.start or self.root_start):
+            self._relaxation.last_solved = None
+            root = self._relax(self._root, 0.0 if node.box else node.bound, self.root_start)
+            if solved := self._relaxation.last_solved:
+                self.root_start = self._relaxation.inherited(solved)
+            if not (root and node.box):
+                return [root] if root else []
         if node.splits is None:
-            children = [self._relax(node.box, node.bound, node.start)]
+            children = [self._relax(node.box, node.bound, node.start or self.root_start)]
         else:
             children = self._branch(node, node.box, node.splits)
         return [child for child in children if child]
@@ -152,7 +167,9 @@ class Explorer:
         if bound >= self._cutoff:
             return None
         self._relaxed += 1
-        if not (relaxed := self._relaxation.relax(box, bound, start, self._cutoff)):
+        if not (
+            relaxed := self._relaxation.relax(box, bound, start, self._cutoff, box is self._root)
+        ):
             return None
         if self.leaves.is_leaf((box := relaxed.box).allowed):
             self._settle(box)

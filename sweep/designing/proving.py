@@ -7,6 +7,7 @@ from typing import Any
 
 from algorithms.proof.cases import binding_cases
 from algorithms.proof.leaves import Design
+from algorithms.proof.model import KNOTS
 from algorithms.proof.scope import refusal
 from algorithms.proof.subtrees import Explorer
 from clusters.inline_pool import InlinePool
@@ -110,7 +111,7 @@ def _branch_and_bound(
     explorer = Explorer(problem, cases)
     if warning := writer.take_up_nodes(f"{cases} {explorer.layout}"):
         observer.warn(warning)
-    until = writer.seconds + _WORTH_A_POOL_S * by_default
+    until = writer.seconds + _WORTH_A_POOL_S if by_default else 0.0
     if by_default and writer.seconds_left < 3 * _WORTH_A_POOL_S:
         until = math.inf
     try:
@@ -120,5 +121,9 @@ def _branch_and_bound(
         interruption.release()
     if not writer.finished:
         with pool:
-            planner = ProofPlanner(writer, pool, lambda: pool.share(Explorer, problem, cases))
+            planner = ProofPlanner(
+                writer,
+                pool,
+                lambda: pool.share(Explorer, problem, cases, KNOTS, explorer.root_start),
+            )
             run_tasks(planner, pool, observer)

@@ -34,7 +34,6 @@ class ProofPlanner(Planner):
         super().__init__(writer)
         self._pool, self._frontier, self._until = pool, writer.frontier, until
         self._share_explorer = explorer
-        self._nodes = self._actor_seconds = 0.0
 
     @property
     def finished(self) -> bool:
@@ -49,17 +48,13 @@ class ProofPlanner(Planner):
         writer, actors = self.writer, min(self._pool.capacity, self.actors_wanted())
         left = max(writer.seconds_left, 0.0)
         short = max(_TASK_SHARE * min(writer.seconds, 5 * left), _SHORTEST_TASK_S)
-        rate = actors * self._nodes / self._actor_seconds if self._nodes else 0.0
-        nodes_left = left * rate if rate else math.inf
-        task = self._frontier.assign(actors, min(task_seconds(actors), short), left, nodes_left)
+        task = self._frontier.assign(actors, min(task_seconds(actors), short), left)
         return task and Task(Explorer.explore, (self._explorer, task[1]), tag=task[0])
 
     def tell(self, results: list[TaskResult]) -> None:
         for done in results:
             if done.failure is None:
                 self._frontier.receive(done.tag, done.value)
-                self._nodes += done.value.relaxed
-                self._actor_seconds += done.value.seconds
         self.writer.record()
         if failure := next((done.failure for done in results if done.failure), None):
             raise ClusterError(

@@ -9,6 +9,7 @@ import numpy as np
 from algorithms.proof.arrays import Box
 from algorithms.proof.bounds import reported_bound
 from algorithms.proof.cases import binding_cases, under_cases
+from algorithms.proof.cut_sets import cut_sets
 from algorithms.proof.frontier import Frontier
 from algorithms.proof.lagrangian import lagrangian
 from algorithms.proof.leaves import Design
@@ -196,7 +197,7 @@ def check_against_enumeration(problem, seed=0):
     )
     explorer.leaves.most, running = 1, []
     while not frontier.finished:
-        while len(running) < 3 and (task := frontier.assign(2, 0.0, math.inf, math.inf)):
+        while len(running) < 3 and (task := frontier.assign(2, 0.0, math.inf)):
             running.append(task)
         if running:
             key, assignment = running.pop(rng.integers(len(running)))
@@ -225,13 +226,17 @@ def check_that_a_steady_state_survives(problem, seed=0):
         box = _round(point, root, reach, model.flow_scale, rng)
         relaxed = relaxation.relax(box, 0.0, None, cutoff)
         assert relaxed and relaxed.bound <= cost and _holds(relaxed.box, point, model.flow_scale)
+        random_sets = (rng.random((8, len(box.head))) < rng.random((8, 1))) & (
+            model.continuity >= 0
+        )
+        start = relaxed.start.with_sets(random_sets)
         for size in (0.0, 1.0, 1e3, 1e8):
-            noise = (
-                size * rng.standard_cauchy(model.equations) * (rng.random(model.equations) < 0.5)
-            )
-            cut, multipliers = box.copy(), relaxed.start.multipliers + noise
-            spans = propagate(model, cut)[1]
-            dual = lagrangian(model, cut, spans, multipliers, rng.choice([1e-6, 1e9]))
+            # Noise in few multipliers, so that no term's slack hides another's error.
+            noisy = rng.random(len(start.multipliers)) < rng.choice([0.05, 0.5])
+            multipliers = start.multipliers + size * rng.standard_cauchy(len(noisy)) * noisy
+            spans = propagate(model, cut := box.copy())[1]
+            cuts = cut_sets(model, cut, start.sets)
+            dual = lagrangian(model, cut, spans, cuts, multipliers, rng.choice([1e-6, 1e9]))
             assert dual.bound <= reduce(model, cut, spans, dual, cutoff) <= cost
             assert _holds(cut, point, model.flow_scale)
     return True

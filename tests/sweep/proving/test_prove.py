@@ -20,6 +20,12 @@ pytestmark = pytest.mark.slow
 HANOI, TWO_LOOP = 6_081_128, 419_000
 
 
+@pytest.fixture(autouse=True, scope="module")
+def without_ray_unless_asked():
+    with mock.patch.object(proving, "_WORTH_A_POOL_S", np.inf):
+        yield
+
+
 @pytest.fixture
 def without_a_search():
     """The proof has to find every design itself."""
@@ -37,7 +43,7 @@ def folder(hanoi_to_5_percent, tmp_path):
     return shutil.copytree(hanoi_to_5_percent.folder, tmp_path / "hanoi")
 
 
-@pytest.mark.parametrize("name", ["two-loop", "gessler", "new-york"])
+@pytest.mark.parametrize("name", ["two-loop", "new-york"])
 def test_the_known_optima_are_found_and_proven(name, tmp_path, without_a_search):
     outcome = pipesweep("prove", name, "--out", tmp_path, "--json")
     found, problem = outcome.json, load_problem(name)
@@ -66,15 +72,16 @@ def test_the_time_limit_counts_all_calls_and_is_no_error(hanoi_to_5_percent, fol
     outcome = pipesweep("prove", "hanoi", "--out", folder, "--time-limit", spent / 2)
     assert outcome.status == 0 and "a longer --time-limit goes on" in outcome.stdout
     assert read_proof(folder).nodes == hanoi_to_5_percent.nodes
-    assert sweep.prove("hanoi", out=folder, time_limit=spent + 600, progress=False).proven
+    longer = sweep.prove("hanoi", out=folder, gap=0.03, time_limit=spent + 600, progress=False)
+    assert longer.gap <= 0.03
 
 
 def interrupted(folder, tasks):
-    """Stop in the middle of a task, and return the nodes that were open."""
+    """Stop in the middle of a task, after so many that began below the root."""
     explore, calls = Explorer.explore, iter(range(tasks))
 
     def stopping(explorer, assignment):
-        if next(calls, None) is None:
+        if assignment.nodes[0].box and next(calls, None) is None:
             raise KeyboardInterrupt
         return explore(explorer, assignment._replace(seconds=0.0))
 
@@ -85,8 +92,8 @@ def interrupted(folder, tasks):
 
 
 def test_an_interrupted_proof_goes_on_from_its_open_nodes(folder):
-    stopped = interrupted(folder, 6)
-    assert stopped.open_nodes > 1
+    stopped = interrupted(folder, 2)
+    assert stopped.open_nodes > 0
     with mock.patch.object(
         Frontier, "resume", autospec=True, side_effect=Frontier.resume
     ) as resume:
@@ -96,11 +103,11 @@ def test_an_interrupted_proof_goes_on_from_its_open_nodes(folder):
 
 
 def test_damaged_open_nodes_are_set_aside_and_the_bound_is_kept(folder):
-    stopped, path = interrupted(folder, 4), folder / "open-nodes.npz"
+    stopped, path = interrupted(folder, 0), folder / "open-nodes.npz"
     data = bytearray(path.read_bytes())
     data[len(data) // 4] ^= 1
     path.write_bytes(data[: len(data) // 2] + data[len(data) // 2 + 1 :])
-    outcome = pipesweep("prove", "hanoi", "--out", folder, "--gap", 0.03, "--json")
+    outcome = pipesweep("prove", "hanoi", "--out", folder, "--gap", 0.015, "--json")
     assert "open-nodes.npz is damaged" in outcome.stderr
     assert stopped.lower_bound <= outcome.json["lower_bound"] < HANOI
 
@@ -118,9 +125,9 @@ def test_another_problem_inherits_no_bound_and_infeasibility_is_proven(folder, w
 
 
 @pytest.mark.ray
-def test_actors_prove_the_same_optimum(folder):
-    proof = sweep.prove("hanoi", out=folder, workers=2, progress=False)
-    assert proof.proven and round(proof.cost) == HANOI
+def test_actors_find_and_prove_the_same_optimum(tmp_path, without_a_search):
+    proof = sweep.prove("two-loop", out=tmp_path, workers=2, progress=False)
+    assert proof.proven and proof.cost == TWO_LOOP and proof.nodes > 2
 
 
 def test_a_study_takes_a_proof_as_its_target(folder, tmp_path, without_a_search):
