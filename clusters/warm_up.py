@@ -20,7 +20,7 @@ from algorithms.registry import MethodSpec, specify
 from algorithms.search import Search
 from clusters.cpus import usable_cpus
 from clusters.environment import ONE_THREAD, import_path
-from hydraulics.compiled import cache_folder
+from hydraulics.compilation.folders import cache_folder
 from hydraulics.files.problems import load_problem
 from hydraulics.problem import Problem, Sizing
 from hydraulics.solvers.choice import open_referee

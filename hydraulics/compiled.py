@@ -2,244 +2,30 @@
 
 There is no fast-math: it lets LLVM reorder and fuse differently on each processor, and a result
 must have the same bits on every node of a cluster.
-
-Numba's own cache watches only the file that defines a kernel, so it serves stale code after a
-change to a function or constant that the kernel takes from another file. Here a compiled file is
-named by a digest of everything that went into it.
 """
 
-import gc
-import hashlib
-import inspect
-import logging
-import os
-import pickle
-import sys
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
-from pathlib import Path
-from types import CodeType, ModuleType
-from typing import Any, TypeVar, cast
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any, TypeVar
 
-import numba
-import numpy as np
-from numba.core.caching import NullCache
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import CompileResult, Flags, compile_extra
-from numba.core.registry import cpu_target
-from numba.core.runtime import rtsys
-from numba.core.serialize import dumps
-from numba.core.sigutils import normalize_signature
-from numba.extending import lower_builtin, type_callable
-from numba.misc.appdirs import user_cache_dir
-
-from hydraulics import clock
+from hydraulics.tested_versions import has_tested_version
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_LONGEST_WAIT_S = 120
+_WAY = "own_cache" if has_tested_version("numba") else "public_cache"
+_compiler = import_module(f"hydraulics.compilation.{_WAY}")
 
 
-def kernel(function: Function, *, allocates: bool = True) -> Function:
-    """Compile on first use, once for all the processes that share a cache folder."""
-    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, _nrt=allocates)(function)
-    store = dispatcher._cache = _Store(function)
-    compile_or_load = dispatcher.compile
-
-    def compile_in_turn(signature: Any) -> Any:
-        if known := dispatcher.overloads.get(tuple(normalize_signature(signature)[0])):
-            return known.entry_point
-        with clock.paused(), store.turn(signature, dispatcher.targetctx), _no_garbage_collection():
-            return compile_or_load(signature)
-
-    dispatcher.compile = compile_in_turn
-    return cast(Function, dispatcher)
+def kernel(function: Function) -> Function:
+    """Compile on first use, and keep the code on disk for other processes."""
+    return _compiler.kernel(function, allocates=True)
 
 
 def lean_kernel(function: Function) -> Function:
     """A kernel that allocates nothing. With no references to count, a call costs half as much."""
-    return kernel(function, allocates=False)
+    return _compiler.kernel(function, allocates=False)
 
 
 def routine(function: Function) -> Function:
-    """A part of a kernel that Python never calls and that allocates nothing.
-
-    It is optimised once, within the kernel. Numba would do so again at each level of calls on the
-    way there, which takes several times as long.
-    """
-    _file_digest(function.__code__.co_filename)
-
-    @cache
-    def translate(*arguments: Any) -> Any:
-        flags, target = Flags(), cpu_target.target_context
-        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-        flags.forceinline, flags.error_model = True, "numpy"
-        library = _Unoptimised(target.codegen(), function.__qualname__)
-        typing = cpu_target.typing_context
-        return compile_extra(typing, target, function, arguments, None, flags, {}, library)
-
-    def typer(*arguments: Any) -> Any:
-        return translate(*map(numba.types.unliteral, arguments)).signature
-
-    def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        translated = translate(*signature.args)
-        context.add_linking_libs([translated.library])
-        return context.call_internal(builder, translated.fndesc, signature, values)
-
-    typer.pysig = inspect.signature(function)  # type: ignore[attr-defined]
-    type_callable(function)(lambda _: typer)
-    lower_builtin(function, numba.types.VarArg(numba.types.Any))(call)
-    return function
-
-
-@contextmanager
-def _no_garbage_collection() -> Iterator[None]:
-    """The compiler makes so many objects that looking for cycles would take a tenth of its time."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
-
-
-class _Unoptimised(JITCodeLibrary):
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-
-def cache_folder() -> Path | None:
-    """Where compiled code is written: the NUMBA_CACHE_DIR for a process with another HOME."""
-    for folder in _folders():
-        with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            return folder
-    return None
-
-
-def _folders() -> list[Path]:
-    if named := os.environ.get("NUMBA_CACHE_DIR"):
-        return [Path(named)]
-    beside = Path(__file__).parent / "__pycache__" / "kernels"
-    return [beside, Path(user_cache_dir("pipesweep", appauthor=False))]
-
-
-class _Store(NullCache):
-    """One file for each signature and processor. A file is complete or absent, never changed."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
-        # Now, while the file still holds what was imported.
-        _file_digest(function.__code__.co_filename)
-
-    def turn(self, signature: Any, context: Any) -> ExitStack:
-        """Wait for any process that is compiling the same, and hold back the others."""
-        held, name = ExitStack(), self._name(signature, context.codegen())
-        missing = not any(os.access(folder / name, os.R_OK) for folder in _folders())
-        if missing and (folder := cache_folder()):
-            from filelock import FileLock
-
-            # Without the lock, the only harm is that the work is done twice.
-            with suppress(OSError, NotImplementedError):
-                held.enter_context(FileLock(folder / f"{Path(name).stem}.lock", _LONGEST_WAIT_S))
-        return held
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        name = self._name(signature, context.codegen())
-        for folder in _folders():
-            with suppress(OSError):
-                stored = (folder / name).read_bytes()
-                if stored[:32] == hashlib.sha256(stored[32:]).digest():
-                    rtsys.initialize(context)
-                    return CompileResult._rebuild(context, *pickle.loads(stored[32:]))
-        _announce()
-        return None
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        folder = cache_folder()
-        if folder is None or result.library.has_dynamic_globals:
-            return
-        *parts, environments = result._reduce()
-        # Those of Numba's NumPy functions are empty, and loading them would import SciPy's BLAS.
-        needed = [e for e in environments if e.consts or "numba.np" not in e.globals["__name__"]]
-        path, code = folder / self._name(signature, result.codegen), dumps((*parts, needed))
-        with suppress(OSError):
-            for outdated in folder.glob(f"{path.stem}.*"):
-                if outdated.suffix != ".lock":
-                    outdated.unlink(missing_ok=True)
-            partial = path.with_suffix(f".{os.getpid()}")
-            partial.write_bytes(hashlib.sha256(code).digest() + code)
-            partial.replace(path)
-
-    def _name(self, signature: Any, codegen: Any) -> str:
-        """`function-target.sources`, so that a new version can find the one that it replaces."""
-        function, arguments = self._function, normalize_signature(signature)[0]
-        versions = (sys.version_info[:2], numba.__version__, np.__version__)
-        target: Any = (function.__module__, tuple(arguments), codegen.magic_tuple(), versions)
-        target += ("bounds checks",) * bool(numba.config.BOUNDSCHECK)
-        # Unlike the types that come with Numba, ours are compiled by code that can change.
-        files = [__file__, *(file for argument in arguments for file in _type_files(argument))]
-        sources = [*map(_file_digest, files), *_ingredients(function, set())]
-        return f"{function.__name__.strip('<>')}-{_digest(target)}.{_digest(sources)}"
-
-
-def _type_files(kind: Any) -> list[str]:
-    """The files that define a Numba type and the types of its fields."""
-    fields = kind.fields.values() if isinstance(getattr(kind, "fields", None), dict) else ()
-    parts = [file for part in fields for file in _type_files(part)]
-    return sorted({inspect.getfile(type(kind)), *parts})
-
-
-def _ingredients(value: Any, seen: set[int]) -> Iterator[Any]:
-    """The source files and the constants that compiling `value` reads."""
-    value = getattr(value, "py_func", None) or getattr(value, "__wrapped__", value)
-    if isinstance(value, np.ndarray):
-        yield value.dtype, value.shape, value.tobytes()
-    elif isinstance(value, tuple):
-        for item in value:
-            yield from _ingredients(item, seen)
-    elif isinstance(value, int | float | complex | str | bytes | np.generic):
-        yield value
-    elif inspect.isfunction(value) and id(value) not in seen:
-        seen.add(id(value))
-        yield _file_digest(value.__code__.co_filename), value.__code__.co_code
-        names = names_in(value.__code__)
-        used = [value.__globals__[name] for name in names if name in value.__globals__]
-        used += [cell.cell_contents for cell in value.__closure__ or ()]
-        for module in [each for each in used if isinstance(each, ModuleType)]:
-            if module.__name__.partition(".")[0] not in ("numpy", "numba", "llvmlite"):
-                used += [vars(module)[name] for name in names if name in vars(module)]
-        yield from _ingredients((*used, value.__defaults__), seen)
-
-
-def names_in(code: CodeType) -> list[str]:
-    """The globals and attributes that `code` uses, with those of the functions inside it."""
-    inner = [constant for constant in code.co_consts if isinstance(constant, CodeType)]
-    return [*code.co_names, *(name for each in inner for name in names_in(each))]
-
-
-@cache
-def _file_digest(file: str) -> str:
-    try:
-        return _digest(Path(file).read_bytes())
-    except OSError:
-        # Code typed at a prompt has no file to vouch for it, so no other process may reuse it.
-        return os.urandom(8).hex()
-
-
-def _digest(value: Any) -> str:
-    return hashlib.sha256(repr(value).encode()).hexdigest()[:16]
-
-
-@cache
-def _announce() -> None:
-    kept = "only the first use waits" if cache_folder() else "set NUMBA_CACHE_DIR to keep it"
-    # Unless the program has set up logging, Python writes a warning's bare text to standard error.
-    logging.getLogger("pipesweep").warning("Compiling code for this processor (%s).", kept)
+    """A part of a kernel that Python never calls and that allocates nothing."""
+    return _compiler.routine(function)

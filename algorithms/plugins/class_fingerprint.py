@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from algorithms.plugins.imports import own_root
-from hydraulics.compiled import names_in
+from hydraulics.compilation.names import names_in
 
 
 class _Scope:

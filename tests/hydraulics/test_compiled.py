@@ -6,7 +6,8 @@ import sys
 
 import pytest
 
-from hydraulics import compiled
+from hydraulics.compilation import folders
+from hydraulics.tested_versions import has_tested_version
 
 CALLER = """
 from hydraulics.compiled import kernel
@@ -47,6 +48,7 @@ def run(project, copies=1, cache="cache"):
     return "".join(printed).split(), "".join(notes).count("Compiling")
 
 
+@pytest.mark.skipif(not has_tested_version("numba"), reason="another Numba uses its own cache")
 @pytest.mark.slow
 def test_processes_compile_once_between_them_and_again_only_when_a_source_changes(project):
     assert run(project, copies=2) == (["11", "11"], 1)
@@ -62,6 +64,7 @@ def test_processes_compile_once_between_them_and_again_only_when_a_source_change
     assert run(project) == (["22"], 1)
 
 
+@pytest.mark.skipif(not has_tested_version("numba"), reason="another Numba uses its own cache")
 @pytest.mark.slow
 def test_a_kernel_runs_where_nothing_can_be_written(project):
     assert run(project, cache="caller.py/cache") == (["11"], 1)
@@ -71,6 +74,29 @@ def test_a_read_only_install_keeps_its_code_in_the_users_cache(tmp_path, monkeyp
     # No folder can be made below a file, even by root.
     (tmp_path / "install").touch()
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
-    monkeypatch.setattr(compiled, "__file__", str(tmp_path / "install" / "compiled.py"))
-    monkeypatch.setattr(compiled, "user_cache_dir", lambda *_, **__: tmp_path / "user")
-    assert compiled.cache_folder() == tmp_path / "user"
+    monkeypatch.setattr(folders, "__file__", str(tmp_path / "install" / "package" / "folders.py"))
+    monkeypatch.setattr(folders, "user_cache_dir", lambda *_, **__: tmp_path / "user")
+    assert folders.cache_folder() == tmp_path / "user"
+
+
+ANOTHER_NUMBA = """
+from hydraulics import tested_versions
+tested_versions.TESTED["numba"] = "none"
+from hydraulics.compilation import public_cache
+public_cache._ROOT, public_cache._PACKAGES = __import__("pathlib").Path.cwd(), ("ours",)
+import ours.caller
+assert "hydraulics.compilation.own_cache" not in __import__("sys").modules
+"""
+
+
+@pytest.mark.slow
+def test_another_numba_uses_its_public_cache_which_is_never_stale_either(project):
+    (ours := project / "ours").mkdir()
+    (ours / "caller.py").write_text(CALLER.replace("from c", "from ours.c"))
+    for name in ("callee.py", "constant.py"):
+        (project / name).rename(ours / name)
+    (project / "caller.py").write_text(ANOTHER_NUMBA)
+    assert run(project) == (["11"], 1)
+    assert run(project) == (["11"], 0)
+    (ours / "callee.py").write_text(CALLEE.format(20))
+    assert run(project) == (["21"], 1)

@@ -1,0 +1,64 @@
+"""Compile and cache kernels through Numba's public interface alone. It compiles more slowly.
+
+Numba's cache watches only the file that defines a kernel. So that it cannot serve stale code after
+a change to another file, it is given a new folder whenever any of our source files changes.
+"""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+from numba.extending import register_jitable
+
+from hydraulics.compilation.folders import announce, cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_ROOT = Path(__file__).parents[2]
+_PACKAGES = ("hydraulics", "algorithms")
+
+
+def kernel(function: Function, allocates: bool) -> Function:
+    dispatcher = numba.njit(error_model="numpy")(function)
+    if _is_ours(function) and (folder := _folder()):
+        former, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            with suppress(RuntimeError):  # Numba found no place for it
+                dispatcher.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = former
+    return cast(Function, dispatcher)
+
+
+def routine(function: Function) -> Function:
+    return cast(Function, register_jitable(error_model="numpy", forceinline=True)(function))
+
+
+def _is_ours(function: Callable[..., Any]) -> bool:
+    return function.__module__.partition(".")[0] in _PACKAGES
+
+
+@cache
+def _folder() -> Path | None:
+    digest = hashlib.sha256(repr((numba.__version__, numba.config.BOUNDSCHECK)).encode())
+    for package in _PACKAGES:
+        for path in sorted((_ROOT / package).rglob("*.py")):
+            digest.update(path.read_bytes())
+    return (folder := cache_folder()) and folder / f"numba-{digest.hexdigest()[:16]}"
+
+
+class _Announcer(event.Listener):
+    def on_start(self, started: Any) -> None:
+        if _is_ours(started.data["dispatcher"].py_func):
+            announce()
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
