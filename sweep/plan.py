@@ -71,6 +71,10 @@ class Configuration:
         content = *what, self.evaluations, self.solver, self.keep
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
 
+    @cached_property
+    def params_json(self) -> str:
+        return json.dumps(self.method.params, ensure_ascii=False)
+
     @property
     def non_default_params(self) -> dict[str, Any]:
         """The parameters that a study or a command must state to get this configuration."""

@@ -38,6 +38,7 @@ def test_every_public_name_exists_and_is_on_the_api_page(name):
 
 @pytest.mark.slow
 def test_the_snippets_of_the_api_page_run(tmp_path, monkeypatch):
+    pytest.importorskip("wntr")
     shutil.copytree(ROOT / "examples" / "district", tmp_path / "examples" / "district")
     monkeypatch.chdir(tmp_path)
     script = {"__name__": "__main__"}

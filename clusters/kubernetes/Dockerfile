@@ -7,6 +7,14 @@ RUN apt-get update \
     && apt-get install -y --no-install-recommends wget \
     && rm -rf /var/lib/apt/lists/*
 
+# On ARM no package of EPANET has a wheel, so one is built from its source.
+RUN if [ "$(uname -m)" != x86_64 ]; then \
+        apt-get update \
+        && apt-get install -y --no-install-recommends gcc libc6-dev \
+        && pip install --no-cache-dir epanet-plus \
+        && rm -rf /var/lib/apt/lists/*; \
+    fi
+
 COPY pyproject.toml README.md LICENSE /source/
 COPY hydraulics /source/hydraulics
 COPY algorithms /source/algorithms

@@ -49,7 +49,7 @@ class Backlog:
             return [self._suspects.popleft()]
         # Tasks shrink toward the end, so that the actors finish together, but not so far that the
         # driver falls behind.
-        least = max(_LEAST_TASK_S, 1.5 * actors * TASK_COST_S)
+        least = max(_LEAST_TASK_S, 2.5 * actors * TASK_COST_S)
         share = self.seconds_left(_UNTIMED_RUN_S) / (4 * actors)
         room = min(max(share, least), task_seconds(actors))
         runs: list[Run] = []

@@ -146,7 +146,15 @@ class PartWriter:
     def _compress(self) -> None:
         if not self._rows:
             return
-        group, self._rows = pa.Table.from_pylist(self._rows, self._schema), []
+        # As Table.from_pylist, which is slow over a column that no row has.
+        rows, present = self._rows, set().union(*self._rows)
+        columns = [
+            pa.array([row.get(name) for row in rows], kind)
+            if name in present
+            else pa.nulls(len(rows), kind)
+            for name, kind in zip(self._schema.names, self._schema.types, strict=True)
+        ]
+        group, self._rows = pa.table(columns, schema=self._schema), []
         self.add_group(group)
 
     def add_group(self, group: pa.Table) -> None:

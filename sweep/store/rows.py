@@ -139,7 +139,7 @@ def run_row(
     """The row of a finished run. A column that it leaves out is stored as null."""
     kept = result.designs.astype(np.int16)
     row = identity(configuration, seed, host) | {
-        "params": json.dumps(configuration.method.params, ensure_ascii=False),
+        "params": configuration.params_json,
         "feasible": result.feasible,
         "velocity_index": result.velocity_index,
         "evaluations": result.evaluations,

@@ -71,7 +71,7 @@ def test_a_source_too_low_for_its_junctions_gives_no_resilience():
 
 def wntr_resilience(problem, design, folder):
     """The formula, on what WNTR's run of EPANET reports at each step."""
-    import wntr
+    wntr = pytest.importorskip("wntr")
 
     (folder / "design.inp").write_bytes(design_inp(problem, design))
     model = wntr.network.WaterNetworkModel(str(folder / "design.inp"))

@@ -4,10 +4,12 @@ import ctypes
 import os
 import tempfile
 from ctypes import byref, c_double, c_int, c_long, c_void_p
+from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pytest
 
 from hydraulics.files.inp.reader import parse_network
 from hydraulics.problem import LoadCase, Problem
@@ -23,6 +25,8 @@ class Step(NamedTuple):
 
 def epanet_steps(data, hours=0, accuracy=1e-7, old=False):
     """Every step of a simulation. `old` is for what only EPANET 2.2 reads rightly."""
+    if old and not find_spec("wntr"):
+        pytest.skip("needs the EPANET 2.2 of WNTR")
     loaded = toolkit._of_wntr() if old else toolkit.library()
     library, project = ctypes.CDLL(loaded._name), c_void_p()
     library.EN_createproject(byref(project))

@@ -71,7 +71,7 @@ def test_a_us_network_is_reported_in_its_own_units(tmp_path):
 
 
 def test_python_takes_a_wntr_model_and_gives_tables(tmp_path):
-    import wntr
+    wntr = pytest.importorskip("wntr")
 
     path = write_network(tmp_path)
     model = wntr.network.WaterNetworkModel(str(path))

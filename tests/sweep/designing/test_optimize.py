@@ -137,6 +137,7 @@ def test_a_wrong_setting_is_refused_before_anything_is_written(tmp_path, flags, 
 
 
 def test_python_takes_a_wntr_model_and_gives_a_new_one_back(town, capsys):
+    pytest.importorskip("wntr")
     model = bytes_to_model(GRAVITY.encode(), "town")
     found = sweep.optimize(
         model, "de", evaluations=900, catalogue="pipes.csv", min_pressure=30, progress=False,

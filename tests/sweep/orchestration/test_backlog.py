@@ -21,7 +21,7 @@ def test_tasks_grow_with_the_pool_and_shrink_no_further_than_the_driver_can_foll
         return len(backlog.take(actors))
 
     assert [runs_in_a_task(actors, 100_000) for actors in (2, 100, 1000)] == [1, 1, 10]
-    assert runs_in_a_task(1000, 2000) == 3
+    assert runs_in_a_task(1000, 2000) == 5
 
 
 def test_all_configurations_advance_together():

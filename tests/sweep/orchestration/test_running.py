@@ -112,6 +112,7 @@ def test_a_changed_plugin_is_run_again_on_a_ray_that_talks_to_loopback_alone(tmp
 
 @pytest.mark.ray
 def test_a_notebook_can_use_its_own_ray_class_and_wntr_model_twice(tmp_path):
+    pytest.importorskip("wntr")
     notebook = [sys.executable, SCRIPTS / "notebook.py"]
     with Watched(notebook, cwd=tmp_path) as watched:
         outcome = watched.outcome()

@@ -171,7 +171,7 @@ def test_python_may_give_classes_instances_arrays_and_ranges():
 
 
 def test_python_may_give_a_wntr_model():
-    import wntr
+    wntr = pytest.importorskip("wntr")
 
     path = builtin.path_of("two-loop")
     model = wntr.network.WaterNetworkModel(str(path.with_suffix(".inp")))

@@ -77,5 +77,6 @@ def test_a_fault_in_what_only_time_needs_bars_a_period_but_not_a_moment(more, wo
 
 
 def test_leaks_are_not_dropped_on_the_way_to_wntr():
+    pytest.importorskip("wntr")
     with pytest.raises(InputError, match="WNTR cannot hold leaking pipes"):
         bytes_to_model(plus(PUMPED, "[LEAKAGE]\nb 2 0").encode(), "town")

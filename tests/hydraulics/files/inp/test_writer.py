@@ -102,12 +102,14 @@ def test_epanet_finds_our_heads_with_pumps_and_check_valves(option, river):
 
 @pytest.mark.parametrize("name", [name for name in EXPECTED if "pressure_m" in EXPECTED[name]])
 def test_wntr_gets_a_model_of_files_that_its_own_reader_rejects(name):
+    pytest.importorskip("wntr")
     data = (SAVED / name).read_bytes()
     again = model_to_bytes(bytes_to_model(data, "town"))
     np.testing.assert_allclose(our_heads(again), our_heads(data), atol=1e-5)
 
 
 def test_a_wntr_model_always_gives_the_same_bytes_and_its_leaks_are_refused():
+    pytest.importorskip("wntr")
     model = bytes_to_model(PUMPED.encode(), "town")
     assert model_to_bytes(model).startswith(b"[TITLE]")
     np.testing.assert_allclose(our_heads(model_to_bytes(model)), our_heads(PUMPED), atol=1e-5)
