@@ -108,7 +108,7 @@ def _spliced(data, draw):
 
 def _with_value(data, draw):
     """A whole value replaced, by an odd one or by another of the file's, so that TOML survives."""
-    values = list(re.finditer(rb'"[^"\n]*"|[\w.:*?-]+(?![\w.]* =)|(?<== )[\[{].*', data))
+    values = list(re.finditer(rb'"[^"\n]*"|(?<![\w.:*?-])[\w.:*?-]++(?! =)|(?<== )[\[{].*', data))
     if not values:
         return None
     old, other = draw.choice(values), draw.choice(values)[0]
