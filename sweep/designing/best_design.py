@@ -11,6 +11,7 @@ from hydraulics.files.designs import write_design
 from hydraulics.files.inp.writer import design_inp
 from hydraulics.files.outputs import write_csv
 from hydraulics.problem import Problem
+from hydraulics.spelling import setting
 from hydraulics.wording import money
 from sweep.designing.evaluation import Evaluation, evaluate
 from sweep.plan import Configuration
@@ -208,7 +209,7 @@ class Optimization:
 def over_budget_text(problem: Problem, max_cost: float, cheapest: float) -> str:
     return (
         f"{problem.name}: the budget of {money(max_cost)} is below the cheapest feasible design "
-        f"that was found, which costs {money(cheapest)}. Raise --max-cost to at least "
+        f"that was found, which costs {money(cheapest)}. Raise {setting('max_cost')} to at least "
         f"{math.ceil(cheapest)}, or ease the limits."
     )
 
