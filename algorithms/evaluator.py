@@ -13,9 +13,9 @@ from algorithms.front_archive import Points
 from algorithms.objectives import COST_ALONE, Objective
 from algorithms.penalties import PenaltyName
 from algorithms.problem_view import read_only_view
+from algorithms.proposal_checks import check_sizing, checked_designs
 from algorithms.scoring import Scorer, Scores
 from hydraulics.arrays import Floats, Ints
-from hydraulics.compiled import lean_kernel
 from hydraulics.headloss import head_loss
 from hydraulics.problem import Problem, Sizing
 from hydraulics.solvers.interface import (
@@ -24,8 +24,6 @@ from hydraulics.solvers.interface import (
     Solver,
     States,
 )
-
-_INT64 = np.dtype(np.int64)
 
 Bounds = tuple[tuple[int, ...], tuple[int, ...]]
 
@@ -183,7 +181,7 @@ class Evaluator:
             BudgetSpent: The batch exceeds the budget. Nothing was solved.
         """
         sizing = Sizing(*(np.ascontiguousarray(part, dtype=np.float64) for part in sizing))
-        _check_sizing(sizing, self._solver.problem)
+        check_sizing(sizing, self._solver.problem)
         rows = len(sizing.diameter)
         if rows > self.remaining:
             raise BudgetSpent
@@ -243,33 +241,12 @@ class Evaluator:
         remaining = self._budget - self._evaluations
         if remaining <= 0:
             raise BudgetSpent
-        designs: Any = given if self._trusting else self._checked(given)
+        designs: Any = given if self._trusting else checked_designs(given, self._counts)
         cut = len(designs) > remaining * self._runs
         if cut:
             by_run = designs.reshape(self._runs, -1, len(self._counts))[:, :remaining]
             designs = np.ascontiguousarray(by_run).reshape(-1, len(self._counts))
         return designs if self._lower is None else designs + self._lower, cut
-
-    def _checked(self, given: ArrayLike) -> Ints:
-        designs, counts = np.asarray(given, order="C"), self._counts
-        if designs.ndim != 2 or designs.shape[1] != len(counts):
-            raise ValueError(
-                f"designs must have the shape (any number, {len(counts)}), one design to a row, "
-                f"not {designs.shape}. For a single design, pass design[None]."
-            )
-        if designs.dtype is not _INT64:
-            if designs.dtype.kind not in "iu":
-                raise TypeError(
-                    f"designs must be integers, not {designs.dtype}. Round them with astype(int)."
-                )
-            designs = designs.astype(np.int64, copy=False)
-        if not _in_range(designs, counts):
-            row, column = np.argwhere((designs < 0) | (designs >= counts))[0]
-            raise ValueError(
-                f"designs[{row}, {column}] is {designs[row, column]}, but the options of "
-                f"decision {column} run from 0 to {counts[column] - 1}."
-            )
-        return designs
 
     def _score(
         self, designs: Ints, assessment: Assessment, solution: Solution | None, cut: bool
@@ -289,26 +266,3 @@ def _view(problem: Problem, bounds: Bounds | None, has_front: bool) -> Problem:
     if has_front and problem.energy:  # a front's cost is that of the pipes alone
         problem = replace(problem, energy=None)
     return read_only_view(problem.narrowed(*map(np.array, bounds)) if bounds else problem)
-
-
-def _check_sizing(sizing: Sizing, problem: Problem) -> None:
-    pipes, shape = problem.network.pipe_count, sizing.diameter.shape
-    if len(shape) != 2 or shape[1] != pipes or any(part.shape != shape for part in sizing):
-        raise ValueError(f"each array of a sizing must have the shape (any number, {pipes}).")
-    if not all(np.isfinite(part).all() and (part >= 0).all() for part in sizing):
-        raise ValueError("a sizing must hold finite values that are not negative.")
-    if not ((sizing.diameter > 0) | (problem.option_sizing.diameter == 0).any(axis=0)).all():
-        raise ValueError("a pipe's diameter must be above zero.")
-    may_duplicate = problem.option_sizing.duplicate_diameter.any(axis=0)
-    if sizing.duplicate_diameter[:, ~may_duplicate].any():
-        raise ValueError("only a pipe that has a duplicating option may be given a duplicate.")
-
-
-@lean_kernel
-def _in_range(designs: Ints, option_counts: Ints) -> bool:
-    # Either term is negative for an option out of range, and an OR keeps the sign bit.
-    signs = 0
-    for row in range(len(designs)):
-        for gene in range(len(option_counts)):
-            signs |= designs[row, gene] | (option_counts[gene] - 1 - designs[row, gene])
-    return signs >= 0

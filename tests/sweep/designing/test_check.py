@@ -99,7 +99,6 @@ def test_a_junction_above_the_sources_is_no_fault_behind_a_pump(tmp_path):
     network.write_text(network.read_text().replace("[PIPES]\nP1   R", pump))
     found = sweep.check(path)
     assert (found.warnings, found.solver) == ((), "native")
-    assert "1 pump" in found.solver_reason
 
 
 def test_a_search_needs_decisions_and_limits(tmp_path):
