@@ -1,7 +1,7 @@
 """flow-milp on pumped networks, fires and a large rehabilitation, beside `de` in the same seconds.
 
 python -m benchmarks.utilities                       every problem, one seed: about 15 minutes
-python -m benchmarks.utilities Net3 --seeds 3 --no-de
+python -m benchmarks.utilities Net3 --seeds 3 --effort 0.1 --no-de
 
 Each best design is written as an .inp, and EPANET alone reads and solves that file.
 """
@@ -107,7 +107,7 @@ def main() -> None:
     parser.add_argument("problems", nargs="*", help=f"any of {', '.join(NAMES)}")
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--no-de", action="store_true", help="leave out the comparison")
-    parser.add_argument("--log", type=Path, help="keep runs in this file, and resume from it")
+    parser.add_argument("--effort", type=float, default=1.0)
     parser.add_argument("--modena", type=Path, default=FOLDER, help="the folder of Modena's files")
     arguments = parser.parse_args()
 
@@ -117,8 +117,9 @@ def main() -> None:
             print("| modena-fires | skipped: give --modena |")
             continue
         problem = problem_named(name, arguments.modena)
-        runs = Runs(name, problem, arguments.log, warm_up=40)
-        ours = [runs.logged("flow-milp", seed, UNLIMITED) for seed in range(arguments.seeds)]
+        runs = Runs(name, problem, None, warm_up=40)
+        seeds, effort = range(arguments.seeds), arguments.effort
+        ours = [runs.measure("flow-milp", seed, UNLIMITED, effort=effort) for seed in seeds]
         costs, seconds = [row["cost"] for row in ours], median(ours, "seconds")
         margins = [margin_by_epanet_alone(problem, row["design"]) for row in ours if row["design"]]
         cells = [name, len(problem.decisions)]
