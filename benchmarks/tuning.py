@@ -16,7 +16,6 @@ import numpy as np
 from scipy.stats import wilcoxon
 
 import sweep
-from benchmarks.kills import pause
 from benchmarks.timing import print_table
 from clusters.cpus import usable_cpus
 from clusters.inline_pool import InlinePool
@@ -139,7 +138,7 @@ def kills(count: int = 6) -> None:
         for _ in range(count):
             with Watched([EXECUTABLE, "tune", file, "--runs", RUNS // 2, "--out", out]) as run:
                 try:
-                    pause(run, chance.uniform(0, 0.8 * whole))
+                    run.pause(chance.uniform(0, 0.8 * whole))
                 except AssertionError:  # it has finished
                     break
                 run.process.kill()

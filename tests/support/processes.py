@@ -67,6 +67,10 @@ class Watched:
 
         return wait_until(met)
 
+    def pause(self, seconds):
+        until = time.monotonic() + seconds
+        self.wait_until(lambda: time.monotonic() > until)
+
     def outcome(self):
         wait_until(lambda: self.look() or self.process.poll() is not None)
         for stream in self._streams:
