@@ -49,6 +49,8 @@ def run_proof(
 
     `options` are the keywords of `load_problem`.
     """
+    if isinstance(gap, int | float) and 1 <= gap < 100:
+        raise InputError(f"prove: gap = {gap:g}: give a share, {gap / 100:g} for {gap:g}%.")
     request = validate(Request, {"gap": gap, "time_limit": time_limit}, "prove")
     ray_pool = Pool(workers, address, observer.warn)
     problem = load_problem(problem, **options)

@@ -3,19 +3,15 @@
 import hashlib
 import json
 import math
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from algorithms.method import require_velocities_in_order
-from hydraulics.errors import InputError
 from hydraulics.solvers.interface import SolverName
-from sweep.store.folder import read_json, write_json
-from sweep.store.metadata import CURE
+from sweep.store.settings import StoredSettings
 
 MOST_TOP = 10_000
-_FILE = "enumeration.json"
 
 
 class Request(BaseModel):
@@ -36,8 +32,10 @@ class Request(BaseModel):
         return self
 
 
-class Job(Request):
+class Job(Request, StoredSettings):
     """The resolved settings and the numbering of designs. A stored range belongs to one job."""
+
+    file_name = "enumeration.json"
 
     problem_version: str
     lower: list[int]  # each decision's first and last option
@@ -54,13 +52,3 @@ class Job(Request):
     def size(self) -> int:
         """The number of designs within the bounds."""
         return math.prod(b - a + 1 for a, b in zip(self.lower, self.upper, strict=True))
-
-    def store(self, folder: Path) -> None:
-        write_json(folder / _FILE, self.model_dump())
-
-    @classmethod
-    def stored(cls, folder: Path) -> Self:
-        try:
-            return cls.model_validate(read_json(folder / _FILE, CURE))
-        except ValidationError:
-            raise InputError(f"{folder / _FILE} is damaged. {CURE}") from None

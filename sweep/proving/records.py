@@ -1,21 +1,16 @@
 """What a proof's folder records: its settings, and a row for each advance of its cost or bound."""
 
-from pathlib import Path
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, NamedTuple
 
 import pyarrow as pa
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field
 
 from algorithms.proof import VERSION
-from hydraulics.errors import InputError
-from sweep.store.folder import read_json, write_json
 from sweep.store.kinds import KINDS
-from sweep.store.metadata import CURE
 from sweep.store.parts import Parts
 from sweep.store.rows import OPTIONS
+from sweep.store.settings import StoredSettings
 from sweep.store.upgrades import TableFormat
-
-_FILE = "proof.json"
 
 
 class Request(BaseModel):
@@ -27,20 +22,12 @@ class Request(BaseModel):
     time_limit: Annotated[float, Field(gt=0)] | None
 
 
-class Job(Request):
+class Job(Request, StoredSettings):
     """The problem and the settings of the latest call."""
 
+    file_name = "proof.json"
+
     problem_version: str
-
-    def store(self, folder: Path) -> None:
-        write_json(folder / _FILE, self.model_dump())
-
-    @classmethod
-    def stored(cls, folder: Path) -> Self:
-        try:
-            return cls.model_validate(read_json(folder / _FILE, CURE))
-        except ValidationError:
-            raise InputError(f"{folder / _FILE} is damaged. {CURE}") from None
 
 
 class Advance(NamedTuple):
