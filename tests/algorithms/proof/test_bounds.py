@@ -30,14 +30,14 @@ def problem():
     )
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 7, 8, 17])  # with fires, outages and optional pipes
 def test_the_proven_cost_is_that_of_enumeration_and_no_bound_passes_it(seed):
     proofs.check_against_enumeration(proofs.small_problem(seed), seed)
 
 
 def test_no_multipliers_cut_off_a_steady_state_or_price_it_above_its_cost():
     checked = [
-        proofs.check_that_a_steady_state_survives(proofs.small_problem(s), s) for s in range(5, 15)
+        proofs.check_that_a_steady_state_survives(proofs.small_problem(s), s) for s in range(10)
     ]
     assert sum(checked) >= 8
 
