@@ -12,7 +12,7 @@ from hydraulics.solvers.native.equipment.solver import EquipmentSolver
 from tests.support.days import over_hours
 from tests.support.equipped import equipped_inp, equipped_problem
 from tests.support.generated import FORMULAS, generated_problem, random_designs
-from tests.support.networks import PUMPED, changed, plus
+from tests.support.networks import GRAVITY, PUMPED, changed, plus
 from tests.support.plain_epanet import read
 
 pytestmark = pytest.mark.slow
@@ -173,6 +173,14 @@ def test_a_design_that_does_not_settle_gets_epanets_result():
     assert np.array_equal(solver.assess(designs).table, expected.table)
     assert np.array_equal(solver.solve(designs)[0].table, expected.table)
     assert solver.passed_to_epanet == 6
+
+
+def test_a_demand_behind_a_pipe_of_no_width_has_no_solution_even_without_a_limit():
+    text = changed(GRAVITY, "640   220", "640   0.0001")
+    problem = over_hours(
+        generated_problem(network=read(text), decisions=0, min_pressure=-np.inf), 2
+    )
+    assert not open_solver(problem).assess(np.zeros((1, 0), dtype=np.int64)).converged[0]
 
 
 def test_a_demand_between_a_stopped_pump_and_an_empty_tank_has_no_solution():

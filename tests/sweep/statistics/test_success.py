@@ -84,7 +84,8 @@ def test_traces_read_as_they_would_one_run_at_a_time(runs, moment, limit):
     so_far = [([np.inf] + [cost for when, cost in run if when <= moment])[-1] for run in runs]
     assert traces.costs_at(np.array([moment]))[:, 0].tolist() == so_far
     assert traces.cut("evaluations", moment).costs_at(np.array([30]))[:, 0].tolist() == so_far
-    assert traces.seconds_at(moment, spent, spent / 10) == pytest.approx(moment / 10)
+    seconds = traces.interpolate("evaluations", moment, spent, "seconds", spent / 10)
+    assert seconds == pytest.approx(moment / 10)
 
     def arrival(run):
         stays = [when for i, (when, _) in enumerate(run) if all(c <= limit for _, c in run[i:])]
