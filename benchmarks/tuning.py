@@ -125,6 +125,10 @@ def busy(workers: int = 0) -> None:
     print(f"{workers} actors were busy for {share:.1%} of {wall:.1f} s, in {len(ends):,} tasks.")
 
 
+def parts(out: Path) -> int:
+    return len(list(out.glob("runs/*.parquet")))
+
+
 def kills(count: int = 6) -> None:
     chance, stored = random.Random(0), []
     with tempfile.TemporaryDirectory() as name:
@@ -132,18 +136,19 @@ def kills(count: int = 6) -> None:
         (block,) = keys.pop("algorithms")
         file, out = folder / "study.toml", folder / "broken"
         file.write_text(f"{toml_table(keys)}\n[[algorithms]]\n{toml_table(block)}")
-        started = time.monotonic()
         unbroken = sweep.tune(file, folder / "unbroken", runs=RUNS // 2, workers=1, progress=False)
-        whole = time.monotonic() - started
-        for _ in range(count):
+        for kill in range(count):
+            before = max(parts(out), 1)
             with Watched([EXECUTABLE, "tune", file, "--runs", RUNS // 2, "--out", out]) as run:
                 try:
-                    run.pause(chance.uniform(0, 0.8 * whole))
+                    # The first comes while it starts, and each other after a further commit.
+                    run.wait_until(lambda: not kill or parts(out) > before)  # noqa: B023
+                    run.pause(chance.uniform(0, 2))
                 except AssertionError:  # it has finished
                     break
                 run.process.kill()
                 wait_until(lambda: not run.leftovers(), seconds=60)
-            stored.append(len(rows(out)) if list(out.glob("runs/*.parquet")) else 0)
+            stored.append(len(rows(out)) if parts(out) else 0)
         broken = sweep.tune(file, out, runs=RUNS // 2, progress=False)
         same = rows(out) == rows(unbroken.folder) and broken.winners == unbroken.winners
     print(f"Rows stored after each SIGKILL: {stored}. Same rows and winner: {same}.")
