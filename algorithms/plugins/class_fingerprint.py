@@ -94,6 +94,8 @@ def _describe_class(cls: type, scope: _Scope, seen: dict[int, Any]) -> str:
         for name, member in vars(cls).items()
         if isinstance(member, FunctionType) or not name.startswith(("__", "_abc_", "model_config"))
     }
+    # From Python 3.14 a function makes the annotations. It holds the class's caches, which change.
+    own = {name: member for name, member in own.items() if not name.startswith("__annotate")}
     own |= {name: field.default for name, field in getattr(cls, "model_fields", {}).items()}
     bases = _describe(cls.__bases__, scope, seen)
     return f"class {cls.__name__}{bases}:\n{_describe(own, scope, seen)}"

@@ -76,4 +76,5 @@ def _public(namespace: Any) -> Any:
         name: value
         for name, value in namespace.items()
         if isinstance(value, FunctionType) or not (name.endswith("__") or name == "_abc_impl")
+        if not name.startswith("__annotate")  # a function of Python 3.14, which holds all the rest
     }
