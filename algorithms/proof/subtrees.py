@@ -146,9 +146,11 @@ class Explorer:
             if not all(children):
                 return children
         gains, children = max(tried.values(), key=lambda each: float(merit(each[0], room)))
-        if gains.max() > _STALLED * room:
+        # Shifts could be split for ever, but options run out. So a split of a shift must gain at a
+        # pace that reaches the cutoff about as soon as halving the designs would reach the leaves.
+        halvings = np.log2(box.allowed.sum(axis=1)).sum() - math.log2(self.leaves.most)
+        if gains.max() > room * max(_STALLED, 1 / (1 + halvings)):
             return children
-        # Shifts could be split for ever with no gain, but options run out.
         return (tried.get(of_option) or self._split(node, box, splits, of_option))[1]
 
     def _split(
