@@ -235,6 +235,7 @@ def without_epanet_plus(monkeypatch):
             cached.cache_clear()
 
     gc.collect()  # a project must be closed by the library that opened it
+    pytest.importorskip("wntr")
     monkeypatch.setattr(toolkit, "_epanet_plus", lambda: None)
     forget()
     yield
