@@ -92,6 +92,8 @@ class Runs:
         for seed in range(seeds):
             rows.append(self.logged("de", seed, int(rate * seconds)))
             rate = rows[-1]["evaluations"] / rows[-1]["seconds"]
+            if rows[-1]["seconds"] < 0.9 * seconds:  # it was short of time, which would flatter us
+                rows[-1] = self.measure("de", seed, int(rate * seconds))
         return rows
 
 
