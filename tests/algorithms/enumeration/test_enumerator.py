@@ -100,6 +100,7 @@ def test_pruned_exhaustive_and_a_loop_over_epanet_give_one_ranking(problem, top,
         assert pruned.nearest_miss.margin == pytest.approx(margins.max(), abs=1e-3)
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(small_problems())
 def test_no_rule_claims_more_violation_than_epanet_finds(problem):

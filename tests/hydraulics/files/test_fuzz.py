@@ -5,6 +5,7 @@ import pytest
 from tests.support.fuzzing import SAMPLES, Reader, inputs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAMPLES)
 def test_any_bytes_give_a_result_or_a_message(tmp_path, name):
     reader = Reader(tmp_path)

@@ -12,6 +12,7 @@ BLOCKS = [{"name": "de", "population": [10, 20], "label": "DE"}, "random"]
 TIMES = ["seconds", "seconds_to_best", "trace_seconds"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "halves",
     [
