@@ -11,7 +11,7 @@ from clusters import calls
 from clusters.solvers import Solvers
 from hydraulics.arrays import Ints
 from hydraulics.problem import Sizing
-from hydraulics.solvers.interface import Assessment, Solution, Solver, States
+from hydraulics.solvers.interface import Assessment, Solution, Solver, States, stacked
 
 # About a round trip to an actor. A smaller share is solved sooner than it is sent.
 LEAST_SHARE_S = 0.003
@@ -33,9 +33,7 @@ class SplitSolver(Solver):
 
     def solve(self, designs: Ints, resilience: bool = False) -> tuple[Assessment, Solution]:
         assessments, solutions = zip(*self._split("solve", designs, resilience), strict=True)
-        fields = zip(*solutions, strict=True)
-        arrays: list[Any] = [None if each[0] is None else np.concatenate(each) for each in fields]
-        return _joined(assessments), Solution(*arrays)
+        return _joined(assessments), stacked(solutions)
 
     def solve_sizing(self, sizing: Sizing) -> Solution:
         solution, solves = _counted(self._own, "solve_sizing", sizing)

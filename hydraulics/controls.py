@@ -14,7 +14,6 @@ Quantity = Literal[
 ]  # fmt: skip
 Relation = Literal["=", "<>", "<=", ">=", "<", ">"]
 
-NODE_QUANTITIES = ("HEAD", "LEVEL", "PRESSURE", "DEMAND", "FILLTIME", "DRAINTIME")
 LINK_QUANTITIES = ("FLOW", "STATUS", "SETTING")
 
 

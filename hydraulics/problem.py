@@ -28,6 +28,11 @@ class HazenWilliams:
     flow_exponent: float = 1.852
     diameter_exponent: float = 4.871
 
+    @property
+    def suits_epanet(self) -> bool:
+        """A change of roughness can stand for the other two constants, but not for this one."""
+        return self.flow_exponent == 1.852
+
 
 class Start(NamedTuple):
     """A design that searches begin from."""

@@ -28,7 +28,7 @@ def choose_solver(problem: Problem, wanted: SolverName = "auto") -> Choice:
         )
     if wanted != "epanet" and not beyond:
         return Choice("native", "it models this network fully")
-    if problem.hazen_williams and problem.hazen_williams.flow_exponent != 1.852:
+    if problem.hazen_williams and not problem.hazen_williams.suits_epanet:
         raise InputError(
             f"{problem.name}: EPANET's Hazen-Williams flow exponent is always 1.852, and this "
             f"problem sets {problem.hazen_williams.flow_exponent}. Remove that setting."

@@ -225,6 +225,13 @@ class Solver(ABC):
         raise NotImplementedError
 
 
+def stacked(parts: Sequence[Solution]) -> Solution:
+    """One solution from those of several batches of designs."""
+    fields: Any = zip(*parts, strict=True)
+    whole = (None if each[0] is None else np.concatenate(each) for each in fields)
+    return parts[0] if len(parts) == 1 else Solution._make(whole)
+
+
 def joined(parts: Sequence[tuple[Sequence[int], Solution]]) -> Solution:
     """One solution from those of all its load cases, each given with the indices of its own."""
     if len(parts) == 1:

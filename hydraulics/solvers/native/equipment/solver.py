@@ -20,6 +20,7 @@ from hydraulics.solvers.interface import (
     assess_solution,
     joined,
     resilience_by_states,
+    stacked,
 )
 from hydraulics.solvers.native.equipment.calls import Kernel, Steps
 from hydraulics.solvers.native.equipment.kernel import RESILIENCE, SOLVES, UNSETTLED
@@ -116,7 +117,7 @@ class EquipmentSolver(Solver):
                 again = self._by_epanet(verdicts, at, "solve_cases", one, load, cases[[at]], fire)
                 _mend(parts[-1], (slice(None), [at]), again)
             self._counted(verdicts)
-        return _stacked(parts)
+        return stacked(parts)
 
     def states(self, design: Ints, cases: Ints) -> States:
         loads = np.searchsorted(self.problem.first_cases, cases, side="right") - 1
@@ -172,7 +173,7 @@ class EquipmentSolver(Solver):
                 before = self.solves
                 each.append(solve_family(self, _row(sizing, row), load))
                 verdicts[SOLVES, row] += self.solves - before
-            parts.append(([load], _stacked(each)))
+            parts.append(([load], stacked(each)))
         return verdicts, joined(parts)
 
     def _steady_states(self, design: Ints, load: int, numbers: Ints) -> States:
@@ -209,7 +210,7 @@ class EquipmentSolver(Solver):
         from hydraulics.solvers.epanet.solver import EpanetSolver
 
         own = self.problem.hazen_williams
-        return None if own and own.flow_exponent != 1.852 else EpanetSolver(self.problem)
+        return None if own and not own.suits_epanet else EpanetSolver(self.problem)
 
     def _unsettled(self, verdicts: Floats) -> list[int]:
         """Those that EPANET is to solve."""
@@ -243,14 +244,6 @@ def _row(sizing: _Prepared, row: int) -> _Prepared:
     one = slice(row, row + 1)
     own = Sizing(*(part[one] for part in sizing))
     return _prepared(own, sizing.job, sizing.designs[one], sizing.resilience[one])
-
-
-def _stacked(parts: list[Solution]) -> Solution:
-    """One solution from those of single designs."""
-    if len(parts) == 1:
-        return parts[0]
-    fields: Any = zip(*parts, strict=True)
-    return Solution._make(None if each[0] is None else np.concatenate(each) for each in fields)
 
 
 def _mend(solution: Solution, at: Any, again: Solution) -> None:
