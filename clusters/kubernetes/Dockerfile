@@ -1,5 +1,5 @@
 # The image for every pod of rayjob.yaml. Build it from the repository's root:
-#   docker build -f clusters/kubernetes/Dockerfile -t pipesweep:0.1.0 .
+#   docker build -f clusters/kubernetes/Dockerfile -t pipesweep:0.2.0 .
 FROM python:3.11-slim
 
 # KubeRay's health probes may call wget.

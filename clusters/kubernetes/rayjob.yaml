@@ -23,7 +23,7 @@ spec:
             fsGroup: 1000  # lets the image's user write to the volume
           containers:
             - name: head
-              image: &image pipesweep:0.1.0  # put the name that you pushed it under
+              image: &image pipesweep:0.2.0  # put the name that you pushed it under
               resources:
                 requests: {cpu: "2", memory: 4Gi}
                 limits: {cpu: "2", memory: 4Gi}
