@@ -3,8 +3,12 @@
 from dataclasses import replace
 from functools import cache
 
+import numpy as np
+
+from hydraulics.files.inp.writer import design_inp
 from hydraulics.loads import LoadCase
-from hydraulics.problem import Option, Problem
+from hydraulics.network import Network
+from hydraulics.problem import Decision, Option, Problem
 
 
 def scaled(problem: Problem, demand: float, roughness: float) -> Problem:
@@ -28,7 +32,7 @@ def scaled(problem: Problem, demand: float, roughness: float) -> Problem:
 
     return replace(
         problem,
-        network=replace(problem.network, roughness=problem.network.roughness * roughness),
+        network=problem.network if roughness == 1 else _roughened(problem, roughness),
         decisions=tuple(replace(each, options=options(each.options)) for each in problem.decisions),
         loads=tuple(_scaled_load(load, demand) for load in problem.loads),
         replay=problem.replay and _scaled_load(problem.replay, demand),
@@ -36,6 +40,17 @@ def scaled(problem: Problem, demand: float, roughness: float) -> Problem:
         best_known_is_proven=False,
         origin=problem.origin._replace(arguments=()),  # no flags give this problem
     )
+
+
+def _roughened(problem: Problem, factor: float) -> Network:
+    """Its file changes too, since a design's .inp is made from that."""
+    network, roughness = problem.network, problem.network.roughness * factor
+    edits = tuple(
+        Decision("", "size", (pipe,), (Option(0.0, roughness=value),))
+        for pipe, value in enumerate(roughness.tolist())
+    )
+    file = design_inp(replace(problem, decisions=edits), np.zeros(len(edits), dtype=np.int64))
+    return replace(network, roughness=roughness, original=file)
 
 
 def _scaled_load(load: LoadCase, factor: float) -> LoadCase:

@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import sweep
+from hydraulics.files.inp.writer import design_inp
 from hydraulics.files.problems import load_problem
+from hydraulics.files.snapshot import problem_from_json, problem_to_json
 from hydraulics.files.toml_lines import locate
 from hydraulics.solvers.choice import open_referee, open_solver
 from sweep.plan import problem_version
@@ -18,6 +20,7 @@ from sweep.studies.ranges import Range
 from sweep.studies.reader import load_study
 from tests.support.commands import pipesweep
 from tests.support.folders import contents, fill, study_of
+from tests.support.plain_epanet import epanet_heads
 from tests.support.sweeps import made_up
 
 AXES = {"source": "two-loop", "min_pressure": [30, "100 ft"], "demand_multiplier": [0.9, 1]}
@@ -55,6 +58,16 @@ def test_the_factors_scale_head_losses_as_hazen_and_williams_say(name):
         before, after = (opened(each).solve(designs)[1] for each in (plain, scaled))
         assert after.head == pytest.approx(before.head, abs=2e-3)
         assert after.flow == pytest.approx(0.8 * before.flow, abs=1e-5)
+
+
+@pytest.mark.parametrize("name", ["two-loop", "gessler"])
+def test_the_file_of_a_variants_design_has_the_roughness_that_was_judged(name):
+    (variant,) = study_of(
+        problems=[{"source": name, "roughness_multiplier": 0.8}]
+    ).problems.values()
+    variant, design = problem_from_json(problem_to_json(variant)), variant.option_counts - 1
+    heads = open_solver(variant).solve(design[None])[1].head[0, 0]
+    assert epanet_heads(design_inp(variant, design), len(heads)) == pytest.approx(heads, abs=2e-3)
 
 
 def test_a_block_names_all_variants_or_one():
