@@ -36,6 +36,8 @@ def _explain(model: type[BaseModel], settings: Mapping[str, Any], error: Mapping
         literals = [part for part in _types_at(model, location) if get_origin(part) is Literal]
         return unknown_name(place, given, [str(v) for part in literals for v in get_args(part)])
     reason = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if error["type"] in ("too_short", "string_too_short") and not given:
+        reason = "it should not be empty"
     if isinstance(given, Mapping):
         return f"{place}: {reason}" if place else reason
     return f"{place} = {given!r:.80}: {reason.rstrip('.')}."

@@ -46,7 +46,8 @@ def optimize(
             feasible design within it. If none is, a warning gives the cost of the cheapest.
         start: A design to begin from, as `evaluate` takes one, or "present" for the network's own
             sizes. If it is feasible, the result is no dearer. By default there is none.
-        out: The result folder. By default, results/NAME-design, or with a start NAME-improved.
+        out: The result folder. By default, results/NAME-design; with a budget NAME-resilient, and
+            with a start NAME-improved.
         solver: "native", "epanet", or by default "auto": native wherever it models the network.
         catalogue: Diameters and costs: a CSV or .xlsx file, a DataFrame, or a mapping from
             diameter to cost. By default, the problem's own.

@@ -117,6 +117,9 @@ def opened(
         notes = [text.removeprefix("the study: algorithms[1]: ") for text in writer.warnings]
         if configuration.method.params.get("bounds") == "flow":
             notes.append(flow_bounds.CAUTION)
+        counts_pumping = configuration.method.params.get("objective", "cost") == "cost"
+        if configuration.problem.energy and not (counts_pumping and configuration.max_cost is None):
+            notes.append("this search counts the cost of the pipes alone, and not [energy].")
         for note in (*notes, *_method_cautions(configuration.method)):
             observer.warn(note)
         yield writer, interruption
@@ -159,7 +162,8 @@ def run_search(
 ) -> Optimization:
     (configuration,), (seed,) = study.configurations, study.seeds
     problem = configuration.problem
-    folder = output_folder(out, f"{problem.name}-{'improved' if problem.start else 'design'}")
+    goal = "-resilient" * (configuration.max_cost is not None) + "-improved" * bool(problem.start)
+    folder = output_folder(out, problem.name + (goal or "-design"))
     files = (*DESIGN_FILES, quick_bound.FILE)
     with opened(study, folder, "optimize", files, observer) as (writer, interruption):
         result, interrupted = watched(study, reason, interruption, observer)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from hydraulics.controls import DAY_S
 from hydraulics.energy import EnergyCost
 from hydraulics.equipment import NO_PATTERN
 from hydraulics.errors import InputError, unknown_name
@@ -11,8 +12,10 @@ from hydraulics.files.quantities import either_reading, split_number
 from hydraulics.loads import LoadCase
 from hydraulics.network import Network
 
-# What may follow a price: a currency, then the energy that it buys.
-_AFTER_PRICE = re.compile(r"(?:[$€£¥₹]|[a-z]{3})? ?(?:(?:/|per |a ) ?(?P<unit>[km]wh))?")
+# What may follow a price: a currency, which cents are not, then the energy that it buys.
+_AFTER_PRICE = re.compile(
+    r"(?:[$€£¥₹]|(?!cts|[km]wh)[a-z]{3})? ?(?:(?:/|per |a )? ?(?P<unit>[km]wh))?"
+)
 
 
 def build_energy(
@@ -42,6 +45,11 @@ def build_energy(
         warnings.append(
             f"{place}: the pumps are taken to run all day as in the load case "
             f"{loads[load].name!r}. For a real day's energy, add a load case with a duration."
+        )
+    elif loads[load].duration_s % DAY_S:
+        warnings.append(
+            f"{place}: the {loads[load].duration_s / 3600:g} hours of the load case "
+            f"{loads[load].name!r} are taken to repeat. For a real day's energy, use whole days."
         )
     return EnergyCost(load, given.years, rate, tuple(prices), tuple(patterns)), warnings
 

@@ -63,9 +63,10 @@ class Layer:
     in_force_units: bool = False  # whether a pressure is in psi, kPa or bar, and not a head
     warnings: list[str] = field(default_factory=list)
 
-    @property
-    def limits_tanks(self) -> bool:
-        return any(key in self.overall or self.own[key] for key in TANK_KEYS)
+    def has(self, *keys: str) -> bool:
+        """Whether it sets one of these limits anywhere, and does not merely lift it."""
+        values = ((self.overall.get(key, math.inf), *self.own[key].values()) for key in keys)
+        return any(math.isfinite(value) for each in values for value in each)
 
 
 def read_layer(limits: Limits, network: Network, where: str) -> Layer:

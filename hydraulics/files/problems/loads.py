@@ -10,7 +10,7 @@ from hydraulics.controls import DAY_S
 from hydraulics.errors import InputError
 from hydraulics.files.names import Names
 from hydraulics.files.problems import families, periods
-from hydraulics.files.problems.limits import Layer, read_layer, resolve
+from hydraulics.files.problems.limits import TANK_KEYS, Layer, read_layer, resolve
 from hydraulics.files.problems.schema import Limits, Load, ProblemFile
 from hydraulics.files.quantities import quantity
 from hydraulics.network import Network
@@ -22,6 +22,9 @@ MOST_LOADED = 10_000_000
 _LONGEST_REPLAY_S = 7 * DAY_S
 _NEEDS_A_PERIOD = (
     "tank_reserve and tank_drawdown limit only a load case that has a duration. Give it one."
+)
+_NEEDS_AN_ORDINARY_CASE = (
+    "min_velocity is not checked in a fire or an outage. State it for a load case that is neither."
 )
 
 
@@ -52,12 +55,16 @@ def build_loads(settings: ProblemFile, network: Network, where: str) -> Loads:
         cases[name] = _load_case(name, load, (shared, own), network, place)
         _require_ordered_bounds(cases[name], network, place if len(settings.loads) > 1 else where)
         warnings += _layer_warnings(own, network, where)
-        if own.limits_tanks and load.duration is None:
+        if own.has(*TANK_KEYS) and load.duration is None:
             warnings.append(f"{place}: {_NEEDS_A_PERIOD}")
+        if own.has("min_velocity") and cases[name].family:
+            warnings.append(f"{place}: {_NEEDS_AN_ORDINARY_CASE}")
     loads, replay = tuple(cases.values()), None
+    if shared.has("min_velocity") and all(load.family for load in loads):
+        warnings.append(f"{where}: {_NEEDS_AN_ORDINARY_CASE}")
     if not any(load.duration_s for load in loads):
         replay = _replay(shared, network, where, warnings)
-        warnings += [f"{where}: {_NEEDS_A_PERIOD}"] * shared.limits_tanks
+        warnings += [f"{where}: {_NEEDS_A_PERIOD}"] * shared.has(*TANK_KEYS)
     return _under_pressure_driven_demand(Loads(loads, replay, warnings), network, where)
 
 

@@ -40,7 +40,8 @@ def _truth(given: Any) -> Any:
 def _hour(given: Any) -> float | str:
     if isinstance(given, datetime.time):  # TOML reads 07:30:00 so
         return given.hour + given.minute / 60 + given.second / 3600
-    given = unquoted_number(given)
+    if isinstance(given, str):
+        given = unquoted_number(re.sub(r"(?i)(?<=\d)\s*(h|hrs?|hours?)\s*$", "", given))
     if isinstance(given, str):
         if given.strip().casefold() == "peak":
             return "peak"

@@ -126,7 +126,7 @@ def test_a_gradient_is_a_greatest_velocity_for_each_option(formula):
 
 
 @solvers
-@pytest.mark.parametrize("price", ["", "price = 0.2", 'price = "€0,20/kWh"', 'price = "200/MWh"'])
+@pytest.mark.parametrize("price", ["", "price = 0.2", 'price = "€0,20/kWh"', 'price = "200 MWh"'])
 def test_energy_is_epanets_power_at_the_tariff_and_at_present_value(price, solver, tmp_path):
     settings = (
         f'[[loads]]\n[[loads]]\nduration = 48\n[energy]\nyears = 3\ndiscount_rate = "5%"\n{price}'
@@ -183,6 +183,8 @@ def test_dear_energy_buys_a_wider_rising_main(tmp_path):
         ('[[loads]]\ntank_levels.Tower = "63 m"', "line 4: .*0.5 m to 6 m above its bottom"),
         ('[limits]\nmax_gradient = "10 m"', "line 4: .*unit of gradient"),
         ('[energy]\nyears = 9\nprice = "cheap"', "line 5: energy.price: 'cheap' is no price"),
+        ('[energy]\nyears = 9\nprice = "12 cts/kWh"', "line 5: .*is no price"),
+        ("[[loads]]\noutage = []", "line 4: .*should not be empty"),
         ("[energy]\nyears = 9\nprice = -1", "line 5: .*cannot be negative"),
         ("[energy]\nyears = 9\ndiscount_rate = 4", "line 5: .*write 0.04"),
         ("[energy]\nprice = 1", "line 3: .*'years' is required"),
@@ -192,6 +194,33 @@ def test_dear_energy_buys_a_wider_rising_main(tmp_path):
 def test_a_wrong_setting_is_refused_with_its_line_and_the_nearest_name(settings, words, tmp_path):
     with pytest.raises(InputError, match=rf"town\.toml, {words}"):
         town_problem(tmp_path, settings)
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ("limits.min_velocity = 0.3\nloads = [{ fire = 9 }]", "min_velocity is not checked"),
+        ("loads = [{}, { outage = 'M1', limits.pipes.M2.min_velocity = 1 }]", "is not checked"),
+        ("limits.min_velocity = 0.3\nloads = [{ hour = '7 h' }, { fire = 9 }]", ""),
+        ("loads = [{ fire = 9, limits.min_velocity = 'none' }]", ""),
+        ("loads = [{ duration = 6 }]\nenergy.years = 9", "6 hours of the load case 'period'"),
+        ("loads = [{ duration = 48 }]\nenergy.years = 9", ""),
+    ],
+)
+def test_what_is_stated_but_does_not_count_as_stated_draws_a_warning(settings, words, tmp_path):
+    said = "".join(town_problem(tmp_path, settings).warnings)
+    assert words in said if words else not said
+
+
+def test_a_search_within_a_budget_has_its_own_folder_and_says_that_energy_is_left_out(
+    tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    path = town_file(tmp_path, "limits.min_pressure = 5\nenergy.years = 9")
+    search = "optimize", path, "--algorithm", "random", "--evaluations", 20, "--json"
+    plain, within = pipesweep(*search), pipesweep(*search, "--max-cost", 1e7)
+    assert plain.json["folder"] != within.json["folder"]
+    assert ["not [energy]" in each.stderr for each in (plain, within)] == [False, True]
 
 
 def test_the_line_is_that_of_the_base_which_has_the_key(tmp_path):
