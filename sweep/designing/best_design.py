@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from algorithms.search import RunResult
+from hydraulics.arrays import Ints
 from hydraulics.files.designs import write_design
 from hydraulics.files.inp.writer import design_inp
 from hydraulics.files.outputs import write_csv
@@ -202,8 +203,13 @@ class Optimization:
         )
 
     def _evaluated(self, design: Any) -> Evaluation | None:
-        solver = self._configuration.solver
-        return None if design is None else evaluate(self.problem, design, solver=solver)
+        return None if design is None else evaluate_found(self._configuration, design)
+
+
+def evaluate_found(configuration: Configuration, design: Ints) -> Evaluation:
+    """With the search's solver, but with EPANET where that disagrees."""
+    is_native = configuration.solver == "native"
+    return evaluate(configuration.problem, design, solver="auto" if is_native else "epanet")
 
 
 def over_budget_text(problem: Problem, max_cost: float, cheapest: float) -> str:

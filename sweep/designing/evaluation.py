@@ -15,7 +15,6 @@ from hydraulics.files.problems.loading import ProblemSource, load_problem
 from hydraulics.files.tables import TableSource, is_mapping
 from hydraulics.limits import Quantity
 from hydraulics.problem import Problem
-from hydraulics.solvers.choice import choose_solver
 from hydraulics.solvers.epanet.tracing import Trace
 from hydraulics.solvers.epanet.versions import version_warnings
 from hydraulics.solvers.interface import SolverName, TankLevels
@@ -149,7 +148,8 @@ def evaluate(
         problem: A built-in name, the path of a problem (.toml) or .inp file, or a WNTR model.
         design: A CSV or .xlsx file, a DataFrame, a mapping from pipe ID to option or diameter, or
             a list of one option index for each decision. By default, the network as it stands.
-        solver: "native", "epanet", or by default "auto": native wherever it models the network.
+        solver: "native", "epanet", or by default "auto": native wherever it models the network,
+            unless EPANET disagrees with it on this design.
         out: A result folder to write, with best.inp and best.csv, which `report` then takes. By
             default nothing is written.
         catalogue: Diameters and costs: a CSV or .xlsx file, a DataFrame, or a mapping from
@@ -181,10 +181,9 @@ def evaluate(
         duration=duration,
         exempt_without_demand=exempt_without_demand,
     )
-    name = choose_solver(loaded, solver).name
     solved = replace(loaded, decisions=()) if design is None else loaded
     options, warnings = _options(design, solved)
-    evaluation = Evaluation(**judged(solved, options, name))
+    evaluation = Evaluation(**judged(solved, options, solver))
     if out is not None:
         from sweep.designing.stored_design import store_design
 

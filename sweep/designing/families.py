@@ -32,6 +32,13 @@ class FamilyOutcome:
         return int(self.margins.margin.argmin())
 
     @cached_property
+    def cutting_cases(self) -> int:
+        """The outages that leave a junction with demand without any supply."""
+        family = family_of(self.problem, self.load)
+        ranks = np.sort(family.rank[self.problem.loads[self.load].draws])
+        return int((ranks.searchsorted(family.first) < ranks.searchsorted(family.last)).sum())
+
+    @cached_property
     def fire_flows(self) -> FireFlows | None:
         """None for outages. It takes several solves of each case, so it waits until it is read."""
         if family_of(self.problem, self.load).kind != "fire":
@@ -69,6 +76,8 @@ class FamilyOutcome:
         failing, cases = int((margins.margin < 0).sum()), count(len(margins.margin), "case")
         start = f"{failing:,} of {cases} FAIL" if failing else f"all of {cases} hold"
         start = f"{problem.loads[self.load].name}: {start}"
+        if self.cutting_cases:
+            start += f"; in {self.cutting_cases:,}, customers are cut off, and so excused"
         worst = f"The worst is {problem.case_name(self.load, case)}"
         if not margins.converged[case]:
             return f"{start}. {worst}, with no solution."

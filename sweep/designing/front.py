@@ -20,8 +20,8 @@ from hydraulics.files.inp.writer import design_inp
 from hydraulics.files.outputs import refuse_overwrite
 from hydraulics.files.paths import user_path
 from hydraulics.problem import Problem
-from sweep.designing.best_design import NEAREST_MISS
-from sweep.designing.evaluation import Evaluation, evaluate
+from sweep.designing.best_design import NEAREST_MISS, evaluate_found
+from sweep.designing.evaluation import Evaluation
 from sweep.plan import Configuration
 from sweep.store.folder import write_file
 from sweep.store.parts import parquet_bytes
@@ -167,7 +167,7 @@ class Front:
         )
 
     def _evaluated(self, design: Ints) -> Evaluation:
-        return evaluate(self.problem, design, solver=self._configuration.solver)
+        return evaluate_found(self._configuration, design)
 
 
 def knee_of(costs: Floats, resiliences: Floats) -> int:

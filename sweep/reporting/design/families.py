@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hydraulics.limits import QUANTITIES
-from hydraulics.solvers.families import CaseMargins, family_of, in_parts
+from hydraulics.solvers.families import CaseMargins, family_of
 from hydraulics.solvers.fire_flow import FireFlows
 from hydraulics.units import Measure
 from hydraulics.wording import count, shown_as
@@ -68,8 +68,7 @@ def _summary(solved: SolvedDesign, load: int) -> str:
         places = count(len(family), "junction")
         return f"A fire flow of {flow} is drawn at {places}, one at a time. {outcome}"
     text = f"Each case closes one link, of {len(family):,} in all. {outcome}"
-    draws, parts = solved.problem.loads[load].draws, in_parts(solved.problem, load)
-    if cutting := sum(int((family.cut_off(cases) & draws).any(axis=1).sum()) for cases in parts):
+    if cutting := solved.evaluation.families[load].cutting_cases:
         text += (
             f" In {count(cutting, 'case')}, junctions with demand are cut off from every source. "
             "They have no supply then, and their limits are not applied."

@@ -36,7 +36,8 @@ def verdict(solved: SolvedDesign, criteria: list[Criterion]) -> Verdict:
     if evaluation.feasible is None:
         sentences = ["The problem sets no limits, so there is no verdict.", *unsolved, *replay]
         return Verdict("doubtful", "No criteria were given", sentences)
-    sentences = [*unsolved, *_tightest(criteria), _authority(solved), *_present_sizes(solved)]
+    sentences = [*unsolved, *_tightest(criteria), *_cut_off(solved)]
+    sentences += [_authority(solved), *_present_sizes(solved)]
     if evaluation.feasible and replay:
         headline = f"{subject} meets its criteria, but fails over the day"
         return Verdict("doubtful", headline, replay + sentences)
@@ -132,6 +133,12 @@ def _tightest(criteria: list[Criterion]) -> list[str]:
         f"The {'worst miss' if worst.missed else 'tightest'} is a {worst.measure.name} of "
         f"{value} {worst.where}{case}, against a limit of {limit}."
     ]
+
+
+def _cut_off(solved: SolvedDesign) -> list[str]:
+    cases = sum(each.cutting_cases for each in solved.evaluation.families.values())
+    text = f"In {count(cases, 'outage')}, customers lose their supply, which the criteria excuse."
+    return [text] if cases else []
 
 
 def _authority(solved: SolvedDesign) -> str:

@@ -6,8 +6,14 @@ import numpy as np
 import pytest
 
 import sweep
+from hydraulics.scaling import scaled
+from hydraulics.solvers.choice import open_solver
+from sweep.designing import judging
 from tests.support import published
 from tests.support.commands import pipesweep
+from tests.support.networks import plus
+from tests.support.plain_epanet import epanet_heads
+from tests.support.pumped_town import JUNCTIONS, TOWN, town_file, town_problem
 from tests.support.town import save, write_network, write_problem
 
 TWO_LOOP = dict(enumerate(published.TWO_LOOP.diameters.split(), start=1))
@@ -135,3 +141,27 @@ def test_bad_input_is_one_message_and_status_2(arguments, message):
     outcome = pipesweep("evaluate", *arguments, "--json")
     assert (outcome.status, outcome.stdout, outcome.stderr.count("\n")) == (2, "", 1)
     assert message in outcome.stderr
+
+
+def test_where_the_solvers_disagree_every_figure_is_epanets(tmp_path, monkeypatch):
+    """A native solver that draws no ordinary demand stands for one that finds another state."""
+    fire = 'loads = [{ fire = { flow = 30, at = ["Harbour", "Market"] }, multiplier = 3 }]'
+    limit = "limits.junctions.Harbour.min_pressure = 20"
+    problem = town_problem(tmp_path, f"{limit}\n{fire}")
+    monkeypatch.setattr(judging, "open_solver", lambda given, _: open_solver(scaled(given, 0, 1)))
+    burning = f"[DEMANDS]\nHarbour 2 factory\nHarbour {30 / 3}\n[OPTIONS]\nDemand Multiplier 3"
+    expected = epanet_heads(plus(TOWN, burning), JUNCTIONS)[15] - 3 - 20
+
+    found, asked = (sweep.evaluate(problem, solver=each).as_dict() for each in ("auto", "native"))
+    assert (found["solver"], found["feasible"]) == ("epanet", False)
+    assert found["loads"][1]["margin"] == pytest.approx(expected, abs=1e-3)
+    assert found["available_fire_flow_m3_s"]["Harbour"] < 0.03
+    assert (asked["solver"], asked["feasible"], asked["margin"] > 0) == ("native", False, True)
+    for each in (found, asked):
+        assert "EPANET disagree in 2 load cases (fire at Market, fire" in "".join(each["warnings"])
+
+
+def test_the_verdict_counts_the_outages_that_cut_off_customers(tmp_path):
+    settings = 'limits.min_pressure = 10\nloads = [{ outage = ["M2", "S13", "S15"] }]'
+    said = pipesweep("evaluate", town_file(tmp_path, settings)).stdout
+    assert "all of 3 cases hold; in 2, customers are cut off" in said

@@ -51,7 +51,8 @@ def test_an_outage_that_cuts_off_customers_says_so(town, tmp_path):
     assert "cut off" not in words(town[0])
     settings = 'limits.min_pressure = 10\nloads = [{ outage = ["M2", "S15"] }]'
     sweep.evaluate(town_file(tmp_path, settings), solver="epanet", out=tmp_path / "out")
-    assert "In 1 case, junctions with demand are cut off" in words(sweep.report(tmp_path / "out"))
+    said = words(sweep.report(tmp_path / "out"))
+    assert said.index("In 1 outage, customers lose") < said.index("In 1 case, junctions with")
 
 
 def test_the_bill_is_by_material_and_leaves_out_a_pipe_that_is_not_built(town):
