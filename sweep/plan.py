@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from algorithms.method import PopulationMethod
+from algorithms.objectives import objective_named
 from algorithms.registry import MethodSpec
 from algorithms.versions import identifying_parameters, implied_parameters
 from hydraulics.files.snapshot import fingerprint
@@ -94,6 +95,11 @@ class Configuration:
     def seeks_front(self) -> bool:
         """Whether its runs are for the whole front of cost against resilience."""
         return self.method.params.get("objective") == "cost-resilience" and self.max_cost is None
+
+    @property
+    def minimises_cost(self) -> bool:
+        """Whether its objective is the cost, with that of pumping if the problem prices energy."""
+        return objective_named(self.method.params.get("objective")).is_cost
 
     def run_id(self, seed: int) -> str:
         return f"{self.id}-{seed}"

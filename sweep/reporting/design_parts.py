@@ -61,7 +61,7 @@ def alternatives_part(problem: Problem, designs: pd.DataFrame, caption: str) -> 
     }
     caption += " The margin is EPANET's least slack to any limit."
     if problem.energy:
-        caption += " The costs are of the pipes, and the order is that of pipes plus pumping."
+        caption += " The costs are of the pipes. If the search counted pumping, so does the order."
     data = designs.drop(columns="design_options")
     table = Table("alternatives", caption, columns, data, words=(4,))
     return Part("Alternatives", [table])

@@ -67,6 +67,13 @@ class OtherObjective:
 
 
 @dataclass(frozen=True)
+class Pumping:
+    """The problem prices energy."""
+
+    is_counted: bool  # in the costs that are compared
+
+
+@dataclass(frozen=True)
 class FrontsRankedByCost:
     names: Names
 
@@ -112,6 +119,7 @@ ProblemCaution = (
     | RepeatedRuns
     | UncountedPrograms
     | OtherObjective
+    | Pumping
     | FrontsRankedByCost
     | BetweenCheckpoints
     | FlowBounds
@@ -186,7 +194,9 @@ def _on_methods(ranking: ProblemRanking) -> Iterator[ProblemCaution]:
         yield RepeatedRuns(names, all_one=True)
     if names := _names(each for each in entries if 1 < each.distinct <= each.finished / 2):
         yield RepeatedRuns(names, all_one=False)
-    others = [entries[index] for index in summary.index[~summary["minimises_cost"]]]
+    if ranking.problem.energy:
+        yield Pumping(bool(summary["minimises_cost"].all()))
+    others = [each for each in entries if not each.configuration.minimises_cost]
     if names := _names(each for each in others if not each.configuration.seeks_front):
         yield OtherObjective(names, ranking.is_truncated)
     if not ranking.has_fronts and (

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 
 import numpy as np
@@ -34,7 +34,7 @@ class Runs:
     equal `outcome` found the same designs at the same moments; it is read only for plug-ins.
 
     On a problem that is in `pooled`, a run's `cost` and trace are its hypervolume negated, and only
-    `cheapest` is a cost.
+    `cheapest` is a cost. On one that is in `pumped`, every cost includes that of pumping.
     """
 
     configurations: list[Configuration]
@@ -44,6 +44,7 @@ class Runs:
     best_seen: dict[str, float]  # by problem, of every configuration at its full budget
     pooled: dict[str, Floats]  # by problem: the front of all runs, likewise
     fronts: dict[int, Floats]  # by `row`, as each is judged
+    pumped: Set[str]  # problems
 
 
 def read_runs(
@@ -56,6 +57,8 @@ def read_runs(
     table, traces = results.runs(_COLUMNS), _read_traces(results)
     table["programs"] = table["lp_solves"] + table["milp_solves"]
     table["cost"] = table["best_cost"].fillna(np.inf)
+    if pumped := with_pumping(chosen):
+        traces = _add_pumping(results, pumped, table, traces)
     table["outcome"] = (
         _outcomes(results, traces) if any(c.method.plugin for c in chosen) else np.nan
     )
@@ -89,7 +92,25 @@ def read_runs(
     table["row"], table["budget"] = rows, np.repeat(budgets, np.diff(bounds))
     for name in ("cost", "cheapest"):
         table[name] = merge_ties(table[name].fillna(np.inf).to_numpy())
-    return Runs(started, bounds, table, traces, best_seen, pooled, fronts)
+    return Runs(started, bounds, table, traces, best_seen, pooled, fronts, pumped)
+
+
+def with_pumping(chosen: Sequence[Configuration]) -> set[str]:
+    """The problems on which all these configurations minimised the cost of pipes and pumping."""
+    priced = {each.problem.name for each in chosen if each.problem.energy}
+    return priced - {each.problem.name for each in chosen if not each.minimises_cost}
+
+
+def _add_pumping(results: Results, names: Set[str], table: pd.DataFrame, traces: Traces) -> Traces:
+    """Put the objective in the place of the cost, in `table` and `traces`, on these problems."""
+    runs = results.runs(["problem", "config_id", "objective"])
+    counted = [each.id for each in results.study.configurations if each.minimises_cost]
+    rows = runs["problem"].isin(names)
+    totals = runs["objective"].where(runs["config_id"].isin(counted)).fillna(np.inf)
+    table["cost"] = table["cost"].mask(rows, totals)
+    entries = np.repeat(rows.to_numpy(), np.diff(traces.bounds))
+    objectives = _read_lists(results, "trace_objectives")[1]
+    return replace(traces, costs=np.where(entries, objectives, traces.costs))
 
 
 def merge_ties(costs: Floats) -> Floats:

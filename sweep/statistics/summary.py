@@ -5,7 +5,6 @@ import json
 import numpy as np
 import pandas as pd
 
-from algorithms.objectives import objective_named
 from hydraulics.arrays import Bools, Floats
 from sweep.statistics.runs import FAILED, MEASURES, Runs
 from sweep.statistics.success import expected_running_time, success_interval
@@ -54,15 +53,17 @@ def summarise(
             columns[f"expected_{measure}{suffix}"] = values
     for name in (*MEASURES, "programs"):
         columns[f"mean_{name}"] = grouped[name].mean()
-    columns["minimises_cost"] = [
-        objective_named(each.method.params.get("objective")).is_cost and each.max_cost is None
-        for each in configurations
-    ]
+    is_pumped = np.isin(problems, list(runs.pumped))
+    columns["minimises_cost"] = is_pumped | np.array(
+        [each.minimises_cost and not each.problem.energy for each in configurations], bool
+    )
     columns["velocity_index"] = grouped["velocity_index"].median()
     columns["failed"] = grouped["failed"].sum()
     columns["tolerance"] = [criteria[name].tolerance for name in problems]
     has_fronts = np.isin(problems, list(runs.pooled))
-    columns["ranked_by"] = np.where(has_fronts, "hypervolume", "cost")
+    columns["ranked_by"] = np.select(
+        [has_fronts, is_pumped], ["hypervolume", "cost and pumping"], "cost"
+    )
     if has_fronts.any():
         columns["hypervolume"] = (-grouped["cost"].median()).clip(lower=0.0).where(has_fronts)
         for name, figure in (("best", "max"), ("mean", "mean"), ("worst", "min"), ("std", "std")):

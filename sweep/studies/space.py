@@ -128,6 +128,11 @@ def _check_names(method: type[Method], params: Mapping[str, Any], where: str) ->
             "for itself. Rename the parameter."
         )
     for name in params:
+        if name == "max_cost" and name not in method.model_fields:
+            raise InputError(
+                f"{where}: max_cost asks for one design, so give it to 'pipesweep optimize'. In a "
+                'study, objective = "cost-resilience" compares methods at every budget.'
+            )
         if name in method.model_fields or name in Goal.model_fields:
             continue
         if name in Settings.model_fields:

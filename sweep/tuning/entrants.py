@@ -78,10 +78,7 @@ class Entrant:
         return record
 
     def _configure(self, spec: MethodSpec) -> list[Configuration]:
-        if (
-            spec.params.get("objective", "cost") != "cost"
-            or spec.params.get("max_cost") is not None
-        ):
+        if spec.params.get("objective", "cost") != "cost":
             raise InputError(
                 f"{self.block.space.where}: objective: tune ranks runs by their cost, so it takes "
                 "no other objective. Sample the ranges with 'pipesweep run' instead."

@@ -36,7 +36,7 @@ def filled(folder, study, outcome):
                 if found is FAILED:
                     writer.fail(configuration, seed, "ValueError: <b>no luck</b>", tries=1)
                 elif found is not MISSING:
-                    writer.add(configuration, seed, _result(configuration, found), "here")
+                    writer.add(configuration, seed, made_up_result(configuration, found), "here")
     return folder
 
 
@@ -46,7 +46,7 @@ def of_costs(folder, costs, **keys):
     return made_up(folder, lambda each, seed: costs[index_of(each)][seed], block, **keys)
 
 
-def _result(configuration, found):
+def made_up_result(configuration, found):
     budget, counts = configuration.evaluations, configuration.problem.option_counts
     trace = found if isinstance(found, dict) else {} if found is None else {budget // 2: found}
     moments, costs = np.array(list(trace), dtype=np.int64), np.array(list(trace.values()), float)

@@ -120,6 +120,14 @@ def _on_problem(caution: found.ProblemCaution) -> str:
                 f"the runs of {_listed(names)} minimised something other than the cost, and "
                 f"are ranked here by their cost alone. Weigh the velocity index too.{late}"
             )
+        case found.Pumping(is_counted):
+            return (
+                "the costs that are compared are those of the pipes plus the present value of "
+                "pumping, which is what the runs minimised."
+                if is_counted
+                else "the costs that are compared leave out pumping, which only the objective "
+                '"cost" counts. To count it, choose the runs with that objective with --only.'
+            )
         case found.FrontsRankedByCost(names):
             return (
                 f"the runs of {_listed(names)} keep fronts and the others do not, so all are "

@@ -1,6 +1,7 @@
 """Comparisons that could mislead: failed runs, and a choice of rivals or of time."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,8 +12,17 @@ from algorithms.search import Search
 from sweep.store.writing import RunWriter
 from tests.support.commands import pipesweep
 from tests.support.folders import study_of
+from tests.support.pumped_town import town_file
 from tests.support.runs import solvers
-from tests.support.sweeps import FAILED, RATE, index_of, made_up, of_costs, populations
+from tests.support.sweeps import (
+    FAILED,
+    RATE,
+    index_of,
+    made_up,
+    made_up_result,
+    of_costs,
+    populations,
+)
 
 COSTS = 5e5 + np.random.default_rng(0).normal([[0], [1e3], [2e3], [9e3]], 1e3, (4, 12)).round()
 NAMES = [f"de population={10 + index}" for index in range(4)]
@@ -114,3 +124,43 @@ def test_equal_seconds_on_unlike_machines_bring_the_ratio_of_their_speeds(tmp_pa
                 writer.add(each, seed, result, "laptop" if slow else "server")
     assert "laptop took 3.00 times as long as server" in str(sweep.compare(tmp_path, seconds=1))
     assert "machines" not in str(sweep.compare(tmp_path))
+
+
+def test_where_energy_has_a_price_runs_are_ranked_by_pipes_plus_pumping(tmp_path):
+    town = town_file(tmp_path, "[limits]\nmin_pressure = 20\n[energy]\nyears = 25")
+    blocks = populations(2), {"name": "de", "objective": "cost-resilience"}
+    study = study_of(*blocks, problems=[str(town), "two-loop"], seeds=10, evaluations=1000)
+    with RunWriter(tmp_path / "out", study) as writer:
+        for each, seeds in writer.pending.items():
+            # The first has the cheaper pipes, and pays for them twice over in pumping.
+            pipes, pumping = (1e5, 9e5) if index_of(each) == 0 else (3e5, 5e5)
+            for seed in seeds:
+                result = made_up_result(each, {100: 2 * pipes, 500: pipes + seed})
+                if each.problem.energy and each.minimises_cost:
+                    totals = result.trace_costs + pumping
+                    result = replace(result, objectives=totals[-1:], trace_objectives=totals)
+                writer.add(each, seed, result, "here")
+
+    found = sweep.compare(tmp_path / "out", only=NAMES[:2])
+    assert found.summary[["config", "best", "target", "ranked_by"]].values.tolist()[:3] == [
+        [NAMES[1], 8e5, 8e5, "cost and pumping"],
+        [NAMES[0], 1e6, 8e5, "cost and pumping"],
+        [NAMES[0], 1e5, 419_000, "cost"],
+    ]
+    assert "plus the present value of pumping" in " ".join(found.cautions)
+    assert found.alternatives[["config", "cost"]].values.tolist()[0] == [NAMES[1], 3e5]
+    early = sweep.compare(tmp_path / "out", only=NAMES[:2], evaluations=100)
+    assert early.summary["median"].tolist()[:2] == [1.1e6, 1.1e6]
+
+    mixed = sweep.compare(tmp_path / "out")
+    assert mixed.summary[["config", "best", "minimises_cost"]].values.tolist()[0] == [
+        NAMES[0],
+        1e5,
+        False,
+    ]
+    assert "leave out pumping" in " ".join(mixed.cautions)
+
+
+def test_a_study_refuses_a_budget_whose_runs_it_would_rank_backwards():
+    with pytest.raises(sweep.InputError, match="max_cost asks for one design"):
+        study_of({"name": "nsga2", "max_cost": 5e5})
