@@ -5,7 +5,7 @@ design, so such runs rank last and tie with each other.
 """
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import count
 
@@ -65,7 +65,25 @@ def mann_whitney(pairs: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats
             p[some] = np.where(all_tied, 1.0, result.pvalue)
         # With few runs and many ties, the normal approximation can fall below any exact p.
         p[indices] = np.maximum(p[indices], least_p(m, n))
+        if m != n and not exact:
+            p[indices] = np.maximum(p[indices], [_chance_of_split(*pairs[i]) for i in indices])
     return p, a12
+
+
+def _chance_of_split(a: Floats, b: Floats) -> float:
+    """That dealing the costs out at random gives `a` exactly its own. No exact p is less.
+
+    With unequal samples and many ties the statistic is skewed, and the normal approximation would
+    call one odd run among five decisive against a hundred that tie.
+    """
+    own = Counter(a.tolist())
+    both = own + Counter(b.tolist())
+    ways = sum(_log_choose(both[cost], times) for cost, times in own.items())
+    return min(math.exp(ways - _log_choose(len(a) + len(b), len(a))), 1.0)
+
+
+def _log_choose(n: int, k: int) -> float:
+    return math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
 
 
 def holm(p: Floats, family: int) -> Floats:
@@ -78,7 +96,7 @@ def holm(p: Floats, family: int) -> Floats:
 
 def least_p(m: int, n: int) -> float:
     """The smallest two-sided p of a permutation test on m and n runs: 2 / C(m + n, m)."""
-    return 2 * math.exp(math.lgamma(m + 1) + math.lgamma(n + 1) - math.lgamma(m + n + 1))
+    return 2 * math.exp(-_log_choose(m + n, m))
 
 
 def can_separate(m: int, n: int, family: int) -> bool:

@@ -23,6 +23,10 @@ def test_each_pair_gets_scipys_p_and_the_a12_of_its_definition(pairs):
     for index, (a, b) in enumerate(pairs):
         least = min(2 / math.comb(len(a) + len(b), len(a)), 1)
         scipys = stats.mannwhitneyu(a, b).pvalue if len({*a, *b}) > 1 else 1.0
+        if len(a) != len(b):
+            values = list({*a, *b})
+            own, both = ([each.count(value) for value in values] for each in (a, a + b))
+            least = max(least, stats.multivariate_hypergeom.pmf(own, both, len(a)))
         assert p[index] == pytest.approx(max(scipys, least))
         wins = [(x < y) + (x == y) / 2 for x, y in itertools.product(a, b)]
         assert a12[index] == pytest.approx(np.mean(wins))
@@ -38,6 +42,13 @@ def test_three_tied_runs_a_side_are_not_significant():
     assert stats.mannwhitneyu(a, b).pvalue < 0.05
     exact = stats.mannwhitneyu(a, b, method=stats.PermutationMethod()).pvalue
     assert mann_whitney([(a, b)])[0][0] == pytest.approx(exact) == 0.1
+
+
+def test_one_odd_run_among_few_is_not_decisive_against_many_that_tie():
+    few, many = np.array([1.0, 2, 2, 2, 2]), np.full(100, 2.0)
+    assert stats.mannwhitneyu(few, many).pvalue < 1e-4
+    exact = stats.fisher_exact([[1, 4], [0, 100]]).pvalue
+    assert mann_whitney([(few, many), (many, few)])[0] == pytest.approx([exact, exact])
 
 
 @pytest.mark.slow
