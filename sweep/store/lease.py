@@ -16,6 +16,7 @@ import hashlib
 import json
 import os
 import socket
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -30,8 +31,10 @@ from hydraulics.files.atomic import guards
 
 _PREFIX, _SUFFIX = ".pipesweep-lease-", ".lock"
 _RENEW_EVERY_S, _EXPIRY_S = 1.0, 20.0
-# A file that is this much older than ours has expired, even if the nodes' clocks differ.
-_LONG_EXPIRED_S = 300.0
+# A file that is this much older than ours, or seems a copy, is watched only briefly. It is watched
+# all the same, since a node's clock may be wrong, and some file systems renumber their files.
+_LONG_EXPIRED_S, _BRIEF_RENEWALS = 300.0, 3
+_FIRST_RELEASES_LOCK = ".pipesweep.lock"
 # Renewing overwrites these bytes in place, so it needs no free space.
 _BYTES = 512
 
@@ -56,11 +59,42 @@ def lease(folder: Path) -> Iterator[list[str]]:
         renew = stack.enter_context(_renewed(own, state))
         others = [each for each in own.parent.glob(f"{_PREFIX}*{_SUFFIX}") if each != own]
         warnings = [text for other in others if (text := _outwait(other, own, folder))]
+        stack.enter_context(_first_release_excluded(folder, own))
         state["holds"] = True
         renew()
         guards.append(guard := partial(_require_lease, own))
         stack.callback(guards.remove, guard)
         yield warnings
+
+
+@contextlib.contextmanager
+def _first_release_excluded(folder: Path, own: Path) -> Iterator[None]:
+    """Version 0.1.0 takes an exclusive lock on a file. A shared one excludes that and no other,
+    so a suspended or lost driver's lock keeps no later version out."""
+    path = own.with_name(_FIRST_RELEASES_LOCK)
+    with contextlib.ExitStack() as stack:
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                is_new, file = not path.exists(), stack.enter_context(path.open("a+b"))
+                # Where locks do not work, 0.1.0 takes the file itself for a lock.
+                stack.callback(lambda: is_new and own.exists() and _remove(path))
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            except BlockingIOError:
+                is_new = False
+                raise _refusal(folder, {}) from None
+            except OSError:
+                pass  # the lease does not need it
+        yield
+
+
+def _refusal(folder: Path, holder: dict[str, Any]) -> InputError:
+    place = f", on {holder['host']}" if holder.get("host") else ""
+    return InputError(
+        f"{folder}: another pipesweep is writing to this folder{place}. "
+        "Wait for it to end, or give another folder with --out."
+    )
 
 
 def _require_lease(own: Path, path: Path) -> None:
@@ -97,26 +131,27 @@ def _renewed(own: Path, state: dict[str, Any]) -> Iterator[Callable[[], None]]:
 
 def _outwait(other: Path, own: Path, folder: Path) -> str | None:
     """Return once the other lease has gone or expired. Raise InputError if it is in force."""
-    last, deadline = _read(other), time.monotonic() + _EXPIRY_S
+    last = _read(other) or {}
     with contextlib.suppress(FileNotFoundError):
-        lives = _lives_here(other, last or {})
-        if lives is False or (
-            not lives and own.stat().st_mtime - other.stat().st_mtime > _LONG_EXPIRED_S
-        ):
+        lives, found = _lives_here(other, last), other.stat()
+        if lives is False:
             _remove(other)
             return None
+        is_copy = bool(lives) and last.get("inode") != found.st_ino
+        lives = lives and not is_copy
+        is_left = is_copy or own.stat().st_mtime - found.st_mtime > _LONG_EXPIRED_S
+        deadline = time.monotonic() + (_BRIEF_RENEWALS * _RENEW_EVERY_S if is_left else _EXPIRY_S)
         while (now := _read(other)) is not None:
             # Of two drivers that start together, the one with the later name gives way.
             if (lives or now != last) and (now.get("holds") or other.name < own.name):
-                place = f", on {now['host']}" if now.get("host") else ""
-                raise InputError(
-                    f"{folder}: another pipesweep is writing to this folder{place}. "
-                    "Wait for it to end, or give another folder with --out."
-                )
+                raise _refusal(folder, now)
             if now != last:
-                last, deadline = now, time.monotonic() + _EXPIRY_S
+                last, deadline, is_left = now, time.monotonic() + _EXPIRY_S, False
             elif time.monotonic() > deadline:
-                _remove(other)
+                # If it cannot be removed, its driver could wake and write beside this one.
+                other.unlink()
+                if is_left:
+                    return None
                 return (
                     f"the pipesweep that was writing to {folder} on {now.get('host', 'a node')} "
                     f"gave no sign of life for {_EXPIRY_S:g} s, so this one has taken over."
@@ -130,8 +165,7 @@ def _lives_here(other: Path, state: dict[str, Any]) -> bool | None:
     machine, _, rest = other.name.removeprefix(_PREFIX).partition("-")
     if machine != _machine() or not (pid := rest.partition("-")[0]).isdigit():
         return None
-    is_a_copy = "inode" in state and state["inode"] != other.stat().st_ino
-    if is_a_copy or not psutil.pid_exists(int(pid)):
+    if not psutil.pid_exists(int(pid)):
         return False
     with contextlib.suppress(psutil.Error):
         process = psutil.Process(int(pid))

@@ -1,6 +1,7 @@
 """One writer to a folder, with drivers that are killed, suspended, or on other nodes."""
 
 import contextlib
+import errno
 import os
 import shutil
 import subprocess
@@ -54,6 +55,7 @@ def leases(folder):
 @pytest.fixture
 def impatient(monkeypatch):
     monkeypatch.setattr(lease, "_EXPIRY_S", 0.3)
+    monkeypatch.setattr(lease, "_RENEW_EVERY_S", 0.02)
 
 
 def test_a_driver_on_another_node_is_respected_until_it_is_killed(tmp_path, monkeypatch):
@@ -68,7 +70,14 @@ def test_a_driver_on_another_node_is_respected_until_it_is_killed(tmp_path, monk
     assert not leases(tmp_path)
 
 
-def test_a_lease_that_expired_long_ago_is_not_waited_for(tmp_path):
+def test_a_driver_whose_node_has_a_slow_clock_is_respected(tmp_path, monkeypatch):
+    # As on Lustre, where a file's time is by the clock of the node that wrote it.
+    monkeypatch.setattr(lease, "_LONG_EXPIRED_S", -300.0)
+    with driver(tmp_path, "node7"), pytest.raises(InputError, match="on node7"):
+        take(tmp_path)
+
+
+def test_a_lease_that_expired_long_ago_is_not_waited_for(tmp_path, impatient):
     with driver(tmp_path, "node7") as other:
         other.kill()
     os.utime(*leases(tmp_path), (0, 0))
@@ -115,3 +124,31 @@ def test_of_drivers_that_start_together_exactly_one_writes(tmp_path, monkeypatch
 def test_the_first_releases_lock_file_refuses_nobody(tmp_path):
     (tmp_path / ".pipesweep.lock").write_text("4242\nnode7\n")
     assert take(tmp_path) == []
+
+
+def test_the_first_release_and_this_one_refuse_each_other(tmp_path):
+    fcntl = pytest.importorskip("fcntl")
+
+    def lock_as_released():
+        file = (tmp_path / ".pipesweep.lock").open("a")
+        with contextlib.ExitStack() as stack:
+            fcntl.flock(stack.enter_context(file), fcntl.LOCK_EX | fcntl.LOCK_NB)
+            return stack.pop_all()
+
+    with lock_for_writing(tmp_path, "study"), pytest.raises(BlockingIOError):
+        lock_as_released()
+    with lock_as_released(), pytest.raises(InputError, match="another pipesweep is writing"):
+        take(tmp_path)
+    assert take(tmp_path) == []
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, 524])
+def test_a_file_system_without_locks_is_written_and_left_with_no_marker(
+    tmp_path, monkeypatch, code
+):
+    def flock(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", flock)
+    assert take(tmp_path) == []
+    assert [path.name for path in tmp_path.iterdir()] == ["pipesweep.json"]
