@@ -79,7 +79,7 @@ def _first_release_excluded(folder: Path, own: Path) -> Iterator[None]:
             try:
                 is_new, file = not path.exists(), stack.enter_context(path.open("a+b"))
                 # Where locks do not work, 0.1.0 takes the file itself for a lock.
-                stack.callback(lambda: is_new and own.exists() and _remove(path))
+                stack.callback(lambda: _remove(path) if is_new and own.exists() else None)
                 fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
             except BlockingIOError:
                 is_new = False

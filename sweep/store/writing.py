@@ -53,7 +53,7 @@ class RunWriter(FolderWriter):
         if self._is_stored(configuration, seed):
             return
         row = run_row(configuration, seed, result, host)
-        self._mark_stored(configuration, seed)
+        self._mark_stored(configuration, seed, row)
         self._parts.add(row)
         if self._failures.pop(row["run_id"], None):
             self._failures_changed = True
@@ -90,7 +90,7 @@ class RunWriter(FolderWriter):
     def _is_stored(self, configuration: Configuration, seed: int) -> bool:
         return self._stored[self._place(configuration, seed)]
 
-    def _mark_stored(self, configuration: Configuration, seed: int) -> None:
+    def _mark_stored(self, configuration: Configuration, seed: int, row: dict[str, Any]) -> None:
         self._stored[self._place(configuration, seed)] = True
 
     def _place(self, configuration: Configuration, seed: int) -> tuple[int, int]:

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 
+from algorithms.objectives import objective_named
 from algorithms.registry import MethodSpec
 from hydraulics.errors import InputError
 from hydraulics.spelling import setting
@@ -78,11 +79,6 @@ class Entrant:
         return record
 
     def _configure(self, spec: MethodSpec) -> list[Configuration]:
-        if spec.params.get("objective", "cost") != "cost":
-            raise InputError(
-                f"{self.block.space.where}: objective: tune ranks runs by their cost, so it takes "
-                "no other objective. Sample the ranges with 'pipesweep run' instead."
-            )
         return list(self._definition.configurations(self.block, spec))
 
 
@@ -104,6 +100,7 @@ def enter(definition: Definition, runs: int) -> list[Entrant]:
                 f"{block.space.where}: problems: tune compares all methods on the same problems. "
                 "List them once, at the top of the study."
             )
+    _require_one_objective(blocks)
     tuned = [block for block in blocks if block.space.ranges or block.space.choices]
     if not tuned:
         raise InputError(
@@ -123,6 +120,21 @@ def enter(definition: Definition, runs: int) -> list[Entrant]:
             seen[each.label] += 1
             each.label += f" #{seen[each.label]}"
     return entrants
+
+
+def _require_one_objective(blocks: list[MethodBlock]) -> None:
+    """Runs are ranked against each other, so all must seek the least cost, or all a front."""
+    kinds = set()
+    for space in (block.space for block in blocks):
+        own = space.method.model_fields.get("objective")
+        for each in map(objective_named, space.lists.get("objective", [own and own.default])):
+            kinds.add(each)
+            if len(kinds) > 1 or not (each.is_cost or each.has_front):
+                raise InputError(
+                    f"{space.where}: objective: tune ranks all runs together, so it takes one "
+                    'objective, "cost" or "cost-resilience". To compare others, sample the ranges '
+                    "with 'pipesweep run'."
+                )
 
 
 def first_seed(definition: Definition) -> int:

@@ -32,7 +32,8 @@ class Tuning:
         confirmation: The winner's: the number of fresh `seeds` and their `first_seed`, its `median`
             cost, the `default_median`, and the two-sided `p` of a rank test between the two. With
             several problems a median is the geometric mean of those in `problems`. A median is
-            None unless most runs are feasible.
+            None unless most runs are feasible, and `p` if every seed of a plug-in gave one run.
+            Where `ranked_by` is "hypervolume", the medians are of that.
     """
 
     folder: Path
@@ -75,14 +76,12 @@ def read_tuning(folder: str | os.PathLike[str], failed: int = 0) -> Tuning:
         ranks = _mean_ranks(
             [np.array([costs[name] for name in m.winner_ids]) for m in record.methods]
         )
+        shared = {"seeds": len(analysis.study.seeds), "first_seed": analysis.study.seeds[0]}
+        shared |= {"ranked_by": analysis.rankings[0].summary["ranked_by"][0]}
         for method, rank in zip(record.methods, ranks, strict=True):
-            configurations = [entries[name].configuration for name in method.winner_ids]
-            found = _confirmation(method, configurations, costs)
-            seeds = {"seeds": len(analysis.study.seeds), "first_seed": analysis.study.seeds[0]}
-            winners.append(
-                _winner(method, configurations[0], float(rank.mean()))
-                | {"confirmation": seeds | found}
-            )
+            found = shared | _confirmation(method, entries, costs)
+            winner = _winner(method, entries[method.winner_ids[0]].configuration, rank.mean())
+            winners.append(winner | {"confirmation": found})
     runs = sum(record.raced_seeds.values())
     winners.sort(key=lambda each: each["mean_rank"])
     return Tuning(analysis.results.folder, runs, winners, failed)
@@ -112,24 +111,30 @@ def _winner(method: MethodRecord, configuration: Configuration, rank: float) -> 
         "tuned": {} if method.winner is None else method.candidates[method.winner].values,
         "runs": method.spent[-1],
         "candidates": len(method.candidates),
-        "mean_rank": rank,
+        "mean_rank": float(rank),
     }
 
 
 def _confirmation(
-    method: MethodRecord, winners: list[Configuration], costs: dict[str, Floats]
+    method: MethodRecord, entries: dict[str, ConfigurationRuns], costs: dict[str, Floats]
 ) -> dict[str, Any]:
     tuned, usual = (
         [costs[name] for name in ids] for ids in (method.winner_ids, method.default_ids)
     )
-    problems = [
-        {"problem": each.problem.name, **_compared(tuned[at : at + 1], usual[at : at + 1])}
-        for at, each in enumerate(winners)
+    problems: list[dict[str, Any]] = [
+        {"problem": entries[name].configuration.problem.name}
+        | _compared(tuned[at : at + 1], usual[at : at + 1])
+        for at, name in enumerate(method.winner_ids)
     ]
-    return _compared(tuned, usual) | {"problems": problems}
+    overall = _compared(tuned, usual)
+    # A race picks the luckiest of such runs, and fresh seeds only repeat it.
+    if any(entries[name].is_one_run for name in (*method.winner_ids, *method.default_ids)):
+        for each in (overall, *problems):
+            each["p"] = None
+    return {**overall, "problems": problems}
 
 
-def _compared(tuned: list[Floats], usual: list[Floats]) -> dict[str, float | None]:
+def _compared(tuned: list[Floats], usual: list[Floats]) -> dict[str, Any]:
     """Each list has the costs on each problem. `usual` is empty if the method has no defaults."""
     p = a12 = None
     if usual:
@@ -140,7 +145,7 @@ def _compared(tuned: list[Floats], usual: list[Floats]) -> dict[str, float | Non
 
 
 def _median(costs: list[Floats]) -> float | None:
-    medians = [float(np.median(each)) for each in costs]
+    medians = [abs(float(np.median(each))) for each in costs]  # a hypervolume comes negated
     if not medians or not all(map(math.isfinite, medians)):
         return None
     return math.prod(each ** (1 / len(medians)) for each in medians)

@@ -22,15 +22,14 @@ FAILED_OUTCOME = (math.inf, math.inf)
 def outcome(
     objective: float | None, evaluations: int | None, margin: float | None
 ) -> tuple[float, float]:
-    """What ranks a run, best first: its cost, and among equal costs the evaluations to reach it.
+    """What ranks a run, best first: its value, and among equal ones the evaluations to reach it.
 
     Runs with no feasible design come after, by their nearest miss, so that a race among poor
     configurations still has a direction. A failed run comes last.
     """
     if objective is None:
-        return math.inf, min(-margin, 1e300) if margin is not None and not math.isnan(
-            margin
-        ) else 1e300
+        is_known = margin is not None and not math.isnan(margin)
+        return math.inf, min(-(margin or 0.0), 1e300) if is_known else 1e300
     return float(f"{objective:.12g}"), evaluations or 0
 
 

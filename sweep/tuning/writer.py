@@ -1,9 +1,13 @@
 """The writer of a tuning's folder, whose runs are not known beforehand."""
 
 import os
+from collections.abc import Mapping
+from typing import Any
 
-from algorithms.search import RunResult
+import numpy as np
+
 from sweep.plan import Configuration, Study
+from sweep.statistics.hypervolume import value_of
 from sweep.store.metadata import store_study
 from sweep.store.parts import Parts
 from sweep.store.rows import FAILURES
@@ -12,6 +16,7 @@ from sweep.store.writing import RunWriter
 from sweep.tuning.standings import outcome
 
 _RANKED_BY = ["objective", "evaluations_to_best", "nearest_miss_margin"]
+_FRONT = ["front_costs", "front_resiliences"]
 
 
 class TuningWriter(RunWriter):
@@ -26,22 +31,28 @@ class TuningWriter(RunWriter):
         self.record = record
         self.stored: dict[str, tuple[float, float]] = {}  # the outcome of each run, by its ID
         self._written: tuple[Study | None, TuningRecord | None] = None, None
+        self._scales = {
+            each.problem_version: np.array([[0.0, 0.0], [each.problem.dearest_cost or 1.0, 1.0]])
+            for each in study.configurations
+        }
 
     def _resume(self, parts: Parts) -> tuple[bool, bool]:
-        for group in parts.groups(["run_id", *_RANKED_BY]):
-            for run_id, *figures in zip(*group.to_pydict().values(), strict=True):
-                self.stored[run_id] = outcome(*figures)
+        for group in parts.groups(["run_id", "problem_version", *_RANKED_BY, *_FRONT]):
+            self.stored |= {row["run_id"]: self._outcome(row) for row in group.to_pylist()}
         # Each failed run that is still wanted is tried again.
         self._failures_changed = (self.folder / FAILURES.path).exists()
         if not self.stored:
             self._describe()
         return bool(self.stored), False
 
-    def add(self, configuration: Configuration, seed: int, result: RunResult, host: str) -> None:
-        super().add(configuration, seed, result, host)
-        cost = result.objectives[0] if result.feasible else None
-        moment = result.trace_evaluations[-1] if result.feasible else None
-        self.stored[configuration.run_id(seed)] = outcome(cost, moment, result.nearest_miss_margin)
+    def _outcome(self, row: Mapping[str, Any]) -> tuple[float, float]:
+        """A front's hypervolume has fixed scales here, so that it depends on its run alone."""
+        value, *others = map(row.get, _RANKED_BY)
+        scales = self._scales.get(row["problem_version"])
+        if row.get("front_costs") is not None and scales is not None:
+            points = np.column_stack([row[name] for name in _FRONT])
+            value = value_of(points, scales) if len(points) else None
+        return outcome(value, *others)
 
     def commit(self) -> None:
         self._describe()
@@ -57,5 +68,5 @@ class TuningWriter(RunWriter):
     def _is_stored(self, configuration: Configuration, seed: int) -> bool:
         return configuration.run_id(seed) in self.stored
 
-    def _mark_stored(self, configuration: Configuration, seed: int) -> None:
-        """`add` does so, with the outcome."""
+    def _mark_stored(self, configuration: Configuration, seed: int, row: dict[str, Any]) -> None:
+        self.stored[row["run_id"]] = self._outcome(row)

@@ -1,6 +1,7 @@
 """Word what a tuning found. Every figure is of the fresh seeds."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
@@ -49,10 +50,10 @@ def winner_tables(tuning: Tuning) -> list[Table]:
     columns = {"method": list(data["method"])}
     if data["problem"].nunique() > 1:
         columns["problem"] = list(data["problem"])
-    words = tuple(range(len(columns)))
+    words, show = tuple(range(len(columns))), _measure(tuning.confirmation)[1]
     columns |= {
-        "tuned median": texts(data["median"], formatting.cost),
-        "default median": texts(data["default_median"], formatting.cost),
+        "tuned median": texts(data["median"], show),
+        "default median": texts(data["default_median"], show),
         "A12": texts(
             data["a12"], lambda a12: formatting.NOTHING if math.isnan(a12) else f"{a12:.2f}"
         ),
@@ -63,10 +64,17 @@ def winner_tables(tuning: Tuning) -> list[Table]:
     seeds = count(tuning.confirmation["seeds"], "seed")
     caption = (
         f"Each winner beside its method's defaults, on {seeds} "
-        "that took no part in the race. A12 is the chance that a tuned run is the cheaper, and p "
+        "that took no part in the race. A12 is the chance that a tuned run is the better, and p "
         "is of a Mann-Whitney test, uncorrected."
     )
     return [Table("winners", caption, columns, data, words)]
+
+
+def _measure(confirmation: dict[str, Any]) -> tuple[str, Callable[[float], str]]:
+    """What the medians are of, and how to write one."""
+    if confirmation["ranked_by"] == "hypervolume":
+        return "hypervolume", formatting.hypervolume
+    return "cost" if confirmation["ranked_by"] == "cost" else "cost with pumping", formatting.cost
 
 
 def _on_method(winner: dict[str, Any], p: float | None, adjusted: bool) -> str:
@@ -81,11 +89,17 @@ def _on_method(winner: dict[str, Any], p: float | None, adjusted: bool) -> str:
     elif found["median"] is None:
         result = f"{fresh}, at least half of its runs found no feasible design."
     else:
-        usual = found["default_median"] and f", against {formatting.cost(found['default_median'])}"
+        noun, show = _measure(found)
+        usual = found["default_median"] and f", against {show(found['default_median'])}"
         beside = f"{usual} for the defaults" if usual else ""
-        result = f"{fresh} its median cost is {formatting.cost(found['median'])}{beside}."
-    if p is None:
+        result = f"{fresh} its median {noun} is {show(found['median'])}{beside}."
+    if found["a12"] is None:
         return f"{opening} {result} The method has no defaults to compare it with."
+    if p is None:
+        return (
+            f"{opening} {result} No test can compare it with the defaults, because every seed gave "
+            "the same run. A method must draw its random numbers from rng, and set no seed itself."
+        )
     finding = "The runs do not separate it from the defaults"
     if p <= ALPHA:
         finding = (

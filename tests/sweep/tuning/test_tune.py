@@ -3,6 +3,7 @@
 import random
 import shutil
 
+import moocore
 import numpy as np
 import pytest
 from scipy import stats
@@ -10,6 +11,7 @@ from scipy import stats
 import sweep
 from clusters.inline_pool import InlinePool
 from sweep.observer import Observer
+from sweep.reporting.wording.tuning import tuning_verdict
 from sweep.studies.reader import load_study
 from sweep.tuning.running import tune_on
 from tests.support import ROOT
@@ -163,6 +165,41 @@ def test_variants_that_share_their_luck_do_not_shrink_p(tmp_path):
     assert found["median"] == pytest.approx(found["problems"][0]["median"])
 
 
+def test_fronts_are_tuned_by_hypervolume_and_resume_to_the_same(tmp_path):
+    blocks = [{"name": "nsga2", "population": [20, 600]}]
+    study = {"problems": ["two-loop"], "seeds": 6, "evaluations": 600, "algorithms": blocks}
+    found = tune_on(InlinePool(), study, 16, tmp_path, Observer())
+    assert found.winner["tuned"] == {"population": 20}
+
+    runs = sweep.load(found, filters=[("tuning_stage", "==", "confirmation")])
+    fronts = list(map(np.column_stack, zip(runs.front_costs, -runs.front_resiliences, strict=True)))
+    ends = moocore.filter_dominated(np.vstack(fronts))
+    scaled = ((each - ends.min(axis=0)) / np.ptp(ends, axis=0) for each in fronts)
+    runs["volume"] = [moocore.hypervolume(each, ref=1.1) for each in scaled]
+    tuned, usual = (runs["volume"][runs["population"] == size] for size in (20, 100))
+    assert [found.confirmation[key] for key in ("median", "default_median", "p")] == pytest.approx(
+        [tuned.median(), usual.median(), stats.mannwhitneyu(tuned, usual).pvalue]
+    )
+    assert f"its median hypervolume is {tuned.median():.5f}" in tuning_verdict(found)[0]
+    assert tune_on(InlinePool(), study, 16, tmp_path, Observer()) == found
+
+
+class SeedsItself(sweep.Method):
+    luck: int = 0
+
+    def search(self, evaluate, rng):
+        evaluate(np.random.default_rng(self.luck).integers(9, 14, (20, 8)))
+
+
+def test_a_lucky_run_that_every_seed_repeats_is_not_called_significant(tmp_path):
+    blocks = [{"name": SeedsItself, "luck": [1, 2, 3, 4]}]
+    study = {"problems": ["two-loop"], "seeds": 12, "evaluations": 20, "algorithms": blocks}
+    found = tune_on(InlinePool(), study, 16, tmp_path, Observer())
+    assert found.confirmation["median"] != found.confirmation["default_median"]
+    assert found.confirmation["p"] is None
+    assert "every seed gave the same run" in tuning_verdict(found)[0]
+
+
 def test_a_stored_tuning_opens(tmp_path):
     folder = shutil.copytree(ROOT / "tests" / "formats" / "2" / "tuned", tmp_path / "tuned")
     assert pipesweep("status", folder, "--json").json["raced"] == 8
@@ -180,10 +217,11 @@ def test_a_stored_tuning_opens(tmp_path):
         ("= 300", "= [300, 400]", 99, "line 3: .*tune takes one budget"),
         ('"random"', '"random"\nproblems = "hanoi"', 99, "line 16: .*on the same problems"),
         ("0.3, 1.0]", '"far"]', 99, "line 12: .*step = 'far'"),
-        ('label = "DE"', 'objective = "cost-resilience"', 99, "line 7: .*no other objective"),
+        ('label = "DE"', 'objective = "cost-velocity"', 99, "line 7: .*takes one objective"),
+        ('label = "DE"', 'objective = ["cost", "cost-resilience"]', 99, "line 7: .*one objective"),
         (STUDY[STUDY.index("[[") :], 'algorithms = "de"', 99, "line 5: .*nothing to tune"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_study_that_cannot_be_tuned_is_told_why(study, tmp_path, old, new, runs, message):
     wrong = study.with_name("wrong.toml")
