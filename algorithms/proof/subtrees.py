@@ -195,10 +195,11 @@ class Explorer:
         problem = self._problem
         if not self._relaxation.relax(box.of_design(design), 0.0, None, self._cutoff):
             return True
-        cases = modelled_cases(problem)
+        # With no other options, the outage of a pipe that it does not duplicate can be modelled.
+        cases = modelled_cases(alone := problem.narrowed(design, design))
         failed = int(cases[case_margins_of(problem, design)[cases].argmin()])
-        model, root = build_model(under_cases(problem, [failed]), knots=0)
-        return not Relaxation(model).relax(root.of_design(design), 0.0, None, self._cutoff)
+        model, root = build_model(under_cases(alone, [failed]), knots=0)
+        return not Relaxation(model).relax(root, 0.0, None, self._cutoff)
 
     def _try(self, designs: Ints) -> Ints:
         """Keep the cheapest feasible design, if it is a new best. Returns those left unsolved."""

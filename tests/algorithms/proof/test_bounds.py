@@ -13,6 +13,7 @@ from algorithms.proof.leaves import Design
 from algorithms.proof.loss_tables import capacity, loss_table
 from algorithms.proof.scope import refusal
 from algorithms.proof.subtrees import Explorer
+from hydraulics.files.problems import load_problem
 from hydraulics.headloss import head_loss
 from hydraulics.loads import LoadCase
 from hydraulics.solvers.interface import CONVERGED, FAILED_VIOLATION, MARGIN
@@ -89,6 +90,19 @@ def test_a_design_that_cannot_be_solved_holds_the_bound_at_its_cost(problem):
     list(advance(frontier, explorer))
     assert (frontier.unsolved, frontier.bound) == (optimum, optimum.cost)
     assert frontier.best.cost == others[0].cost > optimum.cost
+
+
+def test_a_design_that_an_outage_cuts_off_is_ruled_out_though_the_pipe_has_duplicates(tmp_path):
+    (tmp_path / "n.inp").write_text(
+        "[JUNCTIONS]\nJ 0 5\n[RESERVOIRS]\nR 60\n[OPTIONS]\nUnits LPS\n"
+        "[PIPES]\nOld R J 900 150 100\nNew R J 500 150 100\n"
+    )
+    (tmp_path / "p.toml").write_text(
+        'network = "n.inp"\ncatalogue = [{diameter = 100, cost = 10, roughness = 130}]\n'
+        'limits.min_pressure = 20\nloads = [{name = "day"}, {name = "out", outage = "Old"}]\n'
+        'decisions = [{pipes = "Old", action = "rehabilitate"}, {pipes = "New", optional = true}]'
+    )
+    assert proofs.check_against_enumeration(load_problem(tmp_path / "p.toml"))[0] == 5000
 
 
 def test_a_design_below_the_bound_is_an_error_and_never_a_negative_gap(problem):
