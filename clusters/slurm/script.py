@@ -73,7 +73,7 @@ def batch_script(request: Request, name: str, logs: Path, command: Sequence[str]
         *([] if pattern else [f'exec >>{_for_shell(logs)}/"$SLURM_JOB_ID".log 2>&1']),
         f"cd {_for_shell(Path.cwd())} || exit",
         "",
-        "# Start Ray on the job's nodes, run the study on it, and exit with the study's status.",
+        "# Start Ray on the job's nodes, run the command on it, and exit with its status.",
         f"exec {_for_shell(sys.executable)} -P -m clusters.slurm.job \\",
         f"    {' '.join(map(_for_shell, command))}",
     ]

@@ -1,24 +1,33 @@
-"""`pipesweep submit`: run a study as a SLURM job."""
+"""`pipesweep submit`: run a study, a tuning or a proof as a SLURM job."""
 
 import hashlib
 import os
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
+from hydraulics.errors import InputError
+from hydraulics.files.paths import user_path
 from sweep.cli.cluster_options import Split
 from sweep.cli.observer import TerminalObserver
-from sweep.cli.options import Json, Out
-from sweep.cli.terminal import print_json, print_note, print_verbatim, print_warning, say
+from sweep.cli.options import Json, Out, read_share
+from sweep.cli.terminal import print_json, print_note, print_verbatim, say
 
-if TYPE_CHECKING:
-    from sweep.plan import Study
+_WHAT = "The study file; or after --, a command, as in -- tune STUDY.toml --runs 2000."
+
+
+class _Work(NamedTuple):
+    words: list[str]  # of the command
+    folder: Path
+    description: str
+    left: int | None = None  # of a study's runs
 
 
 def command(
-    study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.")],
+    context: typer.Context,
+    words: Annotated[list[str], typer.Argument(metavar="STUDY.toml", help=_WHAT)],
     nodes: Annotated[int, typer.Option("--nodes", metavar="N", help="Nodes to ask for.")],
     cpus: Annotated[
         int | None,
@@ -52,27 +61,20 @@ def command(
     ] = False,
     json: Json = False,
 ) -> None:
-    """Run a study as a SLURM job. Submitting it again resumes it."""
+    """Run a study, or tune or prove, as a SLURM job. Submitting it again resumes it."""
     from clusters.slurm.sbatch import require_sbatch, submit
     from clusters.slurm.script import Request, batch_script
 
     request = Request(nodes, cpus, time, partition, account, tuple(directives or ()))
 
-    from hydraulics.wording import count
-    from sweep.observer import announce
-    from sweep.store.folder import output_folder, write_file
-    from sweep.studies.reader import load_study
+    from sweep.store.folder import write_file
 
-    plan = load_study(study)
-    folder = output_folder(out, plan.name)
-    left = plan.planned - _stored(plan, folder)
-    announce(plan.problems, TerminalObserver())
-    for warning in plan.warnings:
-        print_warning(warning)
-
+    if len(words) == 1 and words[0] not in ("tune", "prove"):
+        words, folder, description, left = _study(user_path(words[0]), out, split)
+    else:
+        words, folder, description, left = _other_command(context, words, out, split)
     logs = folder.absolute() / "slurm"
-    run = [sys.executable, "-P", "-m", "sweep.cli", "run", str(study.absolute())]
-    run += [f"--out={folder}", *([f"--split={split}"] if split else [])]
+    run = [sys.executable, "-P", "-m", "sweep.cli", *words]
     script = batch_script(request, _job_name(folder), logs, run)
 
     def tell(job: str | None, words: str) -> None:
@@ -82,14 +84,11 @@ def command(
             print_verbatim(script) if dry_run else say(words)
 
     def accepted(job: str) -> None:
-        tell(
-            job,
-            f"Submitted job {job}, for {left:,} of {count(plan.planned, 'run')}. "
-            f"Its script and log go in {folder / 'slurm'}.",
-        )
+        place = folder / "slurm"
+        tell(job, f"Submitted job {job}, for {description}. Its script and log go in {place}.")
         write_file(logs / f"{job}.sh", os.fsencode(script))
 
-    if dry_run or not left:
+    if dry_run or left == 0:
         return tell(None, f"Nothing to submit: {folder} holds every run.")
     require_sbatch()
     _make(logs)
@@ -99,15 +98,43 @@ def command(
     raise typer.Exit(status)
 
 
-def _stored(study: "Study", folder: Path) -> int:
-    """Without the folder's lock, since an earlier job may still be at work there."""
-    from sweep.store.coverage import KEYS, first_in_plan_order, plan_positions
-    from sweep.store.folder import require_usable
-    from sweep.store.parts import Parts
-    from sweep.store.rows import RUNS
+def _study(path: Path, out: Path | None, split: str | None) -> _Work:
+    from hydraulics.wording import count
+    from sweep.orchestration.running import preview_study
 
-    require_usable(folder, "study")
-    return len(first_in_plan_order(plan_positions(study, Parts(folder, RUNS).read(KEYS)))[0])
+    sweep = preview_study(path, out, TerminalObserver())
+    left = sweep.planned - sweep.done
+    words = ["run", str(path.absolute()), f"--out={sweep.folder}"]
+    words += [f"--split={split}"] if split else []
+    return _Work(words, sweep.folder, f"{left:,} of {count(sweep.planned, 'run')}", left)
+
+
+def _other_command(context: Any, words: list[str], out: Path | None, split: str | None) -> _Work:
+    """Check it as far as the command itself would before it writes."""
+    from sweep.store.folder import require_usable
+
+    name, *arguments = words
+    if name not in ("tune", "prove"):
+        raise InputError(
+            f"submit takes one study file, or after -- the command tune or prove, not {name!r}."
+        )
+    command = context.parent.command.get_command(context, name)
+    given = command.make_context(name, arguments, parent=context.parent).params | {"split": split}
+    for flag in ("workers", "address", "split"):
+        if given.pop(flag) is not None:
+            raise InputError(f"--{flag}: a job of {name} uses all the CPUs that it is given.")
+    out, _ = given.pop("out") or out, given.pop("json")
+    if name == "tune":
+        from sweep.tuning.running import plan_tuning
+
+        kind, folder = "tuning", plan_tuning(**given, out=out)[2]
+    else:
+        from sweep.designing.proving import plan_proof
+
+        given["gap"] = read_share("--gap", given["gap"])
+        kind, folder = "proof", plan_proof(**given, out=out)[2]
+    require_usable(folder, kind)
+    return _Work([*words, f"--out={folder}"], folder, f"the {kind}")
 
 
 def _job_name(folder: Path) -> str:
@@ -120,8 +147,6 @@ def _job_name(folder: Path) -> str:
 
 def _make(logs: Path) -> None:
     """SLURM makes no folder for a log: it would fail the job without a word."""
-    from hydraulics.errors import InputError
-
     try:
         logs.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import os
+from pathlib import Path
 from typing import Any
 
 from algorithms.proof.cases import binding_cases
@@ -18,6 +19,7 @@ from hydraulics.diagnostics import require_searchable
 from hydraulics.errors import InputError
 from hydraulics.files.outputs import refuse_overwrite
 from hydraulics.files.problems import load_problem
+from hydraulics.problem import Problem
 from hydraulics.validation import validate
 from sweep.designing.optimization import plan_search
 from sweep.designing.watching import watch_search
@@ -49,21 +51,8 @@ def run_proof(
 
     `options` are the keywords of `load_problem`.
     """
-    if isinstance(gap, int | float) and 1 <= gap < 100:
-        raise InputError(f"prove: gap = {gap:g}: give a share, {gap / 100:g} for {gap:g}%.")
-    request = validate(Request, {"gap": gap, "time_limit": time_limit}, "prove")
     ray_pool = Pool(workers, address, observer.warn)
-    problem = load_problem(problem, **options)
-    if reason := refusal(problem):
-        raise InputError(
-            f"{problem.name}: prove does not take this problem, as {reason}. 'pipesweep optimize' "
-            "searches it, and 'pipesweep enumerate' proves the optimum if it has few designs."
-        )
-    require_searchable(problem)
-    folder = output_folder(out, f"{problem.name}-proof")
-    refuse_overwrite([folder / name for name in OUTPUTS], problem.inputs)
-    job = Job(**request.model_dump(), problem_version=problem_version(problem))
-
+    problem, job, folder = plan_proof(problem, gap, time_limit, out, **options)
     clock.pause_for_numba()
     with ProofWriter(folder, problem, job) as writer:
         announce({problem.name: problem}, observer)
@@ -74,6 +63,29 @@ def run_proof(
         if not writer.finished:
             _branch_and_bound(writer, observer, ray_pool, workers is None and address is None)
     return read_proof(folder)
+
+
+def plan_proof(
+    problem: Any,
+    gap: float,
+    time_limit: float | None,
+    out: str | os.PathLike[str] | None,
+    **options: Any,
+) -> tuple[Problem, Job, Path]:
+    """Check all that was asked, and write nothing."""
+    if isinstance(gap, int | float) and 1 <= gap < 100:
+        raise InputError(f"prove: gap = {gap:g}: give a share, {gap / 100:g} for {gap:g}%.")
+    request = validate(Request, {"gap": gap, "time_limit": time_limit}, "prove")
+    problem = load_problem(problem, **options)
+    if reason := refusal(problem):
+        raise InputError(
+            f"{problem.name}: prove does not take this problem, as {reason}. 'pipesweep optimize' "
+            "searches it, and 'pipesweep enumerate' proves the optimum if it has few designs."
+        )
+    require_searchable(problem)
+    folder = output_folder(out, f"{problem.name}-proof")
+    refuse_overwrite([folder / name for name in OUTPUTS], problem.inputs)
+    return problem, Job(**request.model_dump(), problem_version=problem_version(problem)), folder
 
 
 def _search(writer: ProofWriter, observer: Observer) -> None:

@@ -3,6 +3,7 @@
 import contextlib
 import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from clusters.cpus import usable_cpus
@@ -13,6 +14,8 @@ from sweep.observer import Observer, announce
 
 if TYPE_CHECKING:
     from clusters.pool import TaskPool
+    from sweep.studies.definition import Definition
+    from sweep.tuning.entrants import Entrant
     from sweep.tuning.result import Tuning
     from sweep.tuning.writer import TuningWriter
 
@@ -39,21 +42,14 @@ def tune_on(
     out: str | os.PathLike[str] | None,
     observer: Observer,
 ) -> "Tuning":
-    from sweep.store.folder import output_folder
-    from sweep.studies.definition import read_definition
     from sweep.task_loop import run_tasks
-    from sweep.tuning.entrants import enter
     from sweep.tuning.planner import TuningPlanner
     from sweep.tuning.result import read_tuning
     from sweep.tuning.schedule import Schedule
     from sweep.tuning.tuned_study import FILE, write_tuned_study
     from sweep.tuning.writer import TuningWriter
 
-    definition = read_definition(study)
-    with lines_in_messages(definition.where, [definition.path] if definition.path else []):
-        entrants = enter(definition, runs)
-    folder = output_folder(out, f"{definition.name}-tuning")
-    refuse_overwrite([folder / FILE], filter(None, [definition.path]))
+    definition, entrants, folder = plan_tuning(study, runs, out)
     with (
         contextlib.closing(Schedule(definition, entrants, runs)) as schedule,
         TuningWriter(folder, schedule.study, schedule.record) as writer,
@@ -72,6 +68,23 @@ def tune_on(
     if tuning.failed:
         observer.warn(planner.failure_message())
     return tuning
+
+
+def plan_tuning(
+    study: str | os.PathLike[str] | Mapping[str, Any], runs: int, out: str | os.PathLike[str] | None
+) -> "tuple[Definition, list[Entrant], Path]":
+    """Check all that was asked, and write nothing."""
+    from sweep.store.folder import output_folder
+    from sweep.studies.definition import read_definition
+    from sweep.tuning.entrants import enter
+    from sweep.tuning.tuned_study import FILE
+
+    definition = read_definition(study)
+    with lines_in_messages(definition.where, [definition.path] if definition.path else []):
+        entrants = enter(definition, runs)
+    folder = output_folder(out, f"{definition.name}-tuning")
+    refuse_overwrite([folder / FILE], filter(None, [definition.path]))
+    return definition, entrants, folder
 
 
 def _report_plan(writer: "TuningWriter", done: int, observer: Observer) -> None:

@@ -76,6 +76,42 @@ def test_a_mistake_in_the_study_is_found_before_anything_is_submitted(desk):
     assert "Did you mean 'two-loop'" in outcome.stderr
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("words", "folder"),
+    [
+        ("tune ga.toml --runs 40", "results/ga-tuning"),
+        ("prove hanoi --gap 5% --min-pressure 25", "results/hanoi-proof"),
+        ("prove two-loop --out there", "there"),
+    ],
+)
+def test_a_tuning_or_a_proof_is_submitted_as_it_was_written(desk, words, folder):
+    Path("ga.toml").write_text(
+        'problems = "two-loop"\nseeds = 2\nevaluations = 50\n'
+        'algorithms = [{name = "de", population = [10, 20]}]'
+    )
+    found = pipesweep("submit", "--nodes=2", "--dry-run", "--json", "--", *words.split()).json
+    assert (found["folder"], found["left"]) == (folder, None)
+    assert found["script"].endswith(f" sweep.cli {words} --out={folder}\n")
+    assert not Path(folder).exists()
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("tune study.toml", "--runs"),
+        ("tune study.toml --runs 9", "nothing to tune"),
+        ("prove hanoi --workers 3", "--workers"),
+        ("prove hanoi --duration 24", "prove does not take this problem"),
+        ("optimize hanoi", "tune or prove, not 'optimize'"),
+    ],
+)
+def test_a_mistake_in_a_command_is_found_before_anything_is_submitted(desk, words, cause):
+    outcome = pipesweep("submit", "--nodes=2", "--", *words.split())
+    assert outcome.status == 2
+    assert cause in outcome.stderr
+
+
 def test_a_folder_of_other_things_is_refused_before_anything_is_submitted(desk):
     Path("out/runs").mkdir(parents=True)
     outcome = submit("--out=out")
