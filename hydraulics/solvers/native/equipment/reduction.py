@@ -95,6 +95,16 @@ class Reduction:
         after = defaultdict(list)
         for pinned, partner in partners.items():
             after[partner].append(pinned)
-        turns = dict(minimum_degree(neighbours, after))
+        turns = _by_height(dict(minimum_degree(neighbours, after)))
         rank = {node: index for index, node in enumerate(turns)}
         return list(turns), [sorted(rank[other] for other in others) for others in turns.values()]
+
+
+def _by_height(turns: dict[int, set[int]]) -> dict[int, set[int]]:
+    """The same elimination, from the leaves of its tree up. Nodes of one height do not wait for
+    each other, so the processor works on several at once."""
+    height = dict.fromkeys(turns, 0)
+    for node, others in turns.items():
+        for other in others:
+            height[other] = max(height[other], height[node] + 1)
+    return dict(sorted(turns.items(), key=lambda turn: (height[turn[0]], len(turn[1]))))
