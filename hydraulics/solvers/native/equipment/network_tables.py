@@ -103,18 +103,17 @@ def _core(numbering: Numbering) -> Core:
     pattern, entries = analyse(numbering.reduction.columns)
     ends = node[np.array(numbering.reduction.branches, dtype=np.int64).reshape(-1, 2)]
     size, sources = pattern.size, numbering.first_node - pattern.size
-    entry, feeds = [], []
-    to_sources: list[Any] = [{} for _ in range(sources)]
+    feeds = []
+    to_matrix: list[Any] = [{} for _ in entries]
+    to_nodes: list[Any] = [{} for _ in range(size + sources)]
     for branch, (start, end) in enumerate(ends.tolist()):
         early, late = sorted((start, end))
         if early < size <= late:
             feeds.append((branch, late, early))
-        # A branch that joins no two unknown heads, nor one to a source, has the spare entry.
-        unused = early == late or early >= size
-        entry.append(len(entries) if unused else entries[late if late < size else early, early])
-        for source, sign in ((start, -1.0), (end, 1.0)):
-            if source >= size and start != end:
-                to_sources[source - size][branch] = sign
+        if early < min(late, size):
+            to_matrix[entries[late if late < size else early, early]][branch] = 1.0
+        if early < late:
+            to_nodes[start][branch], to_nodes[end][branch] = -1.0, 1.0
     pin, partner_entry, pinned = np.full(size, -1), np.zeros(size, np.int64), pinned_nodes(network)
     for valve in (each for each in network.equipment.valves if each.kind in ("PRV", "PSV")):
         held = int((network.start if valve.kind == "PSV" else network.end)[valve.link])
@@ -126,7 +125,8 @@ def _core(numbering: Numbering) -> Core:
         branches=len(ends),
         start=indices(ends[:, 0]),
         end=indices(ends[:, 1]),
-        entry=indices(entry),
+        to_matrix=Sparse.of(to_matrix, np.float64),
+        to_nodes=Sparse.of(to_nodes[:size], np.float64),
         feeds=len(feeds),
         feed_branch=feed_branch,
         feed_source=feed_source,
@@ -135,7 +135,7 @@ def _core(numbering: Numbering) -> Core:
         has_pins=bool(pinned),
         pin=pin,
         partner_entry=indices(partner_entry),
-        to_sources=Sparse.of(to_sources, np.float64),
+        to_sources=Sparse.of(to_nodes[size:], np.float64),
     )
 
 
@@ -158,9 +158,9 @@ def state_of(model: Hydraulics) -> State:
         **dict.fromkeys(("conductance", "intercept", "new_flow"), core.branches),
         **dict.fromkeys(("next_conductance", "next_intercept"), switches.size),
         **dict.fromkeys(("pivot", "pinned_flow"), switches.size),
-        "matrix": entries + 1,
+        "matrix": entries,
         "upper": entries * core.has_pins,
-        "inflow": core.pattern.size + core.sources,
+        "inflow": core.pattern.size,
         **{name: model.outflows.size for name in State._fields if "outflow" in name},
         "link_flow": model.links,
         "source_inflow": core.sources,

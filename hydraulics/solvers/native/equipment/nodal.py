@@ -11,6 +11,7 @@ pattern, and Newton's convergence, at the price of an unsymmetric matrix.
 from hydraulics.compiled import routine
 from hydraulics.solvers.native.equipment.records import LEAK, Hydraulics, State
 from hydraulics.solvers.native.lanes import Lanes, filled, fma, maximum, where
+from hydraulics.solvers.native.sparse import multiply, row_product
 from hydraulics.solvers.operation.tables import ACTIVE, PRV, OperatingState
 
 
@@ -46,14 +47,10 @@ def solve_heads(model: Hydraulics, state: State, operating: OperatingState) -> t
 @routine
 def _assemble(model: Hydraulics, state: State) -> None:
     core, outflows, matrix, inflow = model.core, model.outflows, state.matrix, state.inflow
-    for entry in range(core.pattern.starts[core.pattern.size] + 1):
-        matrix[entry] = 0.0
-    for node in range(core.pattern.size + core.sources):
-        inflow[node] = -state.demand[node]
-    for branch in range(core.branches):
-        matrix[core.entry[branch]] += state.conductance[branch]
-        inflow[core.start[branch]] -= state.intercept[branch]
-        inflow[core.end[branch]] += state.intercept[branch]
+    multiply(core.to_matrix, state.conductance, matrix)
+    for row in range(core.to_nodes.rows):
+        node = core.to_nodes.order[row]
+        inflow[node] = row_product(core.to_nodes, row, state.intercept) - state.demand[node]
     for feed in range(core.feeds):
         conductance, node = state.conductance[core.feed_branch[feed]], core.feed_junction[feed]
         inflow[node] = fma(conductance, state.head[core.feed_source[feed]], inflow[node])

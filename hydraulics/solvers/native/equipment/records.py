@@ -39,7 +39,8 @@ class Core(NamedTuple):
     branches: int
     start: Indices  # [branches] node
     end: Indices
-    entry: Indices  # [branches] of the matrix: a diagonal one if the other end is a source
+    to_matrix: Sparse  # branch conductances to the entries; one to a source is on the diagonal
+    to_nodes: Sparse  # branch flows to each node's inflow
     feeds: int  # branches between a source and a junction
     feed_branch: Indices  # [feeds], as are the next two
     feed_source: Indices
@@ -151,9 +152,9 @@ class State(NamedTuple):
     bend: Rows  # [chains] times the step squared, it bounds how far the loss leaves its tangent
     tilt: Rows  # [chains] how far the line's slope is from the tangent's
 
-    matrix: Rows  # [entries + 1] conductances: to fixed heads, then below the diagonal
+    matrix: Rows  # [entries] conductances: to fixed heads, then below the diagonal
     upper: Rows  # [entries] above the diagonal, if the matrix is unsymmetric
-    inflow: Rows  # [core + sources] the right-hand side
+    inflow: Rows  # [core] the right-hand side
     pivot: Rows  # [switches] of the node that it fixes
     pinned_flow: Rows  # [switches] what an active PRV or PSV passes to fix it; else 0
 
