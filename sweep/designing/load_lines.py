@@ -8,11 +8,7 @@ from hydraulics.wording import clock, count, named, shortened, some
 
 
 def load_lines(problem: Problem) -> list[str]:
-    parts = _family, _simulated, _levels
-    cases = [
-        f"  {load.name}: " + "".join(part(problem.network, load) for part in parts)
-        for load in problem.loads
-    ]
+    cases = [f"  {load.name}: {load_text(problem.network, load)}" for load in problem.loads]
     lines = [f"Load cases: {problem.first_cases[-1]:,}", *shortened(cases)]
     if excused := [f"  {name}: {some(ids)}" for name, ids in cut_off_junctions(problem).items()]:
         lines += ["Junctions that an outage cuts off, and so excuses:", *shortened(excused)]
@@ -27,6 +23,10 @@ def load_lines(problem: Problem) -> list[str]:
             f"years, at {prices} a kWh{varies}, discounted at {100 * energy.discount_rate:g}%"
         )
     return lines
+
+
+def load_text(network: Network, load: LoadCase) -> str:
+    return "".join(part(network, load) for part in (_family, _simulated, _levels))
 
 
 def cut_off_junctions(problem: Problem) -> dict[str, list[str]]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from hydraulics.equipment import NO_PATTERN
 from hydraulics.problem import Origin, Problem
 from hydraulics.wording import count
+from sweep.designing.load_lines import load_text
 from sweep.reporting.design.columns import Column, table_of
 from sweep.reporting.design.solved import SolvedDesign
 from sweep.reporting.page import Block, Code, Part, Section
@@ -15,6 +16,7 @@ from sweep.reporting.reproduction import command_line, problem_words
 from sweep.store.metadata import stored_environments
 
 _FORMULAS = {"H-W": "Hazen-Williams", "D-W": "Darcy-Weisbach", "C-M": "Chezy-Manning"}
+_MOST_DESCRIBED = 8  # load cases, those with the least margin
 
 
 class Provenance(NamedTuple):
@@ -41,6 +43,10 @@ def assumptions(solved: SolvedDesign) -> dict[str, str]:
         f"The pipes are {units.head.show(network.length.sum(), ',.0f')} long in all.",
         "Decisions": _decisions(problem),
         "Analysis": _analysis(solved),
+        **{
+            f"Load case '{problem.loads[load].name}'": _described(solved, load)
+            for load in sorted(solved.leading_cases[:_MOST_DESCRIBED])
+        },
         "Head loss": f"{formula}. Minor losses are those of the network's file.",
         "Criteria": "A limit is met only if it holds in every one of its load cases, with no "
         "tolerance and no safety factor.",
@@ -107,6 +113,11 @@ def _decisions(problem: Problem) -> str:
     groups = sum(len(decision.pipes) > 1 for decision in problem.decisions)
     together = f" In {count(groups, 'group')}, the pipes take one option together."
     return f"{'; '.join(parts)}.{together * bool(groups)}"
+
+
+def _described(solved: SolvedDesign, load: int) -> str:
+    text = load_text(solved.network, solved.problem.loads[load])
+    return f"{text[0].upper()}{text[1:]}."
 
 
 def _energy(problem: Problem) -> dict[str, str]:

@@ -78,11 +78,15 @@ def _summary(solved: SolvedDesign, load: int) -> str:
 
 def _governing(solved: SolvedDesign, load: int) -> Table:
     margins = solved.evaluation.families[load].margins
-    shown = np.argsort(margins.margin, kind="stable")[:_MOST_SHOWN].tolist()
-    caption = "The cases, by their margin."
+    # Margins in m/s and in m cannot tell which hydrant is the weakest; available flows can.
+    flows = solved.fire_flows.get(load)
+    order = "available flow" if flows else "margin"
+    keys = margins.margin, *([flows.flow] if flows else []), margins.margin >= 0
+    shown = np.lexsort(keys)[:_MOST_SHOWN].tolist()
+    caption = f"The cases, by their {order}."
     if len(shown) < len(margins.margin):
-        caption = f"The {len(shown)} cases with the least margin. The workbook has them all."
-    if load in solved.fire_flows:
+        caption = f"The {len(shown)} cases with the least {order}. The workbook has them all."
+    if flows:
         caption += " The available flow is the greatest at which the limits hold."
     columns = filled(column.take(shown) for column in family_columns(solved, load))
     table = table_of(f"{solved.problem.loads[load].name}-cases", caption, columns)

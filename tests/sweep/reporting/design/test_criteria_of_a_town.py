@@ -33,7 +33,8 @@ def test_the_governing_cases_are_those_of_evaluate_with_the_worst_first(town):
     report, found = town
     for family in ("fire", "outage"):
         cases = [each for each in found["loads"] if each.get("family") == family]
-        cases.sort(key=lambda each: each["margin"])
+        flows = found["available_fire_flow_m3_s"]
+        cases.sort(key=lambda each: flows.get(each["name"].split()[-1], each["margin"]))
         shown = rows(report, f"{family}-cases")
         assert [row["Case"] for row in shown] == [each["name"] for each in cases]
         for row, case in zip(shown, cases, strict=True):
@@ -45,6 +46,12 @@ def test_the_governing_cases_are_those_of_evaluate_with_the_worst_first(town):
     assert (worst["Case"], worst["Result"]) == ("fire at H3", "Missed")
     assert number(worst["Available flow (L/s)"]) == pytest.approx(available, abs=0.06)
     assert "at junction H3 (fire at H3)" in words(report)
+
+
+def test_the_assumptions_give_each_load_cases_demand_and_tank_levels(town):
+    stated = dict(table(town[0], "assumptions")[1:])
+    assert "a demand of 12.96 to 71.28 L/s" in stated["Load case 'peak day'"]
+    assert "tank Tower at 0.5 m" in stated["Load case 'fire'"]
 
 
 def test_an_outage_that_cuts_off_customers_says_so(town, tmp_path):
