@@ -87,7 +87,10 @@ class Measure:
 
     def show(self, value: float, form: str = ".5g") -> str:
         """An SI value in the unit of a bare number, with that unit."""
-        return f"{self.from_si(value):{form}} {self.bare}".rstrip()
+        text = f"{self.from_si(value):{form}}"
+        if "e+0" in text:  # 15,370 gpm, and not 1.537e+04
+            text = f"{float(text):,.0f}"
+        return f"{text} {self.bare}".rstrip()
 
 
 DURATION = Measure(

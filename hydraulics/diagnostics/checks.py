@@ -145,6 +145,7 @@ def _still_dead_ends(problem: Problem) -> list[Finding]:
         dead_end[: network.junction_count] = ~np.any(problem.loads[load].demand_range, axis=0)
         dead_end &= links == 1
         still = (dead_end[network.start] | dead_end[network.end])[:pipes] & (min_velocity > 0)
+        still &= problem.option_sizing.diameter.all(axis=0)  # an optional pipe can be left out
         if still.any():
             return [findings.StillDeadEnds(load, still)]
     return []

@@ -72,7 +72,8 @@ class StillDeadEnds(AtElements):
 
 class LargestPipesFail(NamedTuple):
     case: str  # its name, unless it is the only one
-    quantity: Quantity  # which is too high in pipes, and else too low
+    quantity: Quantity
+    is_upper: bool  # which of its bounds is missed
     excess: Floats  # [elements] by how much it is missed; negative where it is met
     draws: Bools  # [junctions] whether it has a demand
     time_s: int | None  # of the worst, in a period

@@ -118,6 +118,12 @@ def _largest_pipes(problem: Problem, found: findings.NoSolution | findings.Large
     ids = getattr(network, f"{quantity.element}_ids")
     places, worst = named(ids, failing, quantity.element), ids[found.excess.argmax()]
     when = "" if found.time_s is None else f" at hour {clock(found.time_s)}"
+    if quantity == HEAD and found.is_upper:
+        return (
+            f"{start}{', and so do the smallest' * bool(problem.decisions)}: the pressure is too "
+            f"high at {places}, by {network.units.pressure.show(most, '.3g')} at {worst}{when}. "
+            "Ease the limit there, or reduce the pressure with a valve."
+        )
     if quantity == HEAD:
         return (
             f"{start}: the pressure is too low at {places}, by up to "

@@ -9,6 +9,7 @@ import numpy as np
 
 from hydraulics.arrays import Bools, Floats, Ints
 from hydraulics.diagnostics import verdict_warnings
+from hydraulics.diagnostics.replay import Replay
 from hydraulics.errors import InputError
 from hydraulics.files.designs import read_design_and_warnings
 from hydraulics.files.problems.loading import ProblemSource, load_problem
@@ -21,7 +22,6 @@ from hydraulics.solvers.interface import SolverName, TankLevels
 from sweep.designing.evaluation_json import evaluation_dict
 from sweep.designing.families import FamilyOutcome
 from sweep.designing.judging import judged
-from sweep.designing.replay import Replay
 
 if TYPE_CHECKING:
     import pandas as pd

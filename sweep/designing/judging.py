@@ -8,6 +8,7 @@ import numpy as np
 from hydraulics.arrays import Bools, Floats, Ints
 from hydraulics.diagnostics import design_warnings
 from hydraulics.diagnostics.causes import period_faults
+from hydraulics.diagnostics.replay import replay
 from hydraulics.limits import Quantity
 from hydraulics.problem import Problem
 from hydraulics.resilience import NO_RESILIENCE
@@ -27,7 +28,6 @@ from hydraulics.solvers.margins import load_margins
 from hydraulics.solvers.verifier import Verifier
 from hydraulics.wording import count, some
 from sweep.designing.families import FamilyOutcome
-from sweep.designing.replay import replay
 
 # Margins that are further apart than this come from different states of the network.
 _SAME_STATE = 0.05

@@ -16,6 +16,7 @@ from clusters.interruption import Interruption
 from clusters.pool import Pool
 from hydraulics import clock
 from hydraulics.diagnostics import require_searchable
+from hydraulics.diagnostics.replay import replay_warnings
 from hydraulics.errors import InputError
 from hydraulics.files.outputs import refuse_overwrite
 from hydraulics.files.problems import load_problem
@@ -62,7 +63,10 @@ def run_proof(
             _search(writer, observer)
         if not writer.finished:
             _branch_and_bound(writer, observer, ray_pool, workers is None and address is None)
-    return read_proof(folder)
+    proof = read_proof(folder)
+    for warning in replay_warnings(problem, proof.options):
+        observer.warn(warning)
+    return proof
 
 
 def plan_proof(

@@ -10,6 +10,7 @@ from algorithms.search import DEFAULT_KEEP
 from clusters.inline_pool import InlinePool
 from clusters.pool import Pool
 from hydraulics.diagnostics import require_searchable
+from hydraulics.diagnostics.replay import replay_warnings
 from hydraulics.errors import InputError
 from hydraulics.files.outputs import refuse_overwrite
 from hydraulics.files.problems import load_problem
@@ -73,7 +74,11 @@ def run_enumeration(
         if writer.completed.covered < job.size:
             with contextlib.nullcontext(InlinePool()) if small else ray_pool as pool:
                 run_tasks(RangePlanner(writer, pool, enumerator, forecast), pool, observer)
-        return writer.write_outputs()
+        found = writer.write_outputs()
+    best = found.findings.best
+    for warning in replay_warnings(problem, best[0].options if best else None):
+        observer.warn(warning)
+    return found
 
 
 def _was_begun_by_epanet(problem: Problem, folder: Path) -> bool:

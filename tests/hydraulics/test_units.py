@@ -70,3 +70,8 @@ def test_one_length_is_one_float_in_any_unit():
 def test_a_doubtful_quantity_is_refused(given, message):
     with pytest.raises(InputError, match=f"^here: .*{message}"):
         quantity(given, SI.pressure, "here")
+
+
+def test_a_large_amount_is_shown_without_an_exponent():
+    flow = units_of("GPM", "H-W", True).flow
+    assert flow.show(flow.to_si(15_372.0), ",.4g") == "15,370 gpm"

@@ -171,3 +171,16 @@ def test_check_names_the_limit_case_and_place_that_even_the_largest_pipes_miss(t
     late = sweep.check(town_file(tmp_path, LIMITS.replace("25", "28") + "[[loads]]\nduration = 24"))
     assert "too low at junction Hill, by up to 0." in late.warnings[0]
     assert "at hour 0:00" in late.warnings[0]
+
+
+@pytest.mark.parametrize("family", ["", 'outage = ["M2", "M3"]'])
+def test_check_names_a_maximum_pressure_only_if_the_smallest_pipes_miss_it_too(family, tmp_path):
+    def warnings(junction, most):
+        limits = f"limits = {{ min_pressure = 0, junctions.{junction}.max_pressure = {most} }}"
+        sizes = 'decisions = [{ pipes = ["S15"] }]'
+        settings = f"{limits}\n{sizes}\n[[loads]]\nhour = 'peak'\nmultiplier = 2\n{family}"
+        return "\n".join(sweep.check(town_file(tmp_path, settings)).warnings)
+
+    # The PRV holds Lock at 30 m. The smallest pipe to Harbour loses over a metre.
+    assert "the smallest: the pressure is too high at junction Lock, by 5 m" in warnings("Lock", 25)
+    assert warnings("Harbour", 39) == ""

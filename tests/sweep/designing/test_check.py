@@ -106,3 +106,11 @@ def test_a_search_needs_decisions_and_limits(tmp_path):
         require_searchable(load_problem(write_network(tmp_path), min_pressure=20))
     with pytest.raises(sweep.InputError, match="Give min_pressure"):
         require_searchable(load_problem(write_problem(tmp_path)))
+
+
+def test_a_still_dead_end_is_no_fault_if_it_can_be_left_out(tmp_path):
+    settings = "limits.pipes.'@x'.min_velocity = 0.1\ndecisions = [{pipes = '@x', optional = true}]"
+    assert (
+        sweep.check(write_problem(tmp_path, f"{PEAK}limits.min_pressure = 0\n{settings}")).warnings
+        == ()
+    )

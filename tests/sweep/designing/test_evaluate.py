@@ -8,11 +8,12 @@ import pytest
 import sweep
 from hydraulics.scaling import scaled
 from hydraulics.solvers.choice import open_solver
+from hydraulics.wording import clock
 from sweep.designing import judging
 from tests.support import published
 from tests.support.commands import pipesweep
 from tests.support.networks import plus
-from tests.support.plain_epanet import epanet_heads
+from tests.support.plain_epanet import epanet_heads, epanet_steps
 from tests.support.pumped_town import JUNCTIONS, TOWN, town_file, town_problem
 from tests.support.town import save, write_network, write_problem
 
@@ -165,3 +166,15 @@ def test_the_verdict_counts_the_outages_that_cut_off_customers(tmp_path):
     settings = 'limits.min_pressure = 10\nloads = [{ outage = ["M2", "S13", "S15"] }]'
     said = pipesweep("evaluate", town_file(tmp_path, settings)).stdout
     assert "all of 3 cases hold; in 2, customers are cut off" in said
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("command", ["enumerate", "prove"])
+def test_a_proven_optimum_that_empties_its_tank_draws_a_warning(command, tmp_path):
+    path = write_problem(tmp_path, "limits.min_pressure = 5\ndecisions = [{ pipes = 'P1' }]")
+    network = tmp_path / "town.inp"
+    network.write_text(network.read_text().replace("[RESERVOIRS]\nR 70", "[TANKS]\nR 68 2 0 3 5 0"))
+    said = pipesweep(command, path, "--out", tmp_path / "out").stderr
+    steps = epanet_steps((tmp_path / "out" / "best.inp").read_bytes(), 2)
+    empty = next(step.time_s for step in steps if step.head[-1] < 68.001)
+    assert f"it FAILS: tank R runs empty at hour {clock(empty)}" in said

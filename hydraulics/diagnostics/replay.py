@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hydraulics.arrays import Ints
 from hydraulics.diagnostics.causes import emptied_tanks, period_faults
@@ -68,3 +69,9 @@ def replay(problem: Problem, design: Ints) -> Replay | None:
         faults=tuple(faults),
         trace=trace,
     )
+
+
+def replay_warnings(problem: Problem, design: ArrayLike | None) -> list[str]:
+    """For a command whose verdict has no lines for the replay. `design` is its best, if any."""
+    found = None if design is None else replay(problem, np.asarray(design))
+    return [f"{problem.name}: {' '.join(found.lines())}"] if found and not found.holds else []
