@@ -82,7 +82,7 @@ def plan_search(
         "solver": run.solver,
         "algorithms": [{**parameters, "name": algorithm}],
     }
-    return load_study(study), reason
+    return load_study(study, is_one_search=True), reason
 
 
 def read_max_cost(given: Any) -> float:

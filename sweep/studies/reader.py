@@ -13,12 +13,14 @@ from sweep.studies.schema import MOST_CONFIGURATIONS, MOST_RUNS
 StudySource = str | os.PathLike[str] | Mapping[str, Any] | Study
 
 
-def load_study(source: StudySource) -> Study:
+def load_study(source: StudySource, is_one_search: bool = False) -> Study:
     """Paths in a file are relative to that file, and those in a mapping to the working folder."""
     if isinstance(source, Study):
         return source
     definition = read_definition(source)
     with lines_in_messages(definition.where, [definition.path] if definition.path else []):
+        for block in () if is_one_search else definition.blocks:
+            block.space.require_no_budget()
         return _expanded(definition)
 
 

@@ -77,6 +77,16 @@ class Space:
             warnings.append(f"{len(refused):,} samples are left out, the first for this: {reason}")
         return list(specs.values()), warnings
 
+    def require_no_budget(self) -> None:
+        """Runs are ranked cheapest first, but within a budget the better ones spend more."""
+        if "max_cost" in self.lists.keys() | self.ranges.keys() and (
+            "max_cost" not in self.method.model_fields
+        ):
+            raise InputError(
+                f"{self.where}: max_cost asks for one design, so give it to 'pipesweep optimize'. "
+                'In a study, objective = "cost-resilience" compares methods at every budget.'
+            )
+
     def require_valid_lists(self) -> None:
         """Raise for a listed value that is wrong in itself, whatever it is combined with."""
         fields = Goal.model_fields | self.method.model_fields
@@ -128,11 +138,6 @@ def _check_names(method: type[Method], params: Mapping[str, Any], where: str) ->
             "for itself. Rename the parameter."
         )
     for name in params:
-        if name == "max_cost" and name not in method.model_fields:
-            raise InputError(
-                f"{where}: max_cost asks for one design, so give it to 'pipesweep optimize'. In a "
-                'study, objective = "cost-resilience" compares methods at every budget.'
-            )
         if name in method.model_fields or name in Goal.model_fields:
             continue
         if name in Settings.model_fields:

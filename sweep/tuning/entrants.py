@@ -126,6 +126,7 @@ def _require_one_objective(blocks: list[MethodBlock]) -> None:
     """Runs are ranked against each other, so all must seek the least cost, or all a front."""
     kinds = set()
     for space in (block.space for block in blocks):
+        space.require_no_budget()
         own = space.method.model_fields.get("objective")
         for each in map(objective_named, space.lists.get("objective", [own and own.default])):
             kinds.add(each)
