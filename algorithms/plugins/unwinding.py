@@ -16,6 +16,7 @@ class Unwinder:
     def __init__(self, error: type[BaseException], outer: FrameType | None) -> None:
         self._error, self._outer = error, outer
         self._former = sys.gettrace(), sys.getprofile()
+        self._handled = sys.exception()
         self._frames: list[FrameType] = []
         self._tries = 0
         self._lines_left = -1
@@ -31,6 +32,9 @@ class Unwinder:
             self._frames = []
             sys.setprofile(self._former[1])
             sys.settrace(self._former[0])
+        # An error forced into the last line of a handler skips its clean-up. Python would go on
+        # "handling" that handler's exception, and show it as the context of every later one.
+        ctypes.pythonapi.PyErr_SetHandledException(ctypes.py_object(self._handled))
 
     def _trace(self, frame: FrameType | None, lines: int) -> None:
         self._frames, self._lines_left = [], lines

@@ -126,6 +126,7 @@ def starts_a_thread_for_each_batch(evaluate, rng):
 )
 def test_a_flawed_method_gets_the_result_of_the_honest_one(flawed):
     assert found(flawed) == found(honest)
+    assert sys.exception() is None  # or it would show in every later traceback
 
 
 def test_the_contract_accepts_a_method_that_copies_its_evaluator():
