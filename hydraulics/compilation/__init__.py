@@ -1,1 +1,1 @@
-"""The two ways in which `hydraulics.compiled` compiles kernels and keeps them on disk."""
+"""How `hydraulics.compiled` compiles kernels, and the two caches that keep them on disk."""

@@ -5,14 +5,13 @@ change to a function or constant that the kernel takes from another file. Here a
 named by a digest of everything that went into it.
 """
 
-import gc
 import hashlib
 import inspect
 import os
 import pickle
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -21,86 +20,30 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.caching import NullCache
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import CompileResult, Flags, compile_extra
-from numba.core.registry import cpu_target
+from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from numba.core.sigutils import normalize_signature
-from numba.extending import lower_builtin, type_callable
 
-from hydraulics import clock
+from hydraulics.compilation import inlining
 from hydraulics.compilation.folders import announce, cache_folder, candidate_folders
+from hydraulics.compilation.locking import compile_in_turn
 from hydraulics.compilation.names import names_in
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-_LONGEST_WAIT_S = 120
 
 
 def kernel(function: Function, allocates: bool) -> Function:
     """Compile on first use, once for all the processes that share a cache folder."""
     dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, _nrt=allocates)(function)
     store = dispatcher._cache = _Store(function)
-    compile_or_load = dispatcher.compile
-
-    def compile_in_turn(signature: Any) -> Any:
-        if known := dispatcher.overloads.get(tuple(normalize_signature(signature)[0])):
-            return known.entry_point
-        with clock.paused(), store.turn(signature, dispatcher.targetctx), _no_garbage_collection():
-            return compile_or_load(signature)
-
-    dispatcher.compile = compile_in_turn
+    compile_in_turn(dispatcher, lambda signature: store.lock_name(signature, dispatcher.targetctx))
     return cast(Function, dispatcher)
 
 
 def routine(function: Function) -> Function:
-    """Optimised once, within the kernel. Numba would do so again at each level of calls on the
-    way there, which takes several times as long.
-    """
     _file_digest(function.__code__.co_filename)
-
-    @cache
-    def translate(*arguments: Any) -> Any:
-        flags, target = Flags(), cpu_target.target_context
-        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-        flags.forceinline, flags.error_model = True, "numpy"
-        library = _Unoptimised(target.codegen(), function.__qualname__)
-        typing = cpu_target.typing_context
-        return compile_extra(typing, target, function, arguments, None, flags, {}, library)
-
-    def typer(*arguments: Any) -> Any:
-        return translate(*map(numba.types.unliteral, arguments)).signature
-
-    def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        translated = translate(*signature.args)
-        context.add_linking_libs([translated.library])
-        return context.call_internal(builder, translated.fndesc, signature, values)
-
-    typer.pysig = inspect.signature(function)  # type: ignore[attr-defined]
-    type_callable(function)(lambda _: typer)
-    lower_builtin(function, numba.types.VarArg(numba.types.Any))(call)
-    return function
-
-
-@contextmanager
-def _no_garbage_collection() -> Iterator[None]:
-    """The compiler makes so many objects that looking for cycles would take a tenth of its time."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
-
-
-class _Unoptimised(JITCodeLibrary):
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
+    return inlining.routine(function)
 
 
 class _Store(NullCache):
@@ -111,17 +54,11 @@ class _Store(NullCache):
         # Now, while the file still holds what was imported.
         _file_digest(function.__code__.co_filename)
 
-    def turn(self, signature: Any, context: Any) -> ExitStack:
-        """Wait for any process that is compiling the same, and hold back the others."""
-        held, name = ExitStack(), self._name(signature, context.codegen())
-        missing = not any(os.access(folder / name, os.R_OK) for folder in candidate_folders())
-        if missing and (folder := cache_folder()):
-            from filelock import FileLock
-
-            # Without the lock, the only harm is that the work is done twice.
-            with suppress(OSError, NotImplementedError):
-                held.enter_context(FileLock(folder / f"{Path(name).stem}.lock", _LONGEST_WAIT_S))
-        return held
+    def lock_name(self, signature: Any, context: Any) -> str | None:
+        """None if the code is on disk, since reading it needs no lock."""
+        name = self._name(signature, context.codegen())
+        stored = any(os.access(folder / name, os.R_OK) for folder in candidate_folders())
+        return None if stored else Path(name).stem
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         name = self._name(signature, context.codegen())
@@ -157,7 +94,8 @@ class _Store(NullCache):
         target: Any = (function.__module__, tuple(arguments), codegen.magic_tuple(), versions)
         target += ("bounds checks",) * bool(numba.config.BOUNDSCHECK)
         # Unlike the types that come with Numba, ours are compiled by code that can change.
-        files = [__file__, *(file for argument in arguments for file in _type_files(argument))]
+        files = [__file__, inlining.__file__]
+        files += [file for argument in arguments for file in _type_files(argument)]
         sources = [*map(_file_digest, files), *_ingredients(function, set())]
         return f"{function.__name__.strip('<>')}-{_digest(target)}.{_digest(sources)}"
 

@@ -1,4 +1,4 @@
-"""Compile and cache kernels through Numba's public interface alone. It compiles more slowly.
+"""Keep kernels in Numba's own cache, for a release of Numba other than the tested one.
 
 Numba's cache watches only the file that defines a kernel. So that it cannot serve stale code after
 a change to another file, it is given a new folder whenever any of our source files changes.
@@ -12,10 +12,12 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.extending import register_jitable
 
 from hydraulics.compilation.folders import announce, cache_folder
+from hydraulics.compilation.locking import compile_in_turn
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,11 +34,25 @@ def kernel(function: Function, allocates: bool) -> Function:
                 dispatcher.enable_caching()
         finally:
             numba.config.CACHE_DIR = former
+        # One lock for all signatures: Numba's index of them is not safe for two writers.
+        name = f"{function.__module__}.{function.__name__.strip('<>')}"
+        compile_in_turn(dispatcher, lambda _: name)
     return cast(Function, dispatcher)
 
 
 def routine(function: Function) -> Function:
-    return cast(Function, register_jitable(error_model="numpy", forceinline=True)(function))
+    return cast(Function, _routine_decorator()(function))
+
+
+@cache
+def _routine_decorator() -> Callable[..., Any]:
+    """Ours while this Numba allows it, and else Numba's own, which compiles more slowly."""
+    with suppress(ImportError, AttributeError):
+        from hydraulics.compilation import inlining
+
+        if inlining.internals_are_unchanged():
+            return inlining.routine
+    return register_jitable(error_model="numpy", forceinline=True)
 
 
 def _is_ours(function: Callable[..., Any]) -> bool:
@@ -45,7 +61,8 @@ def _is_ours(function: Callable[..., Any]) -> bool:
 
 @cache
 def _folder() -> Path | None:
-    digest = hashlib.sha256(repr((numba.__version__, numba.config.BOUNDSCHECK)).encode())
+    settings = numba.__version__, np.__version__, numba.config.BOUNDSCHECK
+    digest = hashlib.sha256(repr(settings).encode())
     for package in _PACKAGES:
         for path in sorted((_ROOT / package).rglob("*.py")):
             digest.update(path.read_bytes())

@@ -79,6 +79,10 @@ def test_a_read_only_install_keeps_its_code_in_the_users_cache(tmp_path, monkeyp
     assert folders.cache_folder() == tmp_path / "user"
 
 
+OTHER_INTERNALS = """
+from hydraulics.compilation import inlining
+inlining.compile_extra = lambda renamed: None
+"""
 ANOTHER_NUMBA = """
 from hydraulics import tested_versions
 tested_versions.TESTED["numba"] = "none"
@@ -96,7 +100,7 @@ def test_another_numba_uses_its_public_cache_which_is_never_stale_either(project
     for name in ("callee.py", "constant.py"):
         (project / name).rename(ours / name)
     (project / "caller.py").write_text(ANOTHER_NUMBA)
-    assert run(project) == (["11"], 1)
-    assert run(project) == (["11"], 0)
+    assert run(project, copies=2) == (["11", "11"], 1)
     (ours / "callee.py").write_text(CALLEE.format(20))
+    (project / "caller.py").write_text(OTHER_INTERNALS + ANOTHER_NUMBA)
     assert run(project) == (["21"], 1)
