@@ -16,6 +16,7 @@ from clusters.interruption import Interruption
 from clusters.messages import Fatal, Note, Share, Start, Status, Task, TaskEnded, Want
 from clusters.transports import ProcessTransport, ThreadTransport, Transport, caller_has_ray
 from hydraulics.errors import InputError
+from hydraulics.spelling import setting
 
 TRIES = 3
 # The driver's processor time for a task, nearly all of it in Ray (benchmarks.orchestrator).
@@ -220,12 +221,12 @@ class Pool:
 
 def _check(workers: int | None, address: str | None) -> None:
     if workers is not None and (type(workers) is not int or workers < 1):
-        raise InputError(f"workers = {workers!r}: it should be a whole number, 1 or more.")
+        raise InputError(f"{setting('workers', workers)}: it should be a whole number, 1 or more.")
     if address is None:
         return
     match = _ADDRESS.fullmatch(address)
     if not match or not 0 < int(match[1] or 1) < 65536:
         raise InputError(
-            f"address {address!r}: write it as HOST:PORT, as `ray start --head` prints it "
-            "(not the ray:// or http:// one), or as 'auto' on a node of the cluster."
+            f"{setting('address', address)}: write it as HOST:PORT, as `ray start --head` prints "
+            "it (not the ray:// or http:// one), or as 'auto' on a node of the cluster."
         )

@@ -16,8 +16,12 @@ def spelt_as_flags(flags: bool = True) -> Iterator[None]:
         _as_flags.reset(token)
 
 
+def uses_flags() -> bool:
+    return _as_flags.get()
+
+
 def setting(key: str, value: object = None) -> str:
     """Such as "--max-cost 7e6" on the command line, and else "max_cost = '7e6'"."""
-    if _as_flags.get():
-        return f"--{key.replace('_', '-')}" + ("" if value is None else f" {value!s:.80}")
-    return key + ("" if value is None else f" = {value!r:.80}")
+    if uses_flags():
+        return f"--{key.replace('_', '-')}" + ("" if value is None else f" {value!s:.200}")
+    return key + ("" if value is None else f" = {value!r:.200}")

@@ -6,19 +6,26 @@ from typing import Any, Literal, TypeVar, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 
 from hydraulics.errors import InputError, unknown_name
+from hydraulics.spelling import setting, spelt_as_flags, uses_flags
 
 Model = TypeVar("Model", bound=BaseModel)
 Location = tuple[int | str, ...]
 
 
-def validate(model: type[Model], settings: Mapping[str, Any], where: str) -> Model:
-    """Build `model` from `settings`, or raise an InputError that begins with `where`."""
+def validate(
+    model: type[Model], settings: Mapping[str, Any], where: str, are_flags: bool = False
+) -> Model:
+    """Build `model` from `settings`, or raise an InputError that begins with `where`.
+
+    `are_flags` says that on the command line each setting is a flag, and should be named so.
+    """
     try:
         return model.model_validate(settings)
     except ValidationError as failure:
         # A misspelt key also makes the right one missing; the misspelling is the cause.
         error = min(failure.errors(), key=lambda each: each["type"] != "extra_forbidden")
-        raise InputError(f"{where}: {_explain(model, settings, error)}") from None
+        with spelt_as_flags(are_flags and uses_flags()):
+            raise InputError(f"{where}: {_explain(model, settings, error)}") from None
 
 
 def _explain(model: type[BaseModel], settings: Mapping[str, Any], error: Mapping[str, Any]) -> str:
@@ -40,7 +47,8 @@ def _explain(model: type[BaseModel], settings: Mapping[str, Any], error: Mapping
         reason = "it should not be empty"
     if isinstance(given, Mapping):
         return f"{place}: {reason}" if place else reason
-    return f"{place} = {given!r:.80}: {reason.rstrip('.')}."
+    written = setting(place, given) if uses_flags() else f"{place} = {given!r:.80}"
+    return f"{written}: {reason.rstrip('.')}."
 
 
 def _place(settings: Any, location: Location) -> str:

@@ -11,6 +11,7 @@ from typing import Any
 
 from hydraulics.errors import InputError
 from hydraulics.files.atomic import write_file
+from hydraulics.spelling import setting
 
 # Text that already begins with apostrophes gets one more, so that the guard can be undone.
 _FORMULA = re.compile(r"['\s]*[=+\-@＝＋－＠]|'*[\t\r\n]")
@@ -23,7 +24,7 @@ def refuse_overwrite(outputs: Iterable[str | os.PathLike[str]], inputs: Iterable
         if output.exists() and any(output.samefile(source) for source in sources):
             raise InputError(
                 f"{output} is an input, and the result would overwrite it. "
-                "Choose another folder with --out, or copy the input elsewhere."
+                f"Set {setting('out')} to another folder, or copy the input elsewhere."
             )
 
 

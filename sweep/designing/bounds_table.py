@@ -16,7 +16,7 @@ def bounds_table(problem: Problem, parameters: Mapping[str, Any]) -> dict[str, A
     if not problem.decisions:
         raise InputError(f"{problem.name}: there is nothing to bound. Give a catalogue of pipes.")
     stated = {name: value for name, value in parameters.items() if value is not None}
-    method = validate(SteadyGA, stated, "flow bounds")
+    method = validate(SteadyGA, stated, "flow bounds", are_flags=True)
     velocities = method.bounds_min_velocity, method.bounds_max_velocity
     lower, upper = flow_bounds(problem, *velocities, method.bounds_rounding)
     uniform, concentrated = extreme_flows(problem).tolist()

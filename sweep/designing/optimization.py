@@ -64,7 +64,8 @@ def plan_search(
         (algorithm, "") if algorithm else default_method(problem, for_resilience, parameters)
     )
     budget = default_budget(algorithm, problem, solver) if evaluations is None else evaluations
-    run = validate(_Run, {"seed": seed, "evaluations": budget, "solver": solver}, command)
+    given = {"seed": seed, "evaluations": budget, "solver": solver}
+    run = validate(_Run, given, command, are_flags=True)
     known = {*method_class(algorithm).model_fields, *(Goal.model_fields if for_resilience else ())}
     if reason and (others := parameters.keys() - known):
         raise InputError(

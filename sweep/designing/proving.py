@@ -21,6 +21,7 @@ from hydraulics.errors import InputError
 from hydraulics.files.outputs import refuse_overwrite
 from hydraulics.files.problems import load_problem
 from hydraulics.problem import Problem
+from hydraulics.spelling import setting
 from hydraulics.validation import validate
 from sweep.designing.optimization import plan_search
 from sweep.designing.watching import watch_search
@@ -78,8 +79,8 @@ def plan_proof(
 ) -> tuple[Problem, Job, Path]:
     """Check all that was asked, and write nothing."""
     if isinstance(gap, int | float) and 1 <= gap < 100:
-        raise InputError(f"prove: gap = {gap:g}: give a share, {gap / 100:g} for {gap:g}%.")
-    request = validate(Request, {"gap": gap, "time_limit": time_limit}, "prove")
+        raise InputError(f"prove: {setting('gap', gap)}: give a share, {gap / 100:g} for {gap:g}%.")
+    request = validate(Request, {"gap": gap, "time_limit": time_limit}, "prove", are_flags=True)
     problem = load_problem(problem, **options)
     if reason := refusal(problem):
         raise InputError(

@@ -12,6 +12,7 @@ from algorithms.registry import specify
 from hydraulics.errors import InputError
 from hydraulics.problem import Problem
 from hydraulics.solvers.choice import choose_solver, open_solver
+from hydraulics.spelling import setting
 from hydraulics.wording import big_number, count
 from sweep.enumeration.job import Job, Request
 from sweep.plan import problem_version
@@ -84,9 +85,9 @@ def _span(core_seconds: int, cores: int) -> str:
 def _refusal(problem: Problem, request: Request, size: int, work: str) -> InputError:
     cures = ["fewer sizes in the catalogue", "groups of pipes that take one size"]
     if request.bounds == "none":
-        cures.append("--bounds flow")
+        cures.append(setting("bounds", "flow"))
     if request.exhaustive:
-        cures.append("no --exhaustive")
+        cures.append(f"no {setting('exhaustive')}")
     within = " within its flow bounds" if request.bounds == "flow" else ""
     return InputError(
         f"{problem.name} has {big_number(size)} designs{within}, too many to enumerate. {work}, "

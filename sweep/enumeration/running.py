@@ -16,6 +16,7 @@ from hydraulics.files.outputs import refuse_overwrite
 from hydraulics.files.problems import load_problem
 from hydraulics.problem import Problem
 from hydraulics.solvers.choice import choose_solver
+from hydraulics.spelling import setting
 from hydraulics.validation import validate
 from sweep.enumeration.job import Job, Request
 from sweep.enumeration.planner import RangePlanner
@@ -50,10 +51,11 @@ def run_enumeration(
     `options` are the fields of `Request` and the keywords of `load_problem`.
     """
     settings = {name: options.pop(name) for name in Request.model_fields if name in options}
-    request = validate(Request, DEFAULTS | settings, "enumerate")
+    request = validate(Request, DEFAULTS | settings, "enumerate", are_flags=True)
     if request.bounds == "none" and request != (plain := request.model_copy(update=_VELOCITIES)):
         observer.warn(
-            "enumerate: the velocities of flow bounds have no effect without --bounds flow."
+            "enumerate: the velocities of flow bounds have no effect without "
+            f"{setting('bounds', 'flow')}."
         )
         request = plain
     ray_pool = Pool(workers, address, observer.warn)

@@ -10,6 +10,7 @@ import pyarrow as pa
 from hydraulics.arrays import Ints
 from hydraulics.errors import InputError
 from hydraulics.files.paths import user_path
+from hydraulics.spelling import setting
 from sweep.merging.duplicates import environment_differences, first_copies
 from sweep.merging.union import union
 from sweep.observer import Observer
@@ -95,7 +96,7 @@ def merge(
 
 def _check_folders(paths: list[Path], out: Path) -> None:
     if len(paths) < 2:
-        raise InputError("merge needs two result folders or more, and --out for the new one.")
+        raise InputError(f"merge needs two result folders or more, besides {setting('out')}.")
     for path in paths:
         if (kind := folder_kind(path)) != "study":
             raise InputError(
@@ -104,7 +105,8 @@ def _check_folders(paths: list[Path], out: Path) -> None:
             )
         if out.resolve().is_relative_to(path.resolve()):
             raise InputError(
-                f"--out {out} would change the input {path}. Give a folder outside the inputs."
+                f"{setting('out', str(out))} would change the input {path}. "
+                "Give a folder outside the inputs."
             )
     require_usable(out, "study")
 

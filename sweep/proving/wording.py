@@ -3,6 +3,7 @@
 import math
 from typing import TYPE_CHECKING
 
+from hydraulics.spelling import setting
 from hydraulics.wording import count, money
 
 if TYPE_CHECKING:
@@ -71,10 +72,10 @@ def _next_step(proof: "Proof") -> str:
             "solved nor ruled out."
         )
     if proof.gap is not None and proof.gap <= job.gap:
-        return "That is the gap asked for. A smaller --gap goes on from here."
+        return f"That is the gap asked for. A smaller {setting('gap')} goes on from here."
     if job.time_limit is not None and proof.seconds >= job.time_limit:
         return (
             f"The time limit of {job.time_limit:,g} s is used up. It counts all calls, so a longer "
-            "--time-limit goes on from here."
+            f"{setting('time_limit')} goes on from here."
         )
     return "The proof is under way, or was stopped. Repeating its command goes on from here."

@@ -53,7 +53,7 @@ def report(
     The arguments from `target` to `against` apply only to a study or a tuning.
 
     Args:
-        folder: The result folder that `run`, `optimize`, `evaluate` or `enumerate_designs` wrote.
+        folder: Any result folder, or what the function that wrote it returned.
         out: The folder to write to, which is made if need be. By default `folder` itself.
         target: The cost that counts as success, in the catalogue's currency, or a mapping from
             problem names to costs. By default the study's target, else the problem's best known
@@ -129,7 +129,7 @@ def _formats(export: str | Collection[str]) -> Collection[str]:
     names = _names(export)
     for name in names:
         if name not in (known := (*exports.FORMATS, "all")):
-            raise InputError(f"export: {unknown_name('format', name, known)}")
+            raise InputError(f"{setting('export')}: {unknown_name('format', name, known)}")
     return exports.FORMATS if "all" in names else dict.fromkeys(names)
 
 
@@ -140,8 +140,12 @@ def _names(export: str | Collection[str]) -> list[str]:
 
 def _destination(folder: Path, out: Path) -> Path:
     if any(out.resolve().is_relative_to(folder.resolve() / kind.parts) for kind in KINDS.values()):
-        raise InputError(f"{out} is where the results are stored. Give another folder with --out.")
+        raise InputError(
+            f"{setting('out', str(out))}: the results are stored there. Give another folder."
+        )
     nearest = next(each for each in (out.absolute(), *out.absolute().parents) if each.exists())
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
-        raise InputError(f"{out} is no folder that can be written. Give another with --out.")
+        raise InputError(
+            f"{setting('out', str(out))}: it is no folder that can be written. Give another."
+        )
     return out

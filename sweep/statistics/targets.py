@@ -9,6 +9,7 @@ from typing import Any
 
 from hydraulics.arrays import Floats
 from hydraulics.errors import InputError, unknown_name
+from hydraulics.spelling import setting, uses_flags
 from sweep.plan import Study
 from sweep.statistics.hypervolume import REFERENCE, value_of
 
@@ -91,7 +92,9 @@ def success_criteria(
         criteria[name] = HypervolumeCriterion(whole, "all runs", tolerance)
     for name, cost in _by_problem(study, given).items():
         if name not in study.problems:
-            raise InputError(f"target: {unknown_name('problem', name, study.problems)}")
+            raise InputError(
+                f"{setting('target')}: {unknown_name('problem', name, study.problems)}"
+            )
         if name in fronts:
             criteria[name] = HypervolumeCriterion(-_hypervolume(name, cost), "given", tolerance)
             continue
@@ -115,8 +118,9 @@ def _by_problem(study: Study, given: GivenTarget) -> Mapping[str, float]:
         return given or {}
     first, *others = study.problems
     if others:
+        example = setting("target", f"{first}={given}" if uses_flags() else {first: given})
         raise InputError(
             f"one target cannot serve {len(study.problems)} problems. "
-            f"Name the problem that it is for, as in --target {first}={given}."
+            f"Name the problem that it is for, as in {example}."
         )
     return {first: given}

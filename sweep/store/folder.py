@@ -14,6 +14,7 @@ from hydraulics.errors import InputError
 from hydraulics.files.atomic import UNFINISHED, is_full, not_written, remove_file
 from hydraulics.files.atomic import write_file as write_file
 from hydraulics.files.paths import user_path
+from hydraulics.spelling import setting
 from sweep.store.kinds import KINDS
 from sweep.store.lease import lease
 
@@ -79,7 +80,8 @@ def lock_for_writing(folder: Path, kind: str) -> Iterator[list[str]]:
             if is_full(error):
                 raise not_written(folder, error) from None
             raise InputError(
-                f"{folder} cannot be written: {error.strerror}. Give another folder with --out."
+                f"{folder} cannot be written: {error.strerror}. "
+                f"Set {setting('out')} to another folder."
             ) from None
         # Another command may have come and gone since the first look.
         require_usable(folder, kind)
@@ -122,12 +124,12 @@ def require_usable(folder: Path, kind: str) -> None:
         if found != kind:
             raise InputError(
                 f"{folder} holds the results of 'pipesweep {KINDS[found].command}'. "
-                f"Give 'pipesweep {KINDS[kind].command}' another folder with --out."
+                f"Set {setting('out')} to another folder."
             )
         return
     for name in (name for each in KINDS.values() for name in (each.parts, *each.files)):
         if os.path.lexists(folder / name):
             raise InputError(
                 f"{folder} is no result folder, and results would overwrite its {name!r}. "
-                "Give another folder with --out."
+                f"Set {setting('out')} to another folder."
             )

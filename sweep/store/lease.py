@@ -28,6 +28,7 @@ import psutil
 
 from hydraulics.errors import InputError
 from hydraulics.files.atomic import guards
+from hydraulics.spelling import setting
 
 _PREFIX, _SUFFIX = ".pipesweep-lease-", ".lock"
 _RENEW_EVERY_S, _EXPIRY_S = 1.0, 20.0
@@ -93,7 +94,7 @@ def _refusal(folder: Path, holder: dict[str, Any]) -> InputError:
     place = f", on {holder['host']}" if holder.get("host") else ""
     return InputError(
         f"{folder}: another pipesweep is writing to this folder{place}. "
-        "Wait for it to end, or give another folder with --out."
+        f"Wait for it to end, or set {setting('out')} to another folder."
     )
 
 

@@ -29,3 +29,29 @@ def test_a_bad_setting_of_a_search_is_named_as_it_was_written(tmp_path, key, val
     )
     with pytest.raises(sweep.InputError, match=f"^{key} = '{value}': "):
         sweep.optimize("hanoi", out=tmp_path, **{key: value})
+
+
+@pytest.mark.parametrize(
+    ("command", "function", "key", "value"),
+    [
+        ("optimize", "optimize", "seed", -1),
+        ("front", "front", "evaluations", 0),
+        ("enumerate", "enumerate_designs", "bounds_min_velocity", -1.0),
+        ("enumerate", "enumerate_designs", "workers", 0),
+        ("prove", "prove", "time_limit", 0.0),
+        ("prove", "prove", "address", "nowhere"),
+    ],
+)
+def test_a_value_out_of_range_is_named_as_it_was_written(tmp_path, command, function, key, value):
+    flag = f"--{key.replace('_', '-')}"
+    outcome = pipesweep(command, "two-loop", flag, value, "--out", tmp_path)
+    assert f"{flag} {value}: " in outcome.stderr
+    with pytest.raises(sweep.InputError, match=f"{key} = {value!r}: "):
+        getattr(sweep, function)("two-loop", out=tmp_path, **{key: value})
+
+
+def test_a_python_caller_is_told_of_keywords_and_not_of_flags(tmp_path):
+    (tmp_path / "runs").mkdir()
+    assert "Set --out to" in pipesweep("evaluate", "two-loop", "--out", tmp_path).stderr
+    with pytest.raises(sweep.InputError, match="Set out to"):
+        sweep.evaluate("two-loop", out=tmp_path)

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 from hydraulics.errors import InputError
+from hydraulics.spelling import setting
 from sweep.reporting.design.geojson import geojson
 from sweep.reporting.design.page import DesignPage
 from sweep.reporting.page import Page
@@ -16,8 +17,8 @@ def design_files(
     if not isinstance(page, DesignPage):
         if wanted and (required or crs is not None):
             raise InputError(
-                f"export: {wanted[-1]} is for one design, and this is no report of one. Write the "
-                "design's own folder with 'pipesweep evaluate PROBLEM --design FILE --out DIR'."
+                f"{setting('export')}: {wanted[-1]} is for one design, and this is no report of "
+                f"one. To write a design's own folder, evaluate it with {setting('out')}."
             )
         return {}
     files = {"design.geojson": geojson(page.solved, crs)} if "geojson" in wanted else {}

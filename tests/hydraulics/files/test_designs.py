@@ -114,6 +114,6 @@ def test_an_input_is_never_overwritten_under_any_name(tmp_path):
     (tmp_path / "best.csv").hardlink_to(tmp_path / "pipes.csv")
     with pytest.raises(InputError, match=r"best\.csv is an input"):
         write_design(tmp_path / "best.csv", problem, np.zeros(5, dtype=np.int64))
-    with pytest.raises(InputError, match="--out"):
+    with pytest.raises(InputError, match="Set out to another folder"):
         refuse_overwrite([tmp_path / ".." / tmp_path.name / "town.inp"], problem.inputs)
     assert (tmp_path / "pipes.csv").read_bytes() == before
