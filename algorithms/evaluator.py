@@ -201,7 +201,7 @@ class Evaluator:
             `solved` says of each case whether all its rows are there.
 
         Raises:
-            ValueError: The shape is wrong, or an option does not exist.
+            ValueError: The shape is wrong, or an option or a case does not exist.
             BudgetSpent: The budget is spent.
         """
         admitted = self._checked_and_trimmed(np.asarray(design)[None])[0]

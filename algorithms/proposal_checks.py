@@ -33,6 +33,17 @@ def checked_designs(given: ArrayLike, counts: Ints) -> Ints:
     return designs
 
 
+def checked_cases(given: ArrayLike, problem: Problem) -> Ints:
+    cases, count = np.asarray(given), problem.first_cases[-1]
+    is_list = cases.ndim == 1 and cases.size and cases.dtype.kind in "iu"
+    if not is_list or cases.min() < 0 or cases.max() >= count:
+        raise ValueError(
+            f"cases must be a list of one or more integers from 0 to {count - 1}, "
+            f"not {given!r:.80}."
+        )
+    return cases
+
+
 def check_sizing(sizing: Sizing, problem: Problem) -> None:
     pipes, shape = problem.network.pipe_count, sizing.diameter.shape
     if len(shape) != 2 or shape[1] != pipes or any(part.shape != shape for part in sizing):

@@ -5,14 +5,17 @@ import sys
 import threading
 import weakref
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NoReturn, Self, TypeVar
 
 from numpy.typing import ArrayLike
 
 from algorithms.evaluator import BudgetSpent, Evaluator, Scores
 from algorithms.plugins.unwinding import Unwinder, raise_in_thread
+from algorithms.proposal_checks import checked_cases
+from hydraulics.arrays import Ints
 from hydraulics.problem import Sizing
-from hydraulics.solvers.interface import Solution
+from hydraulics.solvers.interface import Solution, States
 
 Answer = TypeVar("Answer")
 
@@ -50,6 +53,10 @@ class GuardedEvaluator(Evaluator):
 
     def solve_continuous(self, sizing: Sizing) -> Solution:
         return self._guarded(super().solve_continuous, sizing)
+
+    def states(self, design: ArrayLike, cases: Ints) -> States:
+        checked = checked_cases(cases, self._solver.problem)
+        return self._guarded(partial(super().states, cases=checked), design)
 
     def __copy__(self) -> Self:
         return self
@@ -117,7 +124,7 @@ class _Elsewhere:
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):
             raise AttributeError(name)
-        if name in ("solve", "solve_continuous"):
+        if name in ("solve", "solve_continuous", "states"):
             return self
         raise RuntimeError(_OTHER_PROCESS)
 

@@ -147,6 +147,8 @@ def test_an_evaluator_that_outlives_its_run_evaluates_nothing():
     run(lambda evaluate, rng: kept.append((evaluate, evaluate(draw(evaluate, rng)))))
     with pytest.raises(BaseException, match=r"^$"):
         kept[0][0](np.zeros((1, 8), dtype=int))
+    with pytest.raises(BaseException, match=r"^$"):
+        kept[0][0].states(np.zeros(8, dtype=int), [0])
     assert kept[0][0].evaluations == 10
 
 
@@ -169,6 +171,12 @@ def test_a_method_that_evaluates_nothing_or_exits_has_failed(search, message):
         run(search)
     with pytest.raises(AssertionError, match=message):
         sweep.check_method(as_method(search))
+
+
+@pytest.mark.parametrize("cases", [[1], [-1], [], [0.5], 0])
+def test_states_are_given_only_of_cases_that_exist(cases):
+    with pytest.raises(ValueError, match="integers from 0 to 0"):
+        run(lambda evaluate, rng: evaluate.states(draw(evaluate, rng)[0], cases))
 
 
 @numba.njit
