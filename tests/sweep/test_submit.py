@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from clusters.slurm.script import Request, batch_script
 from clusters.slurm.variables import for_sbatch
+from tests.release.problems import STORED
 from tests.support.commands import pipesweep
 from tests.support.studies import Desk, rows_without_ray
 
@@ -67,6 +68,11 @@ def test_only_a_study_with_runs_left_is_submitted(desk):
     assert (outcome.status, outcome.stdout) == (0, "Nothing to submit: out holds every run.\n")
     Desk(desk.folder, seeds=5)
     assert submit("--out=out", "--dry-run", "--json").json["left"] == 6
+
+
+def test_stored_runs_are_counted_with_the_solver_that_their_folder_recorded():
+    arguments = STORED / "study.toml", "--out", STORED / "swept", "--nodes=1", "--dry-run"
+    assert pipesweep("submit", *arguments, "--json").json["left"] == 0
 
 
 def test_a_mistake_in_the_study_is_found_before_anything_is_submitted(desk):
