@@ -61,15 +61,17 @@ class Evaluator:
         coefficient: float = 0.0,
         objective: Objective = COST_ALONE,
         bounds: Bounds | None = None,
-        company: Sequence[Archive] = (),
-        trusting: bool = False,
+        other_archives: Sequence[Archive] = (),
+        skip_checks: bool = False,
     ) -> None:
-        # With `company`, the archives of further runs, a batch holds equally many rows of each
-        # run, run after run. The budget and the counts are then those of each.
-        # `trusting` leaves unchecked the designs that a built-in method's kernel has made.
-        self._runs, self._trusting = 1 + len(company), trusting
+        # With `other_archives`, those of further runs in lockstep, a batch holds equally many rows
+        # of each run, run after run. The budget and the counts are then those of each run.
+        # `skip_checks` is for designs that a built-in method's kernel has made.
+        self._runs, self._skip_checks = 1 + len(other_archives), skip_checks
         self.solves_by_run = np.zeros(self._runs, np.int64)  # if the solver counts by design
-        self._scorer = Scorer(solver.problem, [archive, *company], objective, penalty, coefficient)
+        self._scorer = Scorer(
+            solver.problem, [archive, *other_archives], objective, penalty, coefficient
+        )
         self._solver, self._archive = solver, archive
         self._needs_solution = objective.needs_solution
         self._budget, self._bounds, self._has_front = budget, bounds, objective.has_front
@@ -241,7 +243,7 @@ class Evaluator:
         remaining = self._budget - self._evaluations
         if remaining <= 0:
             raise BudgetSpent
-        designs: Any = given if self._trusting else checked_designs(given, self._counts)
+        designs: Any = given if self._skip_checks else checked_designs(given, self._counts)
         cut = len(designs) > remaining * self._runs
         if cut:
             by_run = designs.reshape(self._runs, -1, len(self._counts))[:, :remaining]

@@ -34,7 +34,7 @@ Rounding = Literal["outward", "nearest"]
 
 
 class Goal(BaseModel):
-    """What any method can be asked for, beside its parameters. Its own fields take precedence."""
+    """The objective and budget that any method accepts. Its fields of these names come first."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, strict=True)
 
@@ -115,7 +115,7 @@ class Method(BaseModel):
 
     @field_validator("*", mode="before")
     @classmethod
-    def _truth_is_no_number(cls, value: Any, info: ValidationInfo) -> Any:
+    def _refuse_booleans_as_numbers(cls, value: Any, info: ValidationInfo) -> Any:
         if isinstance(value, bool) and cls.model_fields[str(info.field_name)].annotation in (
             int,
             float,
@@ -232,7 +232,7 @@ def goal_keys(cls: type[Method], params: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def is_built_in(method: Method) -> bool:
-    """Such a method draws from `rng` alone and keeps no state, so its runs need no guards."""
+    """A built-in draws from `rng` alone and keeps no state, so its runs need no guards."""
     return type(method).__module__.startswith("algorithms.methods.")
 
 

@@ -230,13 +230,15 @@ class Search:
                 method.search(evaluate, rng)
 
     def _evaluator(self, budget: int, objective: Objective, archives: list[Archive]) -> Evaluator:
-        method, (archive, *company) = self._method, archives
+        method, (archive, *other_archives) = self._method, archives
         kind = Evaluator if is_built_in(method) else GuardedEvaluator
         if not isinstance(method, PopulationMethod):
             return kind(self._solver, archive, budget, objective=objective)
         penalty = method.penalty, method.parameters().get("coefficient", 0.0)
-        bounds, trusting = self._bounds(method), lockstep_batch(method) is not None
-        return kind(self._solver, archive, budget, *penalty, objective, bounds, company, trusting)
+        bounds, skip_checks = self._bounds(method), lockstep_batch(method) is not None
+        return kind(
+            self._solver, archive, budget, *penalty, objective, bounds, other_archives, skip_checks
+        )
 
     def _bounds(self, method: PopulationMethod) -> Bounds | None:
         if method.bounds == "none":

@@ -14,7 +14,7 @@ from algorithms.search import RunResult, Search
 from clusters import calls
 from clusters.solvers import Solvers
 from clusters.split_solver import SplitSolver
-from clusters.warm_up import stand_in, warm_up_method
+from clusters.warm_up import method_to_warm_up, warm_up_method
 from hydraulics import clock
 
 
@@ -48,7 +48,7 @@ def set_up_runs(
     solvers: Solvers, spec: MethodSpec, evaluations: int, keep: int, timed: bool = False
 ) -> RunSetup:
     """With `timed`, runs have a time limit, which waiting for the compiler must not spend."""
-    warm_up_method(stand_in(spec))
+    warm_up_method(method_to_warm_up(spec))
     if timed:
         solvers.compile_all()
     cohort = 1 if spec.plugin else cohort_size(spec.build(), solvers.solver)

@@ -33,7 +33,7 @@ _POPULATION = 8
 _MOST_HELPERS = 4  # each takes a few hundred megabytes
 
 
-class _Ample(Solver):
+class _StubSolver(Solver):
     """Gives every design ample head. A method's kernels are the same for any solver and problem."""
 
     name = "ample"
@@ -47,7 +47,7 @@ class _Ample(Solver):
         return Solution(head, flow, np.zeros(flow.shape), np.ones(shape, np.bool_))
 
 
-def stand_in(spec: MethodSpec) -> str:
+def method_to_warm_up(spec: MethodSpec) -> str:
     """The built-in method whose kernels are compiled ahead for runs of `spec`."""
     # A user's method may do anything, and one that solves programs takes long at any budget.
     return "random" if spec.plugin or spec.build().solves_programs else spec.name
@@ -57,7 +57,7 @@ def stand_in(spec: MethodSpec) -> str:
 def warm_up_method(name: str) -> None:
     fields = specify(name, {}, "warm-up").params
     small = {"population": _POPULATION} if "population" in fields else {}
-    method, solver = specify(name, small, "warm-up").build(), _Ample()
+    method, solver = specify(name, small, "warm-up").build(), _StubSolver()
     # Whatever goes wrong here will do so in the run, and is reported there.
     with contextlib.suppress(Exception):
         Search(solver, solver, method, _EVALUATIONS, seed=0).run()

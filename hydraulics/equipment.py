@@ -129,7 +129,7 @@ class Equipment:
         return frozenset(action.link for action in actions)
 
     def without(self, link: int, is_pipe: bool) -> "Equipment":
-        """With nothing that acts on a link, which is closed here unless it is a pipe."""
+        """A copy with no control or rule on the link. A pump or valve is also closed."""
 
         def others(actions: tuple[Action, ...]) -> tuple[Action, ...]:
             return tuple(action for action in actions if action.link != link)

@@ -13,6 +13,7 @@ from hydraulics.problem import Problem
 from hydraulics.units import Measure
 
 _MOST_LINES = 8
+_FORMULAS = {"H-W": "Hazen-Williams", "D-W": "Darcy-Weisbach", "C-M": "Chezy-Manning"}
 
 
 def count(number: int, noun: str) -> str:
@@ -51,6 +52,17 @@ def clock(time_s: int) -> str:
 
 def money(cost: float) -> str:
     return f"{cost:,.0f}" if abs(cost) >= 1000 else f"{cost:,.2f}"
+
+
+def head_loss_formula(problem: Problem) -> str:
+    """Its name, and the problem's own constants if it has any."""
+    name, own = _FORMULAS[problem.network.formula], problem.hazen_williams
+    if own is None:
+        return name
+    return (
+        f"{name}, with the constant {own.constant:g} (in SI) and the exponents "
+        f"{own.flow_exponent:g} and {own.diameter_exponent:g}"
+    )
 
 
 def limit_lines(problem: Problem) -> list[str]:

@@ -1,4 +1,4 @@
-"""Make a `Plugin` from a file or a class, and tell what about it could spoil a study."""
+"""Make a `Plugin` from a file or a class, and warn if its runs may not be repeatable."""
 
 import contextlib
 import re

@@ -35,7 +35,7 @@ class _BudgetSpentInThread(BudgetSpent, Exception):
 
 
 class GuardedEvaluator(Evaluator):
-    """Copies of it are itself, threads take turns, and other processes are refused."""
+    """A copy is the same object, calls from threads are serialised, and other processes fail."""
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)

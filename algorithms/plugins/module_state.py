@@ -1,4 +1,4 @@
-"""Detect that a run has left something behind in a plug-in's modules, classes or functions."""
+"""Detect state that a run has left in a plug-in's modules, classes or functions."""
 
 import contextlib
 import hashlib

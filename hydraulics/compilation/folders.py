@@ -11,7 +11,7 @@ from platformdirs import user_cache_dir
 
 
 def cache_folder() -> Path | None:
-    """Where compiled code is written: the NUMBA_CACHE_DIR for a process with another HOME."""
+    """The first of the candidate folders that can be written to, or None."""
     for folder in candidate_folders():
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)

@@ -3,13 +3,16 @@
 import math
 import os
 import re
+from pathlib import Path
 
 import numpy as np
 
 from hydraulics.arrays import Ints
 from hydraulics.errors import InputError
+from hydraulics.files.atomic import write_file
 from hydraulics.files.catalogue import COST, DIAMETER, MATERIAL, SAME_SIZE
 from hydraulics.files.headers import ANY_ID, PIPE_ID, TableSchema
+from hydraulics.files.inp.writer import design_inp
 from hydraulics.files.names import Names
 from hydraulics.files.outputs import refuse_overwrite, write_csv
 from hydraulics.files.quantities import split_number
@@ -91,6 +94,12 @@ def write_design(path: str | os.PathLike[str], problem: Problem, design: Ints | 
     ]
     used = [at for at in range(len(headers)) if at not in (3, 6) or any(row[at] for row in rows)]
     write_csv(path, [headers[at] for at in used], [[row[at] for at in used] for row in rows])
+
+
+def write_design_and_network(stem: Path, problem: Problem, design: Ints) -> None:
+    """Write STEM.inp, the user's network with the design built in, and STEM.csv."""
+    write_file(stem.with_suffix(".inp"), design_inp(problem, design))
+    write_design(stem.with_suffix(".csv"), problem, design)
 
 
 def _bore(option: Option, present: float) -> float:

@@ -1,4 +1,4 @@
-"""Whose verdict on a design stands: the one place that decides it."""
+"""Decide whether EPANET's verdict on a design stands, or the native solver's."""
 
 import math
 from functools import cached_property
@@ -44,7 +44,7 @@ class Verifier:
         return self.epanet_decides and solver.name == "epanet"
 
     def upholds(self, epanet_margin: Floats) -> Bools:
-        """Of designs that their solver found feasible, those that are, given EPANET's margins."""
+        """Given EPANET's margins, which of the designs that seemed feasible really are."""
         return np.logical_or(epanet_margin >= 0, not self.epanet_decides)
 
     def confirms(self, solver: Solver, design: Ints, margin: float) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 
 from algorithms.search import RunResult
 from hydraulics.arrays import Ints
-from hydraulics.files.designs import write_design
+from hydraulics.files.designs import write_design, write_design_and_network
 from hydraulics.files.inp.writer import design_inp
 from hydraulics.files.outputs import write_csv
 from hydraulics.problem import Problem
@@ -16,7 +16,6 @@ from hydraulics.spelling import setting
 from hydraulics.wording import money
 from sweep.designing.evaluation import Evaluation, evaluate
 from sweep.plan import Configuration
-from sweep.store.folder import write_file
 
 BEST_INP, BEST_CSV = "best.inp", "best.csv"
 RUNNERS_UP, NEAREST_MISS = "runners-up.csv", "nearest-miss.csv"
@@ -223,8 +222,7 @@ def over_budget_text(problem: Problem, max_cost: float, cheapest: float) -> str:
 def write_design_files(found: Optimization) -> None:
     folder, problem, result = found.folder, found.problem, found._result
     if result.feasible:
-        write_file(folder / BEST_INP, design_inp(problem, result.designs[0]))
-        write_design(folder / BEST_CSV, problem, result.designs[0])
+        write_design_and_network(folder / "best", problem, result.designs[0])
     elif result.nearest_miss is not None:
         write_design(folder / NEAREST_MISS, problem, result.nearest_miss)
     if found.runners_up:

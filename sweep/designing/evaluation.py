@@ -21,7 +21,7 @@ from hydraulics.solvers.epanet.versions import version_warnings
 from hydraulics.solvers.interface import SolverName, TankLevels
 from sweep.designing.evaluation_json import evaluation_dict
 from sweep.designing.families import FamilyOutcome
-from sweep.designing.judging import judged
+from sweep.designing.judging import evaluation_fields
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -183,7 +183,7 @@ def evaluate(
     )
     solved = replace(loaded, decisions=()) if design is None else loaded
     options, warnings = _options(design, solved)
-    evaluation = Evaluation(**judged(solved, options, solver))
+    evaluation = Evaluation(**evaluation_fields(solved, options, solver))
     if out is not None:
         from sweep.designing.stored_design import store_design
 

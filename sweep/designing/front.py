@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 
 from hydraulics.arrays import Floats, Ints
 from hydraulics.errors import InputError
-from hydraulics.files.designs import write_design
+from hydraulics.files.designs import write_design, write_design_and_network
 from hydraulics.files.inp.writer import design_inp
 from hydraulics.files.outputs import refuse_overwrite
 from hydraulics.files.paths import user_path
@@ -220,8 +220,7 @@ def write_front_files(found: Front) -> None:
     folder, problem = found.folder, found.problem
     if len(found.table):
         knee = design_at(found.table, "knee")
-        write_file(folder / KNEE_INP, design_inp(problem, knee))
-        write_design(folder / KNEE_CSV, problem, knee)
+        write_design_and_network(folder / "knee", problem, knee)
     elif (miss := found._run.get("nearest_miss_options")) is not None:
         write_design(folder / NEAREST_MISS, problem, np.array(miss))
     write_file(folder / POINTS, parquet_bytes(found.table))

@@ -10,7 +10,12 @@ from hydraulics.errors import InputError
 from hydraulics.problem import Problem
 from hydraulics.solvers.interface import SolverName
 from sweep.designing.front import FRONT_FILES, Front, write_front_files
-from sweep.designing.optimization import design_warnings, opened, plan_search, watched
+from sweep.designing.optimization import (
+    design_warnings,
+    plan_search,
+    search_folder,
+    search_with_progress,
+)
 from sweep.observer import Observer
 from sweep.plan import Study
 from sweep.store.folder import output_folder
@@ -47,12 +52,12 @@ def run_front(
     (configuration,), (seed,) = study.configurations, study.seeds
     problem, host = configuration.problem, socket.gethostname()
     folder = output_folder(out, f"{problem.name}-front")
-    with opened(study, folder, "front", FRONT_FILES, observer) as (writer, interruption):
+    with search_folder(study, folder, "front", FRONT_FILES, observer) as (writer, interruption):
         if writer.done:
             observer.note(f"{folder} holds this search already, so it is not repeated.")
             found = Front(folder, False, configuration, Results(folder).table().to_pylist()[0])
         else:
-            result, interrupted = watched(study, reason, interruption, observer)
+            result, interrupted = search_with_progress(study, reason, interruption, observer)
             run = run_row(configuration, seed, result, host)
             found = Front(folder, interrupted, configuration, run)
             # Only a whole run is a row: its seed and budget must give it again.
@@ -64,7 +69,7 @@ def run_front(
 
 
 def _warn_of_designs(found: Front, observer: Observer) -> None:
-    """Of what is wrong with the cheapest point and the knee, beyond what is said of the problem."""
+    """Warn of faults in the cheapest point and the knee. The problem's own were given before."""
     for name, point in (("the cheapest point", 1), ("the knee", "knee")) if found.knee else ():
         evaluation = found.evaluate(point)
         replay = evaluation.replay

@@ -13,10 +13,16 @@ from hydraulics.problem import Option, Problem
 from hydraulics.solvers.choice import choose_solver
 from hydraulics.solvers.epanet.versions import engine
 from hydraulics.solvers.interface import SolverName
-from hydraulics.wording import big_number, count, limit_lines, money, shortened, some
+from hydraulics.wording import (
+    big_number,
+    count,
+    head_loss_formula,
+    limit_lines,
+    money,
+    shortened,
+    some,
+)
 from sweep.designing.load_lines import cut_off_junctions, load_lines
-
-_FORMULAS = {"H-W": "Hazen-Williams", "D-W": "Darcy-Weisbach", "C-M": "Chezy-Manning"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -174,7 +180,7 @@ def _loops(network: Network) -> int:
 
 
 def _network_lines(problem: Problem) -> list[str]:
-    network, units, constants = problem.network, problem.network.units, problem.hazen_williams
+    network, units = problem.network, problem.network.units
     parts = [
         count(network.junction_count, "junction"),
         count(len(network.node_ids) - network.junction_count, "source"),
@@ -182,15 +188,9 @@ def _network_lines(problem: Problem) -> list[str]:
         count(_loops(network), "loop"),
         *network.devices,
     ]
-    formula = _FORMULAS[network.formula]
-    if constants:
-        formula += (
-            f", with the constant {constants.constant:g} and the exponents "
-            f"{constants.flow_exponent:g} and {constants.diameter_exponent:g}"
-        )
     return [
         f"Network: {', '.join(parts)}",
-        f"Head loss: {formula}",
+        f"Head loss: {head_loss_formula(problem)}",
         f"Units ({network.flow_units}): flow {units.flow.bare}, pressure {units.pressure.bare}, "
         f"head and length {units.head.bare}, diameter {units.diameter.bare}, "
         f"velocity {units.velocity.bare}",

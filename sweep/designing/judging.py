@@ -49,7 +49,7 @@ class _Margins(NamedTuple):
         return float(np.concatenate(self.by_load).min())
 
 
-def judged(problem: Problem, design: Ints, wanted: SolverName) -> dict[str, Any]:
+def evaluation_fields(problem: Problem, design: Ints, wanted: SolverName) -> dict[str, Any]:
     """Its warnings are those about this design alone."""
     name, referee = choose_solver(problem, wanted).name, open_referee(problem)
     decides = Verifier(problem, referee).epanet_decides

@@ -101,7 +101,7 @@ def read_max_cost(given: Any) -> float:
 
 
 @contextlib.contextmanager
-def opened(
+def search_folder(
     study: Study, folder: Path, kind: str, files: Sequence[str], observer: Observer
 ) -> Iterator[tuple[RunWriter, Interruption]]:
     """Lock the folder of one search, and remove the `files` that an earlier one has left."""
@@ -127,7 +127,7 @@ def opened(
 
 
 def _method_cautions(spec: MethodSpec) -> list[str]:
-    """Of a built-in method that is asked for resilience, and does not search for it."""
+    """A caution if a built-in method is asked for resilience, and does not search for it."""
     if spec.plugin or not (objective := objective_of(method := spec.build())).has_front:
         return []
     is_steered = isinstance(method, PopulationMethod) and objective.max_cost < math.inf
@@ -139,7 +139,7 @@ def _method_cautions(spec: MethodSpec) -> list[str]:
     ]
 
 
-def watched(
+def search_with_progress(
     study: Study, reason: str, interruption: Interruption, observer: Observer
 ) -> tuple[RunResult, bool]:
     """Do the study's one run, and show its progress. Also returns whether it was cut short."""
@@ -166,8 +166,8 @@ def run_search(
     goal = "-resilient" * (configuration.max_cost is not None) + "-improved" * bool(problem.start)
     folder = output_folder(out, problem.name + (goal or "-design"))
     files = (*DESIGN_FILES, quick_bound.FILE)
-    with opened(study, folder, "optimize", files, observer) as (writer, interruption):
-        result, interrupted = watched(study, reason, interruption, observer)
+    with search_folder(study, folder, "optimize", files, observer) as (writer, interruption):
+        result, interrupted = search_with_progress(study, reason, interruption, observer)
         found = Optimization(folder, seed, interrupted, configuration, result)
         write_design_files(found)
         # Only a whole run is a row: its seed and budget must give it again.

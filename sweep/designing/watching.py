@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from algorithms.search import RunResult, Search
 from clusters.interruption import Interruption
 from clusters.solvers import Solvers
-from clusters.warm_up import helped_by_other_cores, stand_in, warm_up_method
+from clusters.warm_up import helped_by_other_cores, method_to_warm_up, warm_up_method
 from hydraulics.arrays import Ints
 from hydraulics.problem import Sizing
 from hydraulics.solvers.interface import Assessment, Solution, Solver, States
@@ -73,7 +73,9 @@ def watch_search(
 
     def work() -> None:
         try:
-            with helped_by_other_cores([partial(warm_up_method, stand_in(configuration.method))]):
+            with helped_by_other_cores(
+                [partial(warm_up_method, method_to_warm_up(configuration.method))]
+            ):
                 outcome.set_result(search.run())
         except BaseException as error:
             outcome.set_exception(error)

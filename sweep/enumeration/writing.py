@@ -8,8 +8,7 @@ import numpy as np
 from algorithms.enumeration.findings import Range
 from hydraulics.errors import InputError
 from hydraulics.files.atomic import remove_file
-from hydraulics.files.designs import write_design
-from hydraulics.files.inp.writer import design_inp
+from hydraulics.files.designs import write_design_and_network
 from hydraulics.problem import Problem
 from sweep.enumeration.job import Job
 from sweep.enumeration.ranges import RANGES, CompletedRanges
@@ -42,8 +41,7 @@ class RangeWriter(FolderWriter):
             write_file(folder / "distribution.parquet", parquet_bytes(distribution))
         if best:
             design = np.array(best[0].options)
-            write_file(folder / "best.inp", design_inp(problem, design))
-            write_design(folder / "best.csv", problem, design)
+            write_design_and_network(folder / "best", problem, design)
         return enumeration
 
     def _resume(self, parts: Parts) -> tuple[bool, bool]:

@@ -8,7 +8,13 @@ from algorithms.lockstep import cohort_size
 from algorithms.method import lockstep_batch
 from clusters.runs import seconds_per_design
 from clusters.solvers import Solvers
-from clusters.warm_up import Job, helped_by_other_cores, stand_in, warm_up_method, warm_up_referee
+from clusters.warm_up import (
+    Job,
+    helped_by_other_cores,
+    method_to_warm_up,
+    warm_up_method,
+    warm_up_referee,
+)
 from sweep.plan import Configuration
 
 _USUAL_BATCH = 100
@@ -31,7 +37,7 @@ def prepare(
     pending: Mapping[Configuration, Sized], time_limit: float | None
 ) -> dict[Configuration, Pace]:
     """What is compiled here is compiled once for all the actors that share this machine's cache."""
-    methods = list(dict.fromkeys(stand_in(each.method) for each in pending))
+    methods = list(dict.fromkeys(method_to_warm_up(each.method) for each in pending))
     jobs: list[Job] = [partial(warm_up_method, name) for name in methods]
     if time_limit or sum(map(len, pending.values())) >= _RUNS_FOR_COMPILED_REFEREE:
         jobs.append(partial(warm_up_referee, next(iter(pending)).problem))

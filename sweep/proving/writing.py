@@ -10,12 +10,10 @@ from algorithms.proof.leaves import Design
 from hydraulics import clock
 from hydraulics.errors import InputError
 from hydraulics.files.atomic import remove_file
-from hydraulics.files.designs import write_design
-from hydraulics.files.inp.writer import design_inp
+from hydraulics.files.designs import write_design_and_network
 from hydraulics.problem import Problem
 from sweep.proving.checkpoint import restore_checkpoint, store_checkpoint
 from sweep.proving.records import PROGRESS, Advance, Job, row, stored_advances
-from sweep.store.folder import write_file
 from sweep.store.metadata import store_problem
 from sweep.store.parts import Parts
 from sweep.store.resume import FolderWriter
@@ -79,8 +77,7 @@ class ProofWriter(FolderWriter):
             store_checkpoint(self.folder, self.frontier, self._identity)
         if (best := self.frontier.best) and best != self._written:
             design = np.array(best.options)
-            write_file(self.folder / "best.inp", design_inp(self.problem, design))
-            write_design(self.folder / "best.csv", self.problem, design)
+            write_design_and_network(self.folder / "best", self.problem, design)
             self._written = best
 
     def _resume(self, parts: Parts) -> tuple[bool, bool]:

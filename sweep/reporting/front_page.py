@@ -7,8 +7,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from hydraulics.errors import InputError
-from hydraulics.files.designs import write_design
-from hydraulics.files.inp.writer import design_inp
+from hydraulics.files.designs import write_design_and_network
 from hydraulics.problem import Problem
 from hydraulics.solvers.verifier import Verifier
 from hydraulics.wording import count, money
@@ -23,7 +22,6 @@ from sweep.reporting.pictures.fronts import front_picture
 from sweep.reporting.reproduction import optimize_flags
 from sweep.reporting.wording import formatting
 from sweep.reporting.wording.cautions import bounds_caution
-from sweep.store.folder import write_file
 from sweep.store.reading import Results
 
 _ROWS, _MAPS = 11, 4
@@ -93,8 +91,7 @@ def point_page(folder: str | os.PathLike[str], point: int | str) -> tuple[Page, 
 def write_point(page: Page, folder: Path) -> None:
     assert isinstance(page, DesignPage) and page.solved.design is not None
     problem, design = page.solved.problem, page.solved.design
-    write_file(folder / "design.inp", design_inp(problem, design))
-    write_design(folder / "design.csv", problem, design)
+    write_design_and_network(folder / "design", problem, design)
 
 
 def _stored(folder: str | os.PathLike[str]) -> _Stored:

@@ -35,10 +35,6 @@ class Schedule:
                 self._planning[each] = Future()
                 self._planning[each].set_result((each.first_round, self._records[each]))
 
-    @property
-    def is_planning(self) -> bool:
-        return bool(self._planning)
-
     def close(self) -> None:
         self._thread.shutdown(cancel_futures=True)
 

@@ -1,4 +1,4 @@
-"""How the candidates of a race stand: their mean ranks, and the test that drops them."""
+"""The mean ranks of a race's candidates, and the rank-sum test that drops them."""
 
 import math
 from collections.abc import Mapping

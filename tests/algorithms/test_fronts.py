@@ -163,7 +163,7 @@ def test_the_gradient_predicts_what_another_size_does_to_the_resilience(make, tm
     changed = np.tile(design, (len(region), 1))
     changed[region, region] = model.option[region, moves.rank]
     found = solver.assess(np.vstack([design, changed]), resilience=True).resilience
-    predicted = resilience_gains(model, adjoint.layout, at, moves, 1.0)
+    predicted = resilience_gains(model, adjoint.tables, at, moves, 1.0)
     assert predicted == pytest.approx(found[1:] - found[0], rel=0.06, abs=2e-6)
 
 

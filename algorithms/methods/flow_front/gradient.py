@@ -26,8 +26,8 @@ from hydraulics.problem import Problem
 from hydraulics.resilience import LEAST_DEMAND, required_heads
 
 
-class Layout(NamedTuple):
-    """What the gradient needs beside flow-milp's model. A pipe's duplicate counts with it."""
+class GradientTables(NamedTuple):
+    """The gradient's arrays, beside flow-milp's model. A pipe's duplicate counts with it."""
 
     required_head: Floats  # [loads, junctions] m
     min_velocity: Floats  # [loads, pipes] where it holds in every state, and so not in a period
@@ -62,7 +62,7 @@ class Adjoint:
         sizes, level = np.unique(both.max(axis=0), return_inverse=True)
         is_period = np.array([load.duration_s > 0 for load in problem.loads])
         self.model, self._rank = model, np.argsort(model.option, axis=1, kind="stable")
-        self.layout = Layout(
+        self.tables = GradientTables(
             required_head=required_heads(problem),
             min_velocity=np.where(is_period[:, None], 0.0, model.min_velocity),
             diameters=both.sum(axis=0),
@@ -84,18 +84,18 @@ class Adjoint:
             ranks=self.ranks(np.arange(len(design) + 1), np.append(design, 0)),
             **{name: np.empty(pipes) for name in by_pipe},
             **{name: np.empty(nodes) for name in ("uniformity", "weight")},
-            loss=np.empty(self.layout.laid.shape),
+            loss=np.empty(self.tables.laid.shape),
             speeds=np.empty((2, pipes)),
         )
         head, flow = np.ascontiguousarray(head), np.ascontiguousarray(flow)
-        system = self.model, self.layout, self._links, self._pattern
+        system = self.model, self.tables, self._links, self._pattern
         return at, _linearise(*system, at, load, head, flow)
 
 
 @kernel
 def _linearise(
     model: Model,
-    layout: Layout,
+    tables: GradientTables,
     links: Links,
     pattern: NodalPattern,
     at: Gradient,
@@ -105,14 +105,14 @@ def _linearise(
 ) -> int:
     """Fill `at`, and return the state that it is of."""
     rank, demand = np.empty(len(at.flow), np.int64), np.empty(heads.shape[1])
-    _measure_pipes(model, layout, at, load, flows, rank)
+    _measure_pipes(model, tables, at, load, flows, rank)
     worst, least = 0, np.inf
     for state in range(len(load)):
-        required = layout.required_head[load[state]]
+        required = tables.required_head[load[state]]
         resilience = _resilience(links, at, required, heads[state], flows[state], demand)[0]
         if resilience < least:
             worst, least = state, resilience
-    head, flow, required = heads[worst], flows[worst], layout.required_head[load[worst]]
+    head, flow, required = heads[worst], flows[worst], tables.required_head[load[worst]]
     _solve_adjoint(model, links, pattern, at, rank, required, head, flow)
     return worst
 
@@ -156,7 +156,7 @@ def _solve_adjoint(
 
 @routine
 def _measure_pipes(
-    model: Model, layout: Layout, at: Gradient, load: Ints, flows: Floats, rank: Ints
+    model: Model, tables: GradientTables, at: Gradient, load: Ints, flows: Floats, rank: Ints
 ) -> None:
     """Fill each pipe's `rank` and `speeds`, and each node's `uniformity` and share of `weight`."""
     for pipe in range(len(rank)):
@@ -164,17 +164,17 @@ def _measure_pipes(
         for state in range(len(load)):
             size = abs(flows[state, pipe])
             if size > 0:
-                slowest = max(slowest, layout.min_velocity[load[state], pipe] / size)
+                slowest = max(slowest, tables.min_velocity[load[state], pipe] / size)
                 fastest = min(fastest, model.max_velocity[load[state], pipe] / size)
         at.speeds[0, pipe], at.speeds[1, pipe] = slowest, fastest
     for node in range(len(at.weight)):
         total, count, level = 0.0, 0.0, 0
         for end in range(model.first_touching[node], model.first_touching[node + 1]):
             pipe = model.touching[end]
-            total += layout.diameters[pipe, rank[pipe]]
-            count += layout.laid[pipe, rank[pipe]]
-            level = max(level, layout.level[pipe, rank[pipe]])
-        at.uniformity[node] = total * layout.reciprocal[level] / count if count else 1.0
+            total += tables.diameters[pipe, rank[pipe]]
+            count += tables.laid[pipe, rank[pipe]]
+            level = max(level, tables.level[pipe, rank[pipe]])
+        at.uniformity[node] = total * tables.reciprocal[level] / count if count else 1.0
         at.weight[node] = 1 / max(count, 1.0) if node < model.demand.shape[1] else 0.0
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from algorithms.evaluator import Evaluator
-from algorithms.methods.flow_front.gradient import Adjoint, Gradient, Layout, hydraulic_gain
+from algorithms.methods.flow_front.gradient import Adjoint, Gradient, GradientTables, hydraulic_gain
 from algorithms.methods.flow_milp import beyond_linear_programs
 from algorithms.methods.flow_milp.general.search import StateSearch
 from algorithms.methods.flow_milp.model import Model, build_model
@@ -45,7 +45,7 @@ class Programs(NeighbourhoodSearch):
         own = moves._replace(
             rank=adjoint.ranks(decisions, self._model.option[decisions, moves.rank])
         )
-        gains = resilience_gains(adjoint.model, adjoint.layout, at, own, alone)
+        gains = resilience_gains(adjoint.model, adjoint.tables, at, own, alone)
         return moves._replace(cost=_SCALE * (price * moves.cost - gains.clip(-1.0, 1.0)))
 
 
@@ -69,7 +69,7 @@ def programs_for(evaluate: Evaluator, model: Model, rng: np.random.Generator) ->
 
 @kernel
 def resilience_gains(
-    model: Model, layout: Layout, at: Gradient, moves: Moves, alone: float
+    model: Model, tables: GradientTables, at: Gradient, moves: Moves, alone: float
 ) -> Floats:
     """[moves] the resilience that each would bring if no pipe next to it changed."""
     gains = np.zeros(len(moves.rank))
@@ -80,13 +80,13 @@ def resilience_gains(
                 pipe = model.members[member]
                 gains[move] += hydraulic_gain(model, at, pipe, rank, alone)[0]
                 for node in (model.start[pipe], model.end[pipe]):
-                    gains[move] += _uniformity_gain(model, layout, at, node, decision, rank)
+                    gains[move] += _uniformity_gain(model, tables, at, node, decision, rank)
     return gains
 
 
 @routine
 def _uniformity_gain(
-    model: Model, layout: Layout, at: Gradient, node: int, decision: int, rank: int
+    model: Model, tables: GradientTables, at: Gradient, node: int, decision: int, rank: int
 ) -> float:
     """The share of one of a decision's pipes in what its new rank does to a node."""
     total, count, before, level, changed = 0.0, 0.0, 0.0, 0, 0
@@ -94,8 +94,8 @@ def _uniformity_gain(
         pipe = model.touching[end]
         old, changes = at.ranks[model.decision[pipe]], model.decision[pipe] == decision
         new = rank if changes else old
-        total, count = total + layout.diameters[pipe, new], count + layout.laid[pipe, new]
-        before, level = before + layout.laid[pipe, old], max(level, layout.level[pipe, new])
+        total, count = total + tables.diameters[pipe, new], count + tables.laid[pipe, new]
+        before, level = before + tables.laid[pipe, old], max(level, tables.level[pipe, new])
         changed += changes
-    uniformity = total * layout.reciprocal[level] / count if count else 1.0
+    uniformity = total * tables.reciprocal[level] / count if count else 1.0
     return at.weight[node] * before * (uniformity - at.uniformity[node]) / changed

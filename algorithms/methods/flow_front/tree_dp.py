@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.methods.flow_front.gradient import Gradient, Layout, hydraulic_gain
+from algorithms.methods.flow_front.gradient import Gradient, GradientTables, hydraulic_gain
 from algorithms.methods.flow_milp.model import Model
 from algorithms.operators.random_numbers import Stream, randrange, uniform
 from hydraulics.arrays import Floats, Ints
@@ -39,22 +39,22 @@ class Room(NamedTuple):
     totals: Floats  # [levels]
 
 
-def build_room(layout: Layout, nodes: int) -> Room:
-    pipes, ranks = layout.level.shape
+def build_room(tables: GradientTables, nodes: int) -> Room:
+    pipes, ranks = tables.level.shape
     return Room(
         **{name: np.zeros(nodes, np.int64) for name in ("order", "stem", "reached", "chosen")},
         frontier=np.zeros((2 * pipes + 1, 2), np.int64),
         window=np.zeros((pipes, 2), np.int64),
         value=np.zeros((pipes, ranks)),
         best_level=np.zeros((pipes, ranks), np.int64),
-        totals=np.zeros(len(layout.reciprocal)),
+        totals=np.zeros(len(tables.reciprocal)),
     )
 
 
 @kernel
 def propose(
     model: Model,
-    layout: Layout,
+    tables: GradientTables,
     at: Gradient,
     room: Room,
     price: float,
@@ -74,8 +74,8 @@ def propose(
         own = price * jitter if uniform(stream) < 0.5 else price / jitter
         _price_pipes(model, at, room, size, own, forced, stream)
         for index in range(size - 1, -1, -1):
-            _fold(model, layout, at, room, room.order[index])
-        count += _unfold(model, layout, at, room, size, children[count])
+            _fold(model, tables, at, room, room.order[index])
+        count += _unfold(model, tables, at, room, size, children[count])
         if count == len(children):
             break
     return count
@@ -136,38 +136,40 @@ def _price_pipes(
 
 
 @routine
-def _share(layout: Layout, at: Gradient, node: int, pipe: int, rank: int, level: int) -> float:
+def _share(
+    tables: GradientTables, at: Gradient, node: int, pipe: int, rank: int, level: int
+) -> float:
     """What a pipe adds through the uniformity of a node whose largest diameter is `level`."""
-    if layout.level[pipe, rank] > level:
+    if tables.level[pipe, rank] > level:
         return _NEVER
-    ratio = layout.diameters[pipe, rank] * layout.reciprocal[level]
-    return at.weight[node] * (ratio - layout.laid[pipe, rank] * at.uniformity[node])
+    ratio = tables.diameters[pipe, rank] * tables.reciprocal[level]
+    return at.weight[node] * (ratio - tables.laid[pipe, rank] * at.uniformity[node])
 
 
 @routine
 def _best_rank(
-    layout: Layout, at: Gradient, room: Room, node: int, pipe: int, level: int
+    tables: GradientTables, at: Gradient, room: Room, node: int, pipe: int, level: int
 ) -> tuple[int, float]:
     first, last = room.window[pipe, 0], room.window[pipe, 1]
     if last == first + 1:
-        return first, _share(layout, at, node, pipe, first, level)
+        return first, _share(tables, at, node, pipe, first, level)
     best, most = first, -np.inf
     for rank in range(first, last):
-        value = room.value[pipe, rank] + _share(layout, at, node, pipe, rank, level)
+        value = room.value[pipe, rank] + _share(tables, at, node, pipe, rank, level)
         if value > most:
             best, most = rank, value
     return best, most
 
 
 @routine
-def _fold(model: Model, layout: Layout, at: Gradient, room: Room, node: int) -> None:
+def _fold(model: Model, tables: GradientTables, at: Gradient, room: Room, node: int) -> None:
     """Add the best of a node and of all beyond it to the values of its stem."""
     first, last, stem = model.first_touching[node], model.first_touching[node + 1], room.stem[node]
     lowest = highest = 0
     for end in range(first, last):
         pipe, least = model.touching[end], len(room.totals)
         for rank in range(room.window[pipe, 0], room.window[pipe, 1]):
-            level = layout.level[pipe, rank]
+            level = tables.level[pipe, rank]
             least, highest = min(least, level), max(highest, level)
         lowest = max(lowest, least)
     room.chosen[node] = lowest
@@ -175,7 +177,7 @@ def _fold(model: Model, layout: Layout, at: Gradient, room: Room, node: int) -> 
         total = 0.0
         for end in range(first, last):
             if model.touching[end] != stem:
-                total += _best_rank(layout, at, room, node, model.touching[end], level)[1]
+                total += _best_rank(tables, at, room, node, model.touching[end], level)[1]
         room.totals[level] = total
         if total > room.totals[room.chosen[node]]:
             room.chosen[node] = level
@@ -184,14 +186,16 @@ def _fold(model: Model, layout: Layout, at: Gradient, room: Room, node: int) -> 
     for rank in range(room.window[stem, 0], room.window[stem, 1]):
         most = -np.inf
         for level in range(lowest, highest + 1):
-            value = room.totals[level] + _share(layout, at, node, stem, rank, level)
+            value = room.totals[level] + _share(tables, at, node, stem, rank, level)
             if value > most:
                 room.best_level[stem, rank], most = level, value
         room.value[stem, rank] += most
 
 
 @routine
-def _unfold(model: Model, layout: Layout, at: Gradient, room: Room, size: int, child: Ints) -> bool:
+def _unfold(
+    model: Model, tables: GradientTables, at: Gradient, room: Room, size: int, child: Ints
+) -> bool:
     """Read the choices from the roots outward. Returns whether any pipe has changed."""
     changed = False
     for decision in range(len(child)):
@@ -202,7 +206,7 @@ def _unfold(model: Model, layout: Layout, at: Gradient, room: Room, size: int, c
         if pipe < 0:
             continue
         parent, decision = model.start[pipe] + model.end[pipe] - node, model.decision[pipe]
-        rank = _best_rank(layout, at, room, parent, pipe, room.chosen[parent])[0]
+        rank = _best_rank(tables, at, room, parent, pipe, room.chosen[parent])[0]
         room.chosen[node] = room.best_level[pipe, rank]
         if rank != at.ranks[decision]:
             child[decision], changed = model.option[decision, rank], True

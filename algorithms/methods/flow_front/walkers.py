@@ -46,7 +46,7 @@ class Walkers:
         network = problem.network
         self._model = model = build_model(problem, Graph.of(network), every_pipe=True)
         self._adjoint, self._states = Adjoint(problem, model), StateReader(evaluate, rng)
-        self._room = tree_dp.build_room(self._adjoint.layout, len(network.node_ids))
+        self._room = tree_dp.build_room(self._adjoint.tables, len(network.node_ids))
         self._programs = programs_for(evaluate, model, rng)
         self._largest = model.option[np.arange(len(model.ranks)), model.ranks - 1][:-1]
         outlets = model.decision[np.maximum(model.start, model.end) >= network.junction_count]
@@ -88,7 +88,7 @@ class Walkers:
         self._states.remember(states.case[worst])
         if count := int(missed or walker.is_limited):
             children[0] = self._programs.propose(walker.design, adjoint, at, walker.price)
-        system, rest = (self._model, adjoint.layout, at, self._room), children[count:]
+        system, rest = (self._model, adjoint.tables, at, self._room), children[count:]
         return children[: count + tree_dp.propose(*system, walker.price, rest, self._stream)]
 
     def _started(self, front: Points, point: int) -> _Walker:

@@ -1,4 +1,4 @@
-"""What the bare numbers of an .inp file are worth in SI. Its flow units decide."""
+"""Factors from the units of an .inp file to SI. They follow from its flow units."""
 
 from functools import cache
 from typing import NamedTuple

@@ -25,7 +25,7 @@ _ROUND_OFF = 1e-9
 
 
 def hydrants(fire: Fire, has_demand: Bools, network: Network, place: str) -> Ints:
-    """The junctions that burn in turn, in the order of the network's file."""
+    """The junctions that get the fire flow in turn, in the order of the network's file."""
     if fire.at is not None:
         return np.sort(Names.of_junctions(network).matching(fire.at, f"{place}.fire.at"))
     if not has_demand.any():

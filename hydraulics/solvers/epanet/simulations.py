@@ -28,7 +28,7 @@ _ROUGH = 1e-3
 
 
 class Effort:
-    """What one solver has done, which decides when its loops are worth compiling."""
+    """A count of one solver's work, which decides when its loops are worth compiling."""
 
     def __init__(self) -> None:
         self.solves, self._work = 0, 0

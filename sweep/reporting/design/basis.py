@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from hydraulics.equipment import NO_PATTERN
 from hydraulics.problem import Origin, Problem
-from hydraulics.wording import count
+from hydraulics.wording import count, head_loss_formula
 from sweep.designing.load_lines import load_text
 from sweep.reporting.design.columns import Column, table_of
 from sweep.reporting.design.solved import SolvedDesign
@@ -15,7 +15,6 @@ from sweep.reporting.page import Block, Code, Part, Section
 from sweep.reporting.reproduction import command_line, problem_words
 from sweep.store.metadata import stored_environments
 
-_FORMULAS = {"H-W": "Hazen-Williams", "D-W": "Darcy-Weisbach", "C-M": "Chezy-Manning"}
 _MOST_DESCRIBED = 8  # load cases, those with the least margin
 
 
@@ -32,12 +31,6 @@ class Provenance(NamedTuple):
 def assumptions(solved: SolvedDesign) -> dict[str, str]:
     problem, network, units = solved.problem, solved.network, solved.network.units
     kinds = Counter([*solved.node_kinds, *solved.link_kinds])
-    formula = _FORMULAS[network.formula]
-    if own := problem.hazen_williams:
-        formula += (
-            f", with the constant {own.constant:g} (in SI) and the exponents "
-            f"{own.flow_exponent:g} and {own.diameter_exponent:g}"
-        )
     return {
         "Network": f"{', '.join(count(number, kind) for kind, number in kinds.items())}. "
         f"The pipes are {units.head.show(network.length.sum(), ',.0f')} long in all.",
@@ -47,7 +40,7 @@ def assumptions(solved: SolvedDesign) -> dict[str, str]:
             f"Load case '{problem.loads[load].name}'": _described(solved, load)
             for load in sorted(solved.leading_cases[:_MOST_DESCRIBED])
         },
-        "Head loss": f"{formula}. Minor losses are those of the network's file.",
+        "Head loss": f"{head_loss_formula(problem)}. Minor losses are those of the network's file.",
         "Criteria": "A limit is met only if it holds in every one of its load cases, with no "
         "tolerance and no safety factor.",
         "Costs": "Length times the catalogue's unit cost, in the catalogue's currency, for the "
