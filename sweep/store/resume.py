@@ -30,10 +30,9 @@ class FolderWriter(ABC):
             parts = Parts(self.folder, self._table)
             self.warnings += parts.set_damaged_aside()
             self._parts = PartWriter(parts)
-            begun, finished = self._resume(parts)
+            self._begun, finished = self._resume(parts)
             if not finished:
-                changed = store_environment(self.folder, self.imported)
-                self.warnings += changed if begun else []
+                self.record_environment()
             stack.callback(self.commit)
             self._stack = stack.pop_all()
         return self
@@ -44,6 +43,11 @@ class FolderWriter(ABC):
     @abstractmethod
     def _resume(self, parts: Parts) -> tuple[bool, bool]:
         """Store what was asked, and read `parts`. Returns whether any work is done, and all."""
+
+    def record_environment(self) -> None:
+        """Before new work: store the package versions, and warn if earlier work had others."""
+        changed = store_environment(self.folder, self.imported)
+        self.warnings += changed if self._begun else []
 
     def commit_if_due(self) -> None:
         if self._parts.due:

@@ -57,6 +57,7 @@ def tune_on(
         planner = TuningPlanner(writer, pool, schedule)
         if not planner.finished:
             pool.want(usable_cpus())
+            writer.record_environment()
             (folder / FILE).unlink(missing_ok=True)
         writer.commit()
         _report_plan(writer, planner.done_before, observer)

@@ -43,7 +43,8 @@ class TuningWriter(RunWriter):
         self._failures_changed = (self.folder / FAILURES.path).exists()
         if not self.stored:
             self._describe()
-        return bool(self.stored), False
+        # Only the planner can tell whether work is left. If so, `tune_on` records the environment.
+        return bool(self.stored), True
 
     def _outcome(self, row: Mapping[str, Any]) -> tuple[float, float]:
         """A front's hypervolume has fixed scales here, so that it depends on its run alone."""

@@ -72,7 +72,8 @@ def test_a_merged_study_of_fronts_compares_and_has_nothing_left_to_do(old):
     assert not pending(fill(old / "merged", load_study(old / "inputs" / "fronts.toml")))
 
 
-def test_a_tuning_keeps_its_runs_and_its_winner(old):
+@pytest.mark.filterwarnings("error:the stored results were made with")
+def test_a_finished_tuning_keeps_its_runs_and_its_winner_under_a_later_version(old):
     before = contents(old / "tuned" / "runs")
     tuning = tune_on(InlinePool(), old / "inputs" / "tuning.toml", 8, old / "tuned", Observer())
     assert (tuning.runs, tuning.winner["tuned"]) == (8, {"population": 10})
