@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Protocol
 if TYPE_CHECKING:
     from hydraulics.problem import Problem
 
-_OUR_PACKAGES = ("sweep", "clusters")
+# A warning points at the first frame outside these, which is the caller's own.
+_OUR_PACKAGES = ("sweep", "clusters", "contextlib")
 
 
 class ShowProgress(Protocol):

@@ -125,8 +125,8 @@ def test_an_input_is_never_overwritten(town, tmp_path):
         ((*QUICK, "--set", "population"), "KEY=VALUE"),
         ((*QUICK, "--effort", 2), "unknown key 'effort'"),
         (("--set", "colour=red"), "has no parameter 'colour'"),
-        (("--seed", -1), "seed = -1"),
-        (("--evaluations", 0), "evaluations = 0"),
+        (("--seed", -1), "--seed -1"),
+        (("--evaluations", 0), "--evaluations 0"),
     ],
 )
 def test_a_wrong_setting_is_refused_before_anything_is_written(tmp_path, flags, words):

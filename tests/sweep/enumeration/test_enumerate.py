@@ -275,7 +275,7 @@ def test_an_input_is_never_overwritten(gessler):
 def test_a_value_out_of_range_is_refused_by_name(tmp_path, flag):
     outcome = pipesweep("enumerate", "gessler", flag, 0, "--out", tmp_path / "out")
     assert outcome.status == 2
-    assert f"{flag[2:].replace('-', '_')} = 0" in outcome.stderr
+    assert f"{flag} 0" in outcome.stderr
     assert not (tmp_path / "out").exists()
 
 
