@@ -5,9 +5,11 @@ import os
 import numpy as np
 import pandas as pd
 
+from hydraulics.files.designs import read_design
 from hydraulics.files.paths import user_path
 from hydraulics.problem import Problem
 from hydraulics.wording import count
+from sweep.designing.best_design import BEST_CSV
 from sweep.designing.quick_bound import stored_bound
 from sweep.designing.stored_design import stored_design
 from sweep.enumeration.results import read_enumeration
@@ -41,11 +43,7 @@ def optimize_page(folder: str | os.PathLike[str]) -> Page:
     configuration, runs = results.study.configurations[0], results.runs()
     problem, cautions = configuration.problem, results.notes + bounds_caution(results.study)
     if runs.empty:
-        verdict = [
-            "No run is stored: the search is under way, or was stopped before its end. If it had "
-            "found a design by then, 'pipesweep evaluate --design best.csv' describes that."
-        ]
-        return Page(problem.name, "optimize", {}, verdict, cautions, [])
+        return _unfinished_page(results, cautions)
     run = runs.iloc[0]
     flags = optimize_flags(configuration, run["seed"])
     provenance = Provenance(results.folder, configuration.problem_version, "optimize", flags)
@@ -83,6 +81,20 @@ def enumeration_page(folder: str | os.PathLike[str]) -> Page:
     others = Section("The other designs", parts, work, problem.name)
     solved = SolvedDesign.of(problem, design)
     return design_page(solved, provenance, found.summary(), [others], found.notes)
+
+
+def _unfinished_page(results: Results, cautions: list[str]) -> Page:
+    """No seed and budget repeat a search that was stopped, so its command evaluates the design."""
+    configuration, kept = results.study.configurations[0], results.folder / BEST_CSV
+    problem = configuration.problem
+    if not kept.exists():
+        verdict = ["The search is under way, or was stopped before it had kept a design."]
+        return Page(problem.name, "optimize", {}, verdict, cautions, [])
+    flags = "--design", kept.as_posix()
+    provenance = Provenance(results.folder, configuration.problem_version, "evaluate", flags)
+    standing = "It is the best design that the search had found when it was stopped."
+    solved = SolvedDesign.of(problem, read_design(kept, problem))
+    return design_page(solved, provenance, [standing], cautions=cautions)
 
 
 def _without_design(

@@ -13,6 +13,7 @@ from hydraulics.files.problems import load_problem
 from hydraulics.solvers.choice import open_referee
 from tests.support.commands import EXECUTABLE, pipesweep
 from tests.support.networks import GRAVITY, PUMPED, plus
+from tests.support.pages import words
 from tests.support.plain_epanet import epanet_heads
 from tests.support.runs import run
 
@@ -158,10 +159,13 @@ class Interrupting(sweep.Method):
             evaluate(evaluate.option_counts[None] * 0)
 
 
+@pytest.mark.slow
 def test_python_writes_the_best_so_far_before_it_passes_an_interruption_on(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         sweep.optimize("two-loop", Interrupting, evaluations=10**12, out=tmp_path)
     assert sweep.evaluate("two-loop", tmp_path / "best.csv").cost == 8 * 1000 * 550
+    said = words(sweep.report(tmp_path, export="xlsx"))
+    assert "when it was stopped" in said and "4,400,000" in said
 
 
 @pytest.mark.slow
