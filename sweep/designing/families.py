@@ -14,7 +14,7 @@ from hydraulics.solvers.choice import open_solver
 from hydraulics.solvers.families import CaseMargins, family_of
 from hydraulics.solvers.fire_flow import FireFlows, available_fire_flow
 from hydraulics.solvers.interface import SolverName
-from hydraulics.wording import count, shown_as
+from hydraulics.wording import count, named, shown_as
 
 _MOST_LISTED = 3
 
@@ -44,6 +44,18 @@ class FamilyOutcome:
         if family_of(self.problem, self.load).kind != "fire":
             return None
         return available_fire_flow(open_solver(self.problem, self.solver), self.design, self.load)
+
+    def warnings(self) -> list[str]:
+        """Of the new mains whose own failure is not among the outages."""
+        family, network = family_of(self.problem, self.load), self.problem.network
+        duplicated = np.flatnonzero(self.problem.sizing(self.design[None]).duplicate_diameter[0])
+        if family.kind == "fire" or not len(pipes := np.intersect1d(family.element, duplicated)):
+            return []
+        return [
+            f"the design duplicates {named(network.link_ids, pipes, 'pipe')}, and an outage closes "
+            "only the old pipe. To try the loss of a duplicate too, evaluate best.inp as the "
+            "problem's network."
+        ]
 
     def limit(self, found: CaseMargins | FireFlows, case: int) -> dict[str, str | None]:
         """The limit that governs a case, as a problem file names it, and the ID of its place."""

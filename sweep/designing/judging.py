@@ -70,6 +70,7 @@ def evaluation_fields(problem: Problem, design: Ints, wanted: SolverName) -> dic
         for index, margins in own.families.items()
     }
     worst = {index: outcome.worst for index, outcome in families.items()}
+    doubts += [text for outcome in families.values() for text in outcome.warnings()]
     traces = _traces(referee, design, confirmed.converged, worst)
     periods = [index for index, load in enumerate(problem.loads) if load.duration_s]
     is_priced = problem.energy and solution.converged[0, problem.energy.load]

@@ -8,7 +8,9 @@ import pytest
 
 import sweep
 from hydraulics.errors import InputError
+from hydraulics.files.problems import load_problem
 from hydraulics.files.snapshot import fingerprint, problem_from_json, problem_to_json
+from hydraulics.solvers.choice import open_solver
 from hydraulics.solvers.epanet import simulations, toolkit, versions
 from hydraulics.solvers.epanet.solver import EpanetSolver
 from hydraulics.solvers.epanet.steps import toolkit_api
@@ -111,6 +113,18 @@ def test_a_tank_must_keep_its_reserve_and_end_as_high_as_it_began(limits, feasib
     levels = found.as_dict()["loads"][0]["tank_level_m"]["Tower"]
     assert 1.5 < levels[-1] < 3 and min(levels) > 1
     assert found.feasible is feasible
+
+
+@pytest.mark.parametrize("solver", ["native", "epanet"])
+@pytest.mark.parametrize("tank", ["36.37 3 1 4.1 6.9", "38.57 3 1 6.2 5.2"])
+def test_a_full_tank_takes_no_water_however_its_level_rounds(tank, solver, tmp_path):
+    """EPANET 2.3 by itself never finds these tanks full."""
+    nodes = f"[OPTIONS]\nUnits LPS\n[JUNCTIONS]\nA 0 5\n[RESERVOIRS]\nR 70\n[TANKS]\nT {tank} 0\n"
+    text = f"{nodes}[PIPES]\n1 R A 1000 200 100\n2 A T 100 200 100"
+    (tmp_path / "tank.inp").write_text(text)
+    problem = load_problem(tmp_path / "tank.inp", duration=6)
+    heads = open_solver(problem, solver).states(np.zeros(0, np.int64), np.array([0])).head
+    assert heads[-3:, 0] == pytest.approx(epanet_heads(f"{text} 0 Closed", 1)[0], abs=1e-3)
 
 
 def test_a_tank_that_runs_empty_gives_no_water_however_its_last_second_rounds(tmp_path):

@@ -178,3 +178,12 @@ def test_a_proven_optimum_that_empties_its_tank_draws_a_warning(command, tmp_pat
     steps = epanet_steps((tmp_path / "out" / "best.inp").read_bytes(), 2)
     empty = next(step.time_s for step in steps if step.head[-1] < 68.001)
     assert f"it FAILS: tank R runs empty at hour {clock(empty)}" in said
+
+
+@pytest.mark.parametrize(("option", "warns"), [("duplicate 300 mm", True), ("leave", False)])
+def test_a_duplicate_whose_own_outage_is_no_case_draws_a_warning(option, warns, tmp_path):
+    settings = (
+        'loads = [{ outage = "M?" }]\ndecisions = [{ pipes = "M2", action = "rehabilitate" }]'
+    )
+    found = sweep.evaluate(town_file(tmp_path, settings), {"M2": option})
+    assert ("duplicates pipe M2, and an outage closes only" in repr(found)) == warns
