@@ -15,7 +15,9 @@ from sweep.store.rows import RUNS
 
 _ROWS_AT_A_TIME = 20_000
 # Names may be changed, and a later release lists more parameters for the same run.
-_NO_RESULT = ("host", "problem", "config", "params")
+_NO_RESULT = ("host", "problem", "config", "params", "engine")
+# Two versions of EPANET measure the same designs a little differently.
+_BY_ENGINE = ("velocity_index", *(name for name in RUNS.schema.names if "margin" in name))
 _COMPARED = [
     "best_cost",
     *(n for n in RUNS.schema.names if n not in _NO_RESULT and "seconds" not in n),
@@ -54,6 +56,8 @@ def _require_same(one: pa.Table, other: pa.Table, first: Path, second: Path) -> 
         for row, pair in enumerate(
             zip(one[name].to_pylist(), other[name].to_pylist(), strict=True)
         ):
+            if name in _BY_ENGINE and one["engine"][row] != other["engine"][row]:
+                continue
             # As text, so that NaN equals NaN. An earlier release left a newer column empty.
             if repr(pair[0]) != repr(pair[1]) and not (name in RUNS.added and None in pair):
                 run = (

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 import sweep
@@ -50,6 +52,17 @@ def test_different_results_of_one_run_are_refused_with_both_named(tmp_path):
     costs = [repr(float(result_of(each, seed).costs[0])) for seed in (1, 5)]
     assert all(text in done.stderr for text in ("mine", "theirs", each.run_id(1), *costs))
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("engine", ["EPANET 2.1.0", None])
+def test_margins_may_differ_only_if_another_epanet_measured_them(tmp_path, engine):
+    fill(tmp_path / "mine", study := study_of(seeds=1))
+    with RunWriter(tmp_path / "theirs", study) as writer:
+        result = result_of(each := study.configurations[0], 0)
+        other = {"epanet_margins": result.epanet_margins + 1e-6, "engine": engine or result.engine}
+        writer.add(each, 0, replace(result, **other), "elsewhere")
+    done = pipesweep("merge", tmp_path / "mine", tmp_path / "theirs", "--out", tmp_path / "out")
+    assert (done.status, "epanet_margin" in done.stderr) == ((0, False) if engine else (2, True))
 
 
 def test_a_failure_stands_unless_another_folder_has_the_run(tmp_path):
