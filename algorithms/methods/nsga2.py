@@ -26,6 +26,8 @@ from algorithms.operators.sampling import sample, seed_populations
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import kernel, lean_kernel, routine
 
+# With one mutation among hundreds of decisions, the front spreads too slowly.
+_MUTATED_TOGETHER = 100
 _RESET = 0.4  # the share of mutations that draw any option
 _MEMBER = (1 << (2 * MOST_MEMBERS).bit_length()) - 1  # the bits of a key that number a member
 _SPAN = 4.0  # of the resiliences that are told apart, round 0
@@ -36,12 +38,12 @@ class NSGA2(Method):
 
     population: Population = 100
     crossover: Crossover = 0.9
-    mutations: float = Field(1.0, ge=0, description="mean mutations of a child")
+    mutations: float = Field(1.0, ge=0, description="mean of a child, for up to 100 decisions")
     objective: Literal["cost-resilience"] = Field("cost-resilience", description="it has no other")
 
     def search(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
         size, counts, stream = self.population, evaluate.option_counts, new_stream(rng)
-        odds = geometric_table(min(self.mutations / len(counts), 1.0))
+        odds = geometric_table(min(self.mutations / min(len(counts), _MUTATED_TOGETHER), 1.0))
         # Members stay in their rows, and children take the rows of those that were dropped.
         pool, values = np.empty((2 * size, len(counts)), np.int64), np.full((3, 2 * size), np.inf)
         children, ranked = sample(counts, size, stream), np.arange(2 * size)
