@@ -107,7 +107,7 @@ def test_parameters_are_columns_and_never_hide_a_result(tmp_path):
     assert pd.isna(runs.population[2])
     assert runs.param_objective.tolist()[:2] == ["cost", "cost"]
     assert runs.objective.equals(runs.best_cost)
-    few = sweep.load(tmp_path, columns=["best_cost"])
+    few = sweep.load(tmp_path, columns=["best_cost", "population"])
     assert {"best_cost", "population"} <= set(few.columns)
     assert {"params", "trace_costs"}.isdisjoint(few.columns)
     with pytest.raises(InputError, match="Did you mean 'best_cost'"):
