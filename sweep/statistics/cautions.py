@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from algorithms.front_archive import checkpoints
+from algorithms.method import LockstepMethod
+from algorithms.registry import BUILTIN, method_class
 from sweep.statistics.analysis import Analysis
 from sweep.statistics.machines import HostSpeeds, host_speeds
 from sweep.statistics.ranking import ConfigurationRuns, ProblemRanking
@@ -57,6 +59,13 @@ class RepeatedRuns:
 
 @dataclass(frozen=True)
 class UncountedPrograms:
+    names: Names
+
+
+@dataclass(frozen=True)
+class SharedSeconds:
+    """These may have run in lockstep, and the others cannot."""
+
     names: Names
 
 
@@ -118,6 +127,7 @@ ProblemCaution = (
     | UnspentBudgets
     | RepeatedRuns
     | UncountedPrograms
+    | SharedSeconds
     | OtherObjective
     | Pumping
     | FrontsRankedByCost
@@ -176,6 +186,8 @@ def _on_effort(ranking: ProblemRanking) -> Iterator[ProblemCaution]:
         solvers = _names(each for each in entries if each.configuration.solves_programs)
         if solvers and len(entries) > 1:
             yield UncountedPrograms(solvers)
+    elif 0 < len(names := _names(filter(_shares_lanes, entries))) < len(entries):
+        yield SharedSeconds(names)
     if ranking.has_fronts and ranking.is_truncated:
         cut = budgets[budgets < ranking.summary["full_budget"]]
         if ranking.seconds or cut.max() not in checkpoints(cut.max()):
@@ -186,6 +198,13 @@ def _on_effort(ranking: ProblemRanking) -> Iterator[ProblemCaution]:
         short = [(entries[at].name, shares[at]) for at in np.flatnonzero(ranking.stops_early)]
         if short:
             yield UnspentBudgets(tuple(short), ranking.measure)
+
+
+def _shares_lanes(entry: ConfigurationRuns) -> bool:
+    each = entry.configuration
+    if each.method.name not in BUILTIN or each.method.plugin or each.seeks_front:
+        return False
+    return each.solver == "native" and issubclass(method_class(each.method.name), LockstepMethod)
 
 
 def _on_methods(ranking: ProblemRanking) -> Iterator[ProblemCaution]:

@@ -114,6 +114,12 @@ def _on_problem(caution: found.ProblemCaution) -> str:
                 "equal evaluations are not equal work, since they leave out the LPs and MILPs that "
                 f"are solved by {_listed(names)}. Weigh the seconds too, or compare with --seconds."
             )
+        case found.SharedSeconds(names):
+            return (
+                f"the runs of {_listed(names)} are solved many seeds at a time, and each is "
+                "charged its share of the seconds. That favours them over the others: one run "
+                "alone takes longer, and several times as long if it proposes few designs a step."
+            )
         case found.OtherObjective(names, truncated):
             late = " Their traces begin halfway." if truncated else ""
             return (

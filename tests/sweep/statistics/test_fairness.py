@@ -164,3 +164,11 @@ def test_where_energy_has_a_price_runs_are_ranked_by_pipes_plus_pumping(tmp_path
 def test_a_study_refuses_a_budget_whose_runs_it_would_rank_backwards():
     with pytest.raises(sweep.InputError, match="max_cost asks for one design"):
         study_of({"name": "nsga2", "max_cost": 5e5})
+
+
+def test_equal_seconds_are_said_to_favour_the_runs_that_share_their_solves(tmp_path):
+    made_up(tmp_path, lambda _, seed: 5e5 + seed, "annealing", "de", "random")
+    said = "the runs of annealing and de are solved many seeds at a time"
+    assert said in " ".join(sweep.compare(tmp_path, seconds=8).cautions)
+    for keys in ({}, {"seconds": 8, "only": ["annealing", "de"]}):
+        assert "at a time" not in " ".join(sweep.compare(tmp_path, **keys).cautions)
