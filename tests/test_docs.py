@@ -11,6 +11,7 @@ import typer.main
 
 import sweep
 from sweep.cli.app import app
+from sweep.studies.reader import load_study
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*/README.md")]
@@ -46,6 +47,20 @@ def test_the_snippets_of_the_api_page_run(tmp_path, monkeypatch):
         exec(snippet, script)
     assert sweep.evaluate(script["sized"], min_pressure="40 psi").feasible
     assert sweep.load("results/two-loop-design").algorithm.tolist() == ["Shrink"]
+
+
+@pytest.mark.parametrize("name", ["studies", "tuning", "fronts", "walkthrough-researcher"])
+def test_the_studies_of_a_page_load(name, tmp_path, monkeypatch):
+    text = (ROOT / "docs" / f"{name}.md").read_text("utf-8")
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(ROOT / "examples" / "district" / "district.inp", "town.inp")
+    shutil.copy(ROOT / "examples" / "district" / "pipes.csv", "pipes.csv")
+    Path("mine.py").write_text(text.partition("```python\n")[2].partition("\nprint(")[0])
+    snippets = list(map(tomllib.loads, re.findall(r"```toml\n(.*?)```", text, re.DOTALL)))
+    rest = {"problems": "hanoi", "seeds": 1, "evaluations": 100, "algorithms": "de"}
+    for snippet in snippets:
+        snippet.get("targets", {}).pop("gessler", None)  # it names a folder
+    assert snippets and all(load_study(rest | snippet).planned for snippet in snippets)
 
 
 def test_the_citation_names_this_version():
