@@ -75,6 +75,16 @@ class _Share(NamedTuple):
     ended: float  # by the clock
 
 
+class _Confirmed(NamedTuple):
+    designs: Ints
+    objectives: Floats
+    costs: Floats
+    epanet_margins: Floats
+    velocity_index: float | None
+    trace: list[Improvement]
+    nearest_miss: Ints | None
+
+
 class Search:
     """A run, which another thread may watch and which gives a result after an interruption too."""
 
@@ -154,28 +164,7 @@ class Search:
     def result(self) -> RunResult:
         """What has been found so far, with every design solved again by EPANET."""
         share = self._share or _Share(self._solver.solves - self._solves_before, 1.0, clock.now())
-        problem = self._solver.problem
-        designs, objectives, costs = self._archive.candidates()
-        trace, miss = self._archive.trace, self._archive.nearest_miss
-        within = costs <= self._objective.max_cost
-        if len(designs) and not within[0]:
-            miss = designs[0].copy()  # it is feasible, and the cheapest that is
-        designs, objectives, costs = designs[within], objectives[within], costs[within]
-        trace = [each for each in trace if each.cost <= self._objective.max_cost]
-        margins, index = np.empty(0), None
-        if len(designs):
-            verdict, solution = self._referee.solve(designs)
-            stands = self._verifier.upholds(verdict.margin)
-            if stands.any():
-                index = float(velocity_index(problem, designs, solution)[stands][0])
-            elif miss is None:
-                miss = designs[0].copy()
-            designs, objectives, costs = designs[stands], objectives[stands], costs[stands]
-            margins = verdict.margin[stands]
-            if not stands[0]:
-                trace = self._retraced(designs, objectives, costs, share.ended)
-        if len(designs):
-            miss = None
+        designs, objectives, costs, margins, index, trace, miss = self._confirmed(share.ended)
         miss_margin = None if miss is None else float(self._referee.assess(miss[None]).margin[0])
         before = sum(stage.evaluations for stage in self._stages[:-1])
         times = self._stage_started - self._started + np.array([each.seconds for each in trace])
@@ -199,6 +188,30 @@ class Search:
             continuous_optimum=self._stages[0].continuous_optimum if self._stages else None,
             front=self._archive.front.result(self._verified) if self._archive.front else None,
         )
+
+    def _confirmed(self, ended: float) -> _Confirmed:
+        """The archive, less the designs that cost over `max_cost` or that EPANET rejects."""
+        designs, objectives, costs = self._archive.candidates()
+        trace, miss = self._archive.trace, self._archive.nearest_miss
+        within = costs <= self._objective.max_cost
+        if len(designs) and not within[0]:
+            miss = designs[0].copy()  # it is feasible, and the cheapest that is
+        designs, objectives, costs = designs[within], objectives[within], costs[within]
+        trace = [each for each in trace if each.cost <= self._objective.max_cost]
+        margins, index = np.empty(0), None
+        if len(designs):
+            verdict, solution = self._referee.solve(designs)
+            stands = self._verifier.upholds(verdict.margin)
+            if stands.any():
+                index = float(velocity_index(self._solver.problem, designs, solution)[stands][0])
+            elif miss is None:
+                miss = designs[0].copy()
+            designs, objectives, costs = designs[stands], objectives[stands], costs[stands]
+            margins = verdict.margin[stands]
+            if not stands[0]:
+                trace = self._retraced(designs, objectives, costs, ended)
+        miss = None if len(designs) else miss
+        return _Confirmed(designs, objectives, costs, margins, index, trace, miss)
 
     def _new_archive(self) -> Archive:
         decisions = len(self._solver.problem.decisions)

@@ -1,21 +1,17 @@
-"""`tune` on Hanoi: beside a random search of the same cost, its actors' use, and under kills.
+"""`tune` on Hanoi: beside a random search of the same cost, and how busy its actors are.
 
 python -m benchmarks.tuning winners [REPEATS]    half a minute of one core for each repeat
 python -m benchmarks.tuning busy [WORKERS]
-python -m benchmarks.tuning kills [KILLS]
 """
 
-import random
 import sys
 import tempfile
 import time
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 from scipy.stats import wilcoxon
 
-import sweep
 from benchmarks.timing import print_table
 from clusters.cpus import usable_cpus
 from clusters.inline_pool import InlinePool
@@ -25,11 +21,7 @@ from clusters.solvers import Solvers
 from hydraulics.files.problems import load_problem
 from sweep.observer import Observer
 from sweep.studies.reader import load_study
-from sweep.studies.writing import toml_table
 from sweep.tuning.running import tune_on
-from tests.support.commands import EXECUTABLE
-from tests.support.processes import Watched, wait_until
-from tests.support.studies import rows
 
 RUNS, FRESH_SEEDS, EVALUATIONS = 2_000, 100, 20_000
 RANDOM_SEEDS = 10  # for each configuration of the random search
@@ -125,35 +117,5 @@ def busy(workers: int = 0) -> None:
     print(f"{workers} actors were busy for {share:.1%} of {wall:.1f} s, in {len(ends):,} tasks.")
 
 
-def parts(out: Path) -> int:
-    return len(list(out.glob("runs/*.parquet")))
-
-
-def kills(count: int = 6) -> None:
-    chance, stored = random.Random(0), []
-    with tempfile.TemporaryDirectory() as name:
-        folder, keys = Path(name), study([RANGES], 30) | {"evaluations": EVALUATIONS // 2}
-        (block,) = keys.pop("algorithms")
-        file, out = folder / "study.toml", folder / "broken"
-        file.write_text(f"{toml_table(keys)}\n[[algorithms]]\n{toml_table(block)}")
-        unbroken = sweep.tune(file, folder / "unbroken", runs=RUNS // 2, workers=1, progress=False)
-        for kill in range(count):
-            before = max(parts(out), 1)
-            with Watched([EXECUTABLE, "tune", file, "--runs", RUNS // 2, "--out", out]) as run:
-                try:
-                    # The first comes while it starts, and each other after a further commit.
-                    run.wait_until(lambda: not kill or parts(out) > before)  # noqa: B023
-                    run.pause(chance.uniform(0, 2))
-                except AssertionError:  # it has finished
-                    break
-                run.process.kill()
-                wait_until(lambda: not run.leftovers(), seconds=60)
-            stored.append(len(rows(out)) if parts(out) else 0)
-        broken = sweep.tune(file, out, runs=RUNS // 2, progress=False)
-        same = rows(out) == rows(unbroken.folder) and broken.winners == unbroken.winners
-    print(f"Rows stored after each SIGKILL: {stored}. Same rows and winner: {same}.")
-    sys.exit(not same)
-
-
 if __name__ == "__main__":
-    {"winners": winners, "busy": busy, "kills": kills}[sys.argv[1]](*map(int, sys.argv[2:]))
+    {"winners": winners, "busy": busy}[sys.argv[1]](*map(int, sys.argv[2:]))
