@@ -83,7 +83,7 @@ def _chance_of_split(a: Floats, b: Floats) -> float:
 
 
 def _log_choose(n: int, k: int) -> float:
-    return math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
+    return math.lgamma(n + 1) - (math.lgamma(k + 1) + math.lgamma(n - k + 1))
 
 
 def holm(p: Floats, family: int) -> Floats:
