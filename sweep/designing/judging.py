@@ -29,8 +29,9 @@ from hydraulics.solvers.verifier import Verifier
 from hydraulics.wording import count, some
 from sweep.designing.families import FamilyOutcome
 
-# Margins that are further apart than this come from different states of the network.
-_SAME_STATE = 0.05
+# Margins that are further apart than this come from different states of the network. Misses can
+# be vast, so they may differ by a metre and a share.
+_SAME_STATE, _SAME_MISS, _SHARE_OF_A_MISS = 0.05, 1.0, 0.05
 
 
 class _Margins(NamedTuple):
@@ -115,18 +116,19 @@ def _margins(solver: Solver, design: Ints, solution: Solution | None = None) -> 
 
 
 def _disagreement(problem: Problem, own: _Margins, confirmed: _Margins) -> list[str]:
-    """A warning if the solvers differ on a case that holds for one of them."""
+    """A warning if the solvers differ on whether a case holds, or by how much."""
     if problem.has_only_pipes and not problem.has_families:
         return []
     low, high = np.sort([np.concatenate(each.by_load) for each in (own, confirmed)], axis=0)
-    cases = np.flatnonzero((high >= 0) & ((low < 0) | (high > low + _SAME_STATE)))
+    allowed = np.where(high >= 0, _SAME_STATE, _SAME_MISS - _SHARE_OF_A_MISS * high)
+    cases = np.flatnonzero(((low < 0) != (high < 0)) | (high > low + allowed))
     names = [
         problem.loads[load].name if index < 0 else problem.case_name(load, index)
         for load, index in map(problem.load_and_case, cases.tolist())
     ]
     text = (
         f"the native solver and EPANET disagree in {count(len(names), 'load case')} "
-        f"({some(names, 3)}). The verdict is EPANET's, but it is fragile: it may turn on "
+        f"({some(names, 3)}). The verdict is EPANET's, but its figures may turn on "
         "round-off, on the state that a pump or valve takes, or on the second at which it switches."
     )
     return [text] if names else []

@@ -160,6 +160,8 @@ def test_where_the_solvers_disagree_every_figure_is_epanets(tmp_path, monkeypatc
     assert (asked["solver"], asked["feasible"], asked["margin"] > 0) == ("native", False, True)
     for each in (found, asked):
         assert "EPANET disagree in 2 load cases (fire at Market, fire" in "".join(each["warnings"])
+    missed_by_both = sweep.evaluate(town_file(tmp_path, f"{limit.replace('20', '60')}\n{fire}"))
+    assert missed_by_both.margin == pytest.approx(expected - 40, abs=1e-3)
 
 
 def test_the_verdict_counts_the_outages_that_cut_off_customers(tmp_path):
