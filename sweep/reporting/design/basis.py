@@ -36,10 +36,7 @@ def assumptions(solved: SolvedDesign) -> dict[str, str]:
         f"The pipes are {units.head.show(network.length.sum(), ',.0f')} long in all.",
         "Decisions": _decisions(problem),
         "Analysis": _analysis(solved),
-        **{
-            f"Load case '{problem.loads[load].name}'": _described(solved, load)
-            for load in sorted(solved.leading_cases[:_MOST_DESCRIBED])
-        },
+        **_load_cases(solved),
         "Head loss": f"{head_loss_formula(problem)}. Minor losses are those of the network's file.",
         "Criteria": "A limit is met only if it holds in every one of its load cases, with no "
         "tolerance and no safety factor.",
@@ -108,9 +105,12 @@ def _decisions(problem: Problem) -> str:
     return f"{'; '.join(parts)}.{together * bool(groups)}"
 
 
-def _described(solved: SolvedDesign, load: int) -> str:
-    text = load_text(solved.network, solved.problem.loads[load])
-    return f"{text[0].upper()}{text[1:]}."
+def _load_cases(solved: SolvedDesign) -> dict[str, str]:
+    loads = {at: solved.problem.loads[at] for at in sorted(solved.leading_cases[:_MOST_DESCRIBED])}
+    return {
+        f"Case {at + 1}": f"'{load.name}': {load_text(solved.network, load)}."
+        for at, load in loads.items()
+    }
 
 
 def _energy(problem: Problem) -> dict[str, str]:

@@ -8,7 +8,7 @@ from hydraulics.limits import QUANTITIES
 from hydraulics.solvers.families import CaseMargins, family_of
 from hydraulics.solvers.fire_flow import FireFlows
 from hydraulics.units import Measure
-from hydraulics.wording import count, shown_as
+from hydraulics.wording import count, shown_as, some
 from sweep.reporting.design.columns import Column, filled, table_of
 from sweep.reporting.design.criteria import amount, place_text
 from sweep.reporting.design.solved import SolvedDesign
@@ -43,8 +43,10 @@ def family_columns(solved: SolvedDesign, load: int) -> list[Column]:
     words = [text for text, _ in limits]
     for case in np.flatnonzero(~margins.converged).tolist():
         words[case] = "no hydraulic solution"
+    names = [solved.problem.case_name(load, case) for case in cases]
     return [
-        Column("Case", [solved.problem.case_name(load, case) for case in cases]),
+        Column("Case", names),
+        Column("Cuts off", [some(solved.cut_off.get(name, ()), 3) for name in names]),
         Column("Tightest limit", words),
         Column("Margin", numbers, "", 3),
         Column("Unit", [measure.bare if measure else "" for _, measure in limits]),

@@ -17,6 +17,7 @@ from hydraulics.solvers.fire_flow import FireFlows, fire_flows_of
 from hydraulics.solvers.verifier import Verifier
 from sweep.designing.design_summary import Checked, checked
 from sweep.designing.evaluation import Evaluation, evaluate
+from sweep.designing.load_lines import cut_off_junctions
 from sweep.reporting.design.geometry import Geometry
 
 # What a design does to a pipe. The last two are no change.
@@ -123,6 +124,11 @@ class SolvedDesign:
         margins = np.min([each.slack.min(axis=1, initial=np.inf) for each in self.checked], axis=0)
         margins[~self.evaluation.converged] = -np.inf
         return np.argsort(margins, kind="stable").tolist()
+
+    @cached_property
+    def cut_off(self) -> dict[str, list[str]]:
+        """The junctions that an outage cuts off, by the name of its case."""
+        return cut_off_junctions(self.problem)
 
     @cached_property
     def fire_flows(self) -> dict[int, FireFlows]:

@@ -49,7 +49,8 @@ def tank_levels(network: Network, load: LoadCase, levels: TankLevels) -> Picture
     least = np.maximum(least, load.min_level * measure.from_si(1.0))
     drawn = np.sort(np.argsort(level.min(axis=0) - least, kind="stable")[: len(COLOURS)])
     figure, axes = canvas(_HEIGHT)
-    for tank, colour, dashes in zip(drawn, COLOURS, DASHES, strict=False):
+    undotted = *DASHES[:2], *DASHES[3:], DASHES[0]  # dots are for the limits
+    for tank, colour, dashes in zip(drawn, COLOURS, undotted, strict=False):
         axes.plot(hours, level[:, tank], color=colour, linestyle=dashes)
     lines = list(axes.lines)
     for tank, colour in zip(drawn, COLOURS, strict=False):

@@ -50,8 +50,8 @@ def test_the_governing_cases_are_those_of_evaluate_with_the_worst_first(town):
 
 def test_the_assumptions_give_each_load_cases_demand_and_tank_levels(town):
     stated = dict(table(town[0], "assumptions")[1:])
-    assert "a demand of 12.96 to 71.28 L/s" in stated["Load case 'peak day'"]
-    assert "tank Tower at 0.5 m" in stated["Load case 'fire'"]
+    assert "a demand of 12.96 to 71.28 L/s" in stated["Case 1"]
+    assert "tank Tower at 0.5 m" in stated["Case 2"]
 
 
 def test_an_outage_that_cuts_off_customers_says_so(town, tmp_path):
@@ -60,6 +60,8 @@ def test_an_outage_that_cuts_off_customers_says_so(town, tmp_path):
     sweep.evaluate(town_file(tmp_path, settings), solver="epanet", out=tmp_path / "out")
     said = words(sweep.report(tmp_path / "out"))
     assert said.index("In 1 outage, customers lose") < said.index("In 1 case, junctions with")
+    shown = rows(tmp_path / "out" / "report.html", "outage-cases")
+    assert {row["Case"]: row["Cuts off"] for row in shown}["outage of S15"] == "Harbour"
 
 
 def test_the_bill_is_by_material_and_leaves_out_a_pipe_that_is_not_built(town):
