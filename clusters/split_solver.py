@@ -1,5 +1,6 @@
 """`--split designs`: solve each batch on a team of actors, with one solver's exact results."""
 
+import contextlib
 import pickle
 import time
 from collections.abc import Sequence
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from clusters import calls
+from clusters.messages import Reply
 from clusters.solvers import Solvers
 from hydraulics.arrays import Ints
 from hydraulics.problem import Sizing
@@ -15,18 +17,22 @@ from hydraulics.solvers.interface import Assessment, Solution, Solver, States, s
 
 # About a round trip to an actor. A smaller share is solved sooner than it is sent.
 LEAST_SHARE_S = 0.003
+# The weight of the last batch in an actor's pace.
+_RECENCY = 0.5
 
 
 class SplitSolver(Solver):
     """Solves a share of each batch in this actor, and sends the rest to the actor's teammates.
 
-    Unless it is `forced`, it times itself, and sends only shares that outlast a round trip.
+    A faster actor gets a larger share, so that all end together. Unless it is `forced`, it sends
+    only shares that outlast a round trip.
     """
 
     def __init__(self, solvers: Solvers, key: int, forced: bool) -> None:
         self.name, self.problem = solvers.solver.name, solvers.problem
         self._own, self._theirs, self._forced = solvers, calls.Shared(key), forced
-        self._seconds_each = 0.0
+        self._paces: dict[Any, float] = {}  # seconds a design, by teammate; None is this actor
+        self._option_type = np.min_scalar_type(self.problem.option_counts.max(initial=0))
 
     def assess(self, designs: Ints, resilience: bool = False) -> Assessment:
         return _joined(self._split("assess", designs, resilience))
@@ -47,35 +53,58 @@ class SplitSolver(Solver):
         return found
 
     def _split(self, method: str, designs: Ints, *flags: bool) -> list[Any]:
-        most = min(len(calls.teammates) + 1, len(designs))
-        worthwhile = int(len(designs) * self._seconds_each / LEAST_SHARE_S)
-        count = most if self._forced else min(most, worthwhile)
-        own, *shares = np.array_split(designs, count) if count > 1 else [designs]
-        # Small integers travel inside the message, and large arrays through the object store.
-        messages = ((self._theirs, method, each.astype(np.int16), *flags) for each in shares)
-        pairs = zip(messages, calls.teammates, strict=False)
-        sent = [(to, to.perform.remote(calls.pack(_counted, call)[0])) for call, to in pairs]
+        own, *shares = self._shares(designs)
+        sent = []
+        for share, teammate in zip(shares, calls.teammates, strict=False):
+            arguments = self._theirs, method, share.astype(self._option_type), *flags
+            sent.append((teammate, teammate.perform.remote(calls.pack(_counted, arguments)[0])))
 
         started = time.perf_counter()
         parts = [_counted(self._own, method, own, *flags)]
-        self._seconds_each = (time.perf_counter() - started) / max(len(own), 1)
+        self._update_pace(None, time.perf_counter() - started, len(own))
         for share, (teammate, answer) in zip(shares, sent, strict=True):
-            part = _collect(teammate, answer)
-            parts.append(_counted(self._own, method, share, *flags) if part is None else part)
+            if reply := _collect(teammate, answer):
+                self._update_pace(teammate, reply.seconds + LEAST_SHARE_S, len(share))
+                parts.append(pickle.loads(reply.value))
+            else:
+                parts.append(_counted(self._own, method, share, *flags))
         self.solves += sum(solves for _, solves in parts)
         return [answer for answer, _ in parts]
 
+    def _shares(self, designs: Ints) -> list[Ints]:
+        """This actor's share of the designs, and then those of its first teammates."""
+        pace, team = self._paces.get(None, 0.0), [None, *calls.teammates][: len(designs)]
+        if not self._forced:
+            team = team[: int(len(designs) * pace / LEAST_SHARE_S)]
+        if len(team) < 2:
+            return [designs]
+        speeds = [1 / (self._paces.get(each, pace) or 1.0) for each in team]
+        return np.split(designs, share_ends(len(designs), speeds, self._own.solver.lanes))
 
-def _collect(teammate: Any, answer: Any) -> Any:
-    """A teammate's result, or None if it has failed. A failed teammate leaves the team."""
+    def _update_pace(self, actor: Any, seconds: float, designs: int) -> None:
+        pace = seconds / max(designs, 1)
+        self._paces[actor] = _RECENCY * pace + (1 - _RECENCY) * self._paces.get(actor, pace)
+
+
+def share_ends(designs: int, speeds: Sequence[float], lanes: int) -> Ints:
+    """Where each share but the last ends. None is empty, and they grow with the speeds.
+
+    A block of lanes takes as long half full, so shares are whole blocks where there are enough.
+    """
+    block = lanes if designs >= lanes * len(speeds) else 1
+    blocks, earlier = -(-designs // block), np.arange(1, len(speeds))
+    ends = np.floor(np.cumsum(speeds)[:-1] / sum(speeds) * blocks + 0.5).astype(np.int64)
+    spare = np.maximum.accumulate(np.clip(ends - earlier, 0, blocks - len(speeds)))
+    return (earlier + spare) * block
+
+
+def _collect(teammate: Any, answer: Any) -> Reply | None:
+    """A teammate's reply, or None if it has failed. A failed teammate leaves the team."""
     import ray
 
-    try:
-        reply = ray.get(answer)
-        if not reply.failure:
-            return pickle.loads(reply.value)
-    except ray.exceptions.RayError:
-        pass
+    with contextlib.suppress(ray.exceptions.RayError):
+        if not (reply := ray.get(answer)).failure:
+            return reply
     calls.teammates[:] = [each for each in calls.teammates if each is not teammate]
     return None
 

@@ -12,7 +12,7 @@ from clusters.environment import ONE_THREAD, local_environment
 from clusters.pool import Pool
 from clusters.slurm import node
 from clusters.solvers import Solvers
-from clusters.split_solver import SplitSolver
+from clusters.split_solver import SplitSolver, share_ends
 from hydraulics.files.problems import load_problem
 from hydraulics.tested_versions import has_tested_version
 
@@ -108,6 +108,16 @@ def test_a_batch_across_actors_gives_the_bits_of_one_solver(pool, forced, kill_m
     assert solved_by_leader == own_share
     np.testing.assert_array_equal(table, alone.assess(designs).table)
     np.testing.assert_equal(tuple(solution), tuple(alone.solve(designs)[1]))
+
+
+def test_shares_are_whole_blocks_in_proportion_to_the_speeds_and_never_empty():
+    assert share_ends(200, [1, 1], 8).tolist() == [104]
+    assert share_ends(320, [1, 2, 1], 8).tolist() == [80, 240]
+    rng = np.random.default_rng(0)
+    for _ in range(500):
+        speeds, lanes = 10 ** rng.uniform(-3, 3, rng.integers(2, 9)), rng.choice([1, 8, 32])
+        designs = rng.integers(len(speeds), 400)
+        assert np.diff([0, *share_ends(designs, speeds, lanes), designs]).min() > 0
 
 
 @pytest.mark.ray
