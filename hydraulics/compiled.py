@@ -28,4 +28,9 @@ def lean_kernel(function: Function) -> Function:
 
 def routine(function: Function) -> Function:
     """A part of a kernel that Python never calls and that allocates nothing."""
-    return _compiler.routine(function)
+    return _compiler.routine(function, inlined=True)
+
+
+def stage(function: Function) -> Function:
+    """A long routine, which is not inlined: LLVM's time grows faster than a function's length."""
+    return _compiler.routine(function, inlined=False)

@@ -26,15 +26,17 @@ _FLAGS = {
 }
 
 
-def routine(function: Function) -> Function:
-    """Let kernels call `function`."""
+def routine(function: Function, inlined: bool) -> Function:
+    """Let kernels call `function`. Unless it is `inlined`, it stays a function within each."""
 
     @cache
     def translate(*arguments: Any) -> Any:
         flags, target = Flags(), cpu_target.target_context
         for name, value in _FLAGS.items():
             setattr(flags, name, value)
-        library = _Unoptimised(target.codegen(), function.__qualname__)
+        library = (_Unoptimised if inlined else _NotInlined)(
+            target.codegen(), function.__qualname__
+        )
         typing = cpu_target.typing_context
         return compile_extra(typing, target, function, arguments, None, flags, {}, library)
 
@@ -60,6 +62,17 @@ class _Unoptimised(JITCodeLibrary):
         self._finalized = True
 
 
+class _NotInlined(_Unoptimised):
+    """Its loops stay rolled too. Most turn a few times, so unrolling slows compiler and code."""
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if not function.is_declaration and "alwaysinline" in function.attributes:
+                function.attributes.discard("alwaysinline")
+                function.attributes.update(("noinline", "optsize"))
+        super().add_ir_module(module)
+
+
 def internals_are_unchanged() -> bool:
     """Whether this Numba has each internal that is used here, with the parameters expected."""
     context = type(cpu_target.target_context)
@@ -68,6 +81,7 @@ def internals_are_unchanged() -> bool:
         context.call_internal: "self builder fndesc sig args",
         context.add_linking_libs: "self libs",
         JITCodeLibrary.__init__: "self codegen name",
+        JITCodeLibrary.add_ir_module: "self ir_module",
         JITCodeLibrary._optimize_final_module: "self",
         JITCodeLibrary._finalize_final_module: "self",
     }

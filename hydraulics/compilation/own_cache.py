@@ -41,9 +41,9 @@ def kernel(function: Function, allocates: bool) -> Function:
     return cast(Function, dispatcher)
 
 
-def routine(function: Function) -> Function:
+def routine(function: Function, inlined: bool) -> Function:
     _file_digest(function.__code__.co_filename)
-    return inlining.routine(function)
+    return inlining.routine(function, inlined)
 
 
 class _Store(NullCache):

@@ -40,8 +40,8 @@ def kernel(function: Function, allocates: bool) -> Function:
     return cast(Function, dispatcher)
 
 
-def routine(function: Function) -> Function:
-    return cast(Function, _routine_decorator()(function))
+def routine(function: Function, inlined: bool) -> Function:
+    return cast(Function, _routine_decorator()(function, inlined))
 
 
 @cache
@@ -52,7 +52,7 @@ def _routine_decorator() -> Callable[..., Any]:
 
         if inlining.internals_are_unchanged():
             return inlining.routine
-    return register_jitable(error_model="numpy", forceinline=True)
+    return lambda each, inlined: register_jitable(error_model="numpy", forceinline=inlined)(each)
 
 
 def _is_ours(function: Callable[..., Any]) -> bool:

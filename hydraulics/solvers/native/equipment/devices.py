@@ -1,6 +1,6 @@
 """The head loss of pumps and valves, as lines for Newton's method. A pump's loss is negative."""
 
-from hydraulics.compiled import routine
+from hydraulics.compiled import routine, stage
 from hydraulics.solvers.native.equipment.curves import line_at
 from hydraulics.solvers.native.equipment.pipes import secant_slope
 from hydraulics.solvers.native.equipment.records import (
@@ -47,7 +47,7 @@ def reset_devices(model: Hydraulics, state: State) -> None:
         state.intercept[branch] = state.new_flow[branch] = state.pinned_flow[switch] = 0.0
 
 
-@routine
+@stage
 def linearise_devices(
     model: Hydraulics, state: State, operating: OperatingState, cold: bool
 ) -> Lanes:

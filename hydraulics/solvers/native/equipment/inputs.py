@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from hydraulics.arrays import Floats, Ints
-from hydraulics.compiled import routine
+from hydraulics.compiled import routine, stage
 from hydraulics.solvers.native.equipment.outflows import scale_outflows
 from hydraulics.solvers.native.equipment.pipes import gather_demands
 from hydraulics.solvers.native.equipment.records import SENSED_SYSTEM_DEMAND, Hydraulics, State
@@ -54,7 +54,7 @@ def lock_links(model: Hydraulics, state: State, operating: OperatingState, load:
         operating.locked[switch] = where(locked, 1.0, 0.0)
 
 
-@routine
+@stage
 def apply_controls(state: State, operating: OperatingState, load: Load, lanes: Lanes) -> None:
     state.flag[0] = where(lanes, 1.0, 0.0)
     for lane in range(width(state.flag)):
@@ -62,7 +62,7 @@ def apply_controls(state: State, operating: OperatingState, load: Load, lanes: L
             begin_step(load.operations, operating, lane)
 
 
-@routine
+@stage
 def set_demands_and_heads(
     model: Hydraulics, state: State, operating: OperatingState, load: Load, scheduled: bool
 ) -> None:

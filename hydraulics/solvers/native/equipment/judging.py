@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from hydraulics.arrays import Floats
-from hydraulics.compiled import routine
+from hydraulics.compiled import routine, stage
 from hydraulics.solvers.native.equipment.inputs import Load
 from hydraulics.solvers.native.equipment.simulation import Simulation
 from hydraulics.solvers.native.friction import pipe_terms
@@ -64,7 +64,7 @@ def final_level(simulation: Simulation, tank: int) -> Lanes:
     return simulation.operating.tank_head[tank] - simulation.model.tanks.bottom[tank]
 
 
-@routine
+@stage
 def judge(
     simulation: Simulation,
     load: Load,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydraulics.arrays import Floats, Ints
-from hydraulics.compiled import lean_kernel, routine
+from hydraulics.compiled import lean_kernel, routine, stage
 from hydraulics.resilience import NO_RESILIENCE
 from hydraulics.solvers.interface import COST, ROWS
 from hydraulics.solvers.native.equipment import inputs, recording
@@ -118,7 +118,7 @@ def _starts_from_base(load: Load) -> bool:
     return not has_history and load.operations.pressure_controls.size == 0
 
 
-@routine
+@stage
 def _set_laws(job: Job) -> None:
     """Look up the cost, and each link's head-loss curve."""
     tables, pipes, state = job.tables, job.simulation.model.pipes, job.simulation.state
@@ -161,7 +161,7 @@ def _solve_load(job: Job, index: int, warm: bool, in_full: bool, trace: Floats) 
     return solved
 
 
-@routine
+@stage
 def _copy(
     model: Hydraulics,
     state: State,
@@ -186,7 +186,7 @@ def _copy(
         to.outflow[outflow] = state.outflow[outflow]
 
 
-@routine
+@stage
 def _write_solution(
     job: Job, load: Load, solved: Lanes, out: Floats, first: int, last: int, start: int
 ) -> None:

@@ -8,14 +8,14 @@ when that node is eliminated, its whole imbalance goes to the valve's other end.
 pattern, and Newton's convergence, at the price of an unsymmetric matrix.
 """
 
-from hydraulics.compiled import routine
+from hydraulics.compiled import routine, stage
 from hydraulics.solvers.native.equipment.records import LEAK, Hydraulics, State
 from hydraulics.solvers.native.lanes import Lanes, filled, fma, maximum, where
 from hydraulics.solvers.native.sparse import multiply, row_product
 from hydraulics.solvers.operation.tables import ACTIVE, PRV, OperatingState
 
 
-@routine
+@stage
 def solve_heads(model: Hydraulics, state: State, operating: OperatingState) -> tuple[Lanes, Lanes]:
     """Set the core's `head` and each branch's `new_flow`.
 

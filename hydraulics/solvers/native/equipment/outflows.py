@@ -2,7 +2,7 @@
 
 import math
 
-from hydraulics.compiled import routine
+from hydraulics.compiled import routine, stage
 from hydraulics.solvers.native.equipment.records import LEAST_SLOPE, Outflows, State
 from hydraulics.solvers.native.lanes import Lanes, filled, fma, maximum, minimum, where
 from hydraulics.solvers.native.vector_math import power
@@ -41,7 +41,7 @@ def find_outflows(outflows: Outflows, state: State) -> None:
         state.outflow[outflow] = fma(conductance, head, state.outflow_intercept[outflow])
 
 
-@routine
+@stage
 def linearise_outflows(outflows: Outflows, state: State) -> Lanes:
     """Draw each one's next line, and return how far the worst is off its law, in m.
 

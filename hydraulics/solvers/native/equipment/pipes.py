@@ -2,7 +2,7 @@
 
 import math
 
-from hydraulics.compiled import routine
+from hydraulics.compiled import routine, stage
 from hydraulics.solvers.native.equipment.records import LEAST_SLOPE, Hydraulics, Pipes, State
 from hydraulics.solvers.native.friction import pipe_terms
 from hydraulics.solvers.native.lanes import Lanes, filled, fma, maximum, minimum, sqrt, where
@@ -49,7 +49,7 @@ def start_chains(pipes: Pipes, state: State) -> None:
         state.flow[chain], state.bend[chain], state.tilt[chain] = 1.0, math.inf, 0.0
 
 
-@routine
+@stage
 def linearise_chains(model: Hydraulics, state: State, moving: Lanes) -> None:
     """Take the last step in the lanes that are `moving`, and draw each chain's line there."""
     darcy, minors = model.pipes.has_friction_factor, model.pipes.has_minor_loss

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from hydraulics.arrays import Floats
-from hydraulics.compiled import routine
+from hydraulics.compiled import routine, stage
 from hydraulics.solvers.native.equipment import inputs, pipes, recording, sensors, steady
 from hydraulics.solvers.native.equipment.energy import pump_power
 from hydraulics.solvers.native.equipment.inputs import NO_HISTORY, Load
@@ -70,7 +70,7 @@ def simulate(
             starting, scheduled = solved, False
 
 
-@routine
+@stage
 def _restart(simulation: Simulation, load: Load, cold: bool) -> None:
     model, state, operating = simulation.model, simulation.state, simulation.operating
     for lane in range(width(state.flag) if cold else 0):
@@ -79,7 +79,7 @@ def _restart(simulation: Simulation, load: Load, cold: bool) -> None:
     recording.clear(model, simulation.record, load)
 
 
-@routine
+@stage
 def _observe(
     simulation: Simulation, load: Load, lanes: Lanes, in_full: bool, trace: Floats
 ) -> None:
@@ -107,7 +107,7 @@ def _observe(
         recording.write_rows(operating.setting, switches, 0, trace, step, column)
 
 
-@routine
+@stage
 def _advance(simulation: Simulation, load: Load, lanes: Lanes) -> Lanes:
     """Move the clocks and the tanks of `lanes` on, and tell which have a step to come."""
     model, state, operating = simulation.model, simulation.state, simulation.operating

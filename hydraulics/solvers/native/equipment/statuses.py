@@ -1,6 +1,6 @@
 """Review the status of check valves, pumps, valves and links at tanks, by EPANET's conditions."""
 
-from hydraulics.compiled import routine
+from hydraulics.compiled import routine, stage
 from hydraulics.solvers.native.equipment.devices import least_pumped_flow
 from hydraulics.solvers.native.equipment.records import Hydraulics, State, Switches
 from hydraulics.solvers.native.lanes import Lanes, any_lane, filled, maximum, where
@@ -24,7 +24,7 @@ _REOPENING_DROP = 1e-6
 _STARVED_HEAD = 1000.0
 
 
-@routine
+@stage
 def review(
     model: Hydraulics,
     state: State,
@@ -150,7 +150,7 @@ def shut_dead_headed(
     return changed
 
 
-@routine
+@stage
 def is_starved(model: Hydraulics, state: State, operating: OperatingState) -> Lanes:
     """Whether a demand is met only through closed links, or by more than an FCV or PSV passes.
 

@@ -4,7 +4,7 @@ A lane that is done finds the same solution again while it waits for the others,
 not depend on them.
 """
 
-from hydraulics.compiled import routine
+from hydraulics.compiled import routine, stage
 from hydraulics.solvers.native.equipment import devices, outflows, pipes, statuses
 from hydraulics.solvers.native.equipment.nodal import solve_heads
 from hydraulics.solvers.native.equipment.records import Hydraulics, State
@@ -19,7 +19,7 @@ from hydraulics.solvers.operation.tables import OperatingState, Operations
 _REVIEWED_ITERATIONS, _JOINT_CHANGES, _MOST_ITERATIONS = 10, 30, 200
 
 
-@routine
+@stage
 def begin(
     model: Hydraulics, state: State, operating: OperatingState, lanes: Lanes, cold: bool
 ) -> None:
@@ -81,7 +81,7 @@ def _solve_lines(
     return error < allowed_error(model.tolerance, largest)
 
 
-@routine
+@stage
 def _control_pressures(
     model: Hydraulics, state: State, operations: Operations, operating: OperatingState, lanes: Lanes
 ) -> Lanes:
