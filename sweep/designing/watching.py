@@ -9,7 +9,13 @@ from typing import Any, TypeVar
 from algorithms.search import RunResult, Search
 from clusters.interruption import Interruption
 from clusters.solvers import Solvers
-from clusters.warm_up import helped_by_other_cores, method_to_warm_up, warm_up_method
+from clusters.warm_up import (
+    Job,
+    helped_by_other_cores,
+    method_to_warm_up,
+    warm_up_method,
+    warm_up_referee,
+)
 from hydraulics.arrays import Ints
 from hydraulics.problem import Sizing
 from hydraulics.solvers.interface import Assessment, Solution, Solver, States
@@ -60,23 +66,25 @@ def watch_search(
     show: Callable[[int, float | None], None],
 ) -> tuple[RunResult, bool]:
     """The result, and whether the search was cut short. `show` gets evaluations and best cost."""
-    solvers = Solvers(configuration.problem, configuration.solver)
-    search = Search(
-        _Stoppable(solvers.solver, interruption),
-        solvers.referee,
-        configuration.method.build(),
-        configuration.evaluations,
-        seed,
-        configuration.keep,
-    )
+    problem, method = configuration.problem, configuration.method
+    jobs: list[Job] = [partial(warm_up_method, method_to_warm_up(method))]
+    if problem.has_period or problem.has_families:
+        jobs.append(partial(warm_up_referee, problem))
+    with helped_by_other_cores(jobs):
+        solvers = Solvers(problem, configuration.solver)
+        solver, budget = _Stoppable(solvers.solver, interruption), configuration.evaluations
+        search = Search(solver, solvers.referee, method.build(), budget, seed, configuration.keep)
+        return _watch(search, interruption, show)
+
+
+def _watch(
+    search: Search, interruption: Interruption, show: Callable[[int, float | None], None]
+) -> tuple[RunResult, bool]:
     outcome: Future[RunResult] = Future()
 
     def work() -> None:
         try:
-            with helped_by_other_cores(
-                [partial(warm_up_method, method_to_warm_up(configuration.method))]
-            ):
-                outcome.set_result(search.run())
+            outcome.set_result(search.run())
         except BaseException as error:
             outcome.set_exception(error)
 
