@@ -19,7 +19,7 @@ from algorithms.method import (
     lockstep_batch,
     objective_of,
 )
-from algorithms.objectives import COST_ALONE, Objective, velocity_index
+from algorithms.objectives import COST_ALONE, CostAndEnergy, Objective, velocity_index
 from algorithms.plugins.guarded_evaluator import GuardedEvaluator
 from algorithms.plugins.isolation import isolated
 from hydraulics import clock
@@ -113,8 +113,11 @@ class Search:
 
     @property
     def best_cost(self) -> float | None:
-        trace = self._archive.trace
-        return float(trace[-1].cost) if trace else None
+        """Of the best design so far, with the cost of its pumping where the run counts that."""
+        if not (trace := self._archive.trace):
+            return None
+        counts_energy = isinstance(self._objective, CostAndEnergy)
+        return float(trace[-1].objective if counts_energy else trace[-1].cost)
 
     def run(self) -> RunResult:
         clock.pause_for_numba()

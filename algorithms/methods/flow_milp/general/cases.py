@@ -4,6 +4,7 @@ A survey solves every case. Between surveys a region is sized for a working set:
 cases, the family's cases that load the region's pipes most, and the tightest of all.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -99,6 +100,10 @@ class Cases:
         # At the last survey: the case in which each pipe has least room to shrink, and its flows.
         self._loading = np.zeros(network.pipe_count, np.int64)
         self.peak_flow = np.zeros(network.pipe_count)
+        # And its design, with each limit's least slack in each load case, and the case of that.
+        self._surveyed, self._tightest = np.arange(0), np.zeros(len(self.all), np.int64)
+        self._least = np.zeros((len(self._loads), len(system.limits.kind)))
+        self._governing = np.zeros(self._least.shape, np.int64)
 
     def solve(self, ranks: Ints, cases: Ints) -> Solved:
         model, links, limits, _ = self._system
@@ -123,7 +128,7 @@ class Cases:
                 failed[place] *= (
                     1 - states.time_s[steps.stop - 1] / self._duration_s[cases[place]] / 2
                 )
-        find_critical(limits, links, states, found, np.empty((3, nodes)))
+        find_critical(limits, links, states, found, np.empty((4, nodes)))
         missed = np.bincount(states.case, -np.minimum(found.slack, 0.0).sum(axis=1), len(cases))
         if self.is_partial:
             self._note_margins(cases, states, found.slack)
@@ -135,11 +140,13 @@ class Cases:
         """[all] the violation in each case."""
         missed, least = [], np.full(len(self._loading), np.inf)
         self.peak_flow, pipes = np.zeros(len(least)), np.arange(len(least))
+        self._surveyed, self._least[:] = ranks, np.inf
         for first in range(0, len(self.all), self._part):
             part = self.solve(ranks, self.all[first : first + self._part])
             missed.append(part.missed)
             if not len(part.load):
                 continue
+            self._note_governing(part)
             headroom, flow = part.slacks.headroom, np.abs(part.states.flow[:, : len(pipes)])
             state = headroom.argmin(axis=0)
             less = headroom[state, pipes] < least
@@ -147,6 +154,36 @@ class Cases:
             self._loading[less] = part.cases[part.states.case[state[less]]]
             self.peak_flow = np.maximum(self.peak_flow, flow.max(axis=0))
         return np.concatenate(missed)
+
+    def governing(self, ranks: Ints, within: float) -> tuple[Ints, Ints]:
+        """Pairs of a case, rising, and a limit that has less slack in it than `within`.
+
+        Each limit has its tightest case of each load, and each missed case its tightest limit.
+        """
+        if not np.array_equal(ranks, self._surveyed):
+            self.survey(ranks)
+        load, limit = np.nonzero(self._least < within)
+        count, missed = self._least.shape[1], np.flatnonzero(self._margin < 0)
+        pairs = self._governing[load, limit] * count + limit
+        return np.divmod(np.union1d(pairs, missed * count + self._tightest[missed]), count)
+
+    def in_parts(
+        self, ranks: Ints, case: Ints, limit: Ints, most_rows: int
+    ) -> Iterator[tuple[Solved, Rows]]:
+        """Solve the cases of such pairs, and give each limit in its case's tightest state."""
+        cases = np.unique(case)
+        for first in range(0, len(cases), self._part):
+            at = self.solve(ranks, some := cases[first : first + self._part])
+            states, pairs = np.searchsorted(at.states.case, np.arange(len(some) + 1)), []
+            for each, begin, end in zip(some, states, states[1:], strict=False):
+                if end > begin:
+                    limits = limit[slice(*np.searchsorted(case, [each, each + 1]))]
+                    state = begin + at.slacks.slack[begin:end, limits].argmin(axis=0)
+                    pairs.append(np.array([state, limits])[:, np.argsort(state, kind="stable")])
+            rows = np.hstack([np.empty((2, 0), np.int64), *pairs])
+            self.done += at.states.flow.size
+            for row in range(0, rows.shape[1], most_rows):
+                yield at, Rows(*rows[:, row : row + most_rows].copy())
 
     def working_set(self, pipes: Ints, missed: Floats) -> Ints:
         """The cases to size these pipes for. The first pipes count most. `missed` is by case."""
@@ -175,10 +212,20 @@ class Cases:
                 state, limit = np.nonzero(np.hstack([excused, excused[:, capped]]))
                 slack[rows[state], limit] = np.inf
 
+    def _note_governing(self, part: Solved) -> None:
+        for load in np.unique(part.load):
+            first, last = np.searchsorted(part.load, [load, load + 1])
+            slack = part.slacks.slack[first:last]
+            less = np.flatnonzero((least := slack.min(axis=0)) < self._least[load])
+            self._least[load, less] = least[less]
+            state = first + slack[:, less].argmin(axis=0)
+            self._governing[load, less] = part.cases[part.states.case[state]]
+
     def _note_margins(self, cases: Ints, states: States, slack: Floats) -> None:
         limit = slack.argmin(axis=1)
         least = slack[np.arange(len(slack)), limit]
         # Of a period's states, the tightest is written last.
         order = np.argsort(-least, kind="stable")
         self._margin[cases[states.case[order]]] = least[order]
+        self._tightest[cases[states.case[order]]] = limit[order]
         self.place[cases[states.case[order]]] = self._system.limits.pipe[limit[order]]

@@ -46,7 +46,7 @@ class Rows(NamedTuple):
 
 def list_limits(problem: Problem, model: Model, links: Links) -> Limits:
     network, heads, loads = problem.network, problem.limits[HEAD], len(problem.loads)
-    flow_bound = _flow_bounds(problem, model, links)
+    flow_bound = _flow_bounds(problem, model)
     tanks = np.array([tank.node for tank in network.equipment.tanks] * problem.has_period, int)
     capped = np.flatnonzero(np.isfinite(heads.upper).any(axis=0))
     bounded = np.isfinite(flow_bound).sum(axis=(0, 2))
@@ -66,20 +66,20 @@ def list_limits(problem: Problem, model: Model, links: Links) -> Limits:
     node = np.concatenate([*elements[:2], slow * 0, fast * 0, tanks, tanks, network.start[valves]])
     pipe = model.touching.take(model.first_touching[node], mode="clip")
     pipe[first[MIN_FLOW] : first[RESERVE]] = np.concatenate([slow, fast])
-    weight = np.where(links.absent, 1.0, _VELOCITY_WEIGHT * model.fastest)
+    weight = np.where(model.fastest == 0, 1.0, _VELOCITY_WEIGHT * model.fastest)
     return Limits(kind, first, element, pipe, bound, flow_bound, weight, of_pipe)
 
 
-def _flow_bounds(problem: Problem, model: Model, links: Links) -> Floats:
-    velocities = problem.limits[VELOCITY]
+def _flow_bounds(problem: Problem, model: Model) -> Floats:
+    velocities, absent = problem.limits[VELOCITY], model.fastest == 0
     least = np.where(velocities.lower > 0, velocities.lower, -np.inf)[..., None]
-    slowest, fastest = (np.where(links.absent, 1.0, s) for s in (model.slowest, model.fastest))
+    slowest, fastest = (np.where(absent, 1.0, s) for s in (model.slowest, model.fastest))
     found = np.stack([least / slowest, velocities.upper[..., None] / fastest], axis=-1)
     for load in range(len(found)) if problem.limits[GRADIENT].kinds else ():
         most = flow_at_gradient(problem, load).T
         most = np.take_along_axis(most, model.option[model.decision], axis=1)
         found[load, ..., 1] = np.minimum(found[load, ..., 1], most)
-    found[:, links.absent] = -np.inf, np.inf
+    found[:, absent] = -np.inf, np.inf
     return found
 
 
@@ -111,9 +111,9 @@ def fill_slacks(limits: Limits, rank: Ints, load: Ints, states: States, slack: F
 def find_critical(
     limits: Limits, links: Links, states: States, found: Slacks, work: Floats
 ) -> None:
-    """Fill the rest of `found`, and the slacks of valves. `work` is [3, nodes] of scratch."""
+    """Fill the rest of `found`, and the slacks of valves. `work` is [4, nodes] of scratch."""
     junctions, pipes = limits.first[MAX_HEAD], found.headroom.shape[1]
-    feeder, inflow, least = work[0], work[1], work[2]
+    feeder, inflow, least, fed = work[0], work[1], work[2], work[3]
     for state in range(len(states.head)):
         head, flow = states.head[state], states.flow[state]
         slack, critical = found.slack[state], found.critical[state]
@@ -125,8 +125,7 @@ def find_critical(
             if size > inflow[outlet] and outlet < junctions:
                 holds = link >= pipes and _holds_head(links, link, pipes, head, flow)
                 feeder[outlet], inflow[outlet] = -1 if holds else inlet, size
-        for junction in range(junctions):
-            _pass_upstream(junction, junction, slack[junction], feeder, least, critical)
+        _gather_upstream(junctions, slack, feeder, fed, least, critical)
         # Twice, for a valve behind another.
         for turn in range(2 * (len(slack) - limits.first[VALVE_HEAD])):
             limit = limits.first[VALVE_HEAD] + turn % (len(slack) - limits.first[VALVE_HEAD])
@@ -146,6 +145,27 @@ def _holds_head(links: Links, link: int, pipes: int, head: Floats, flow: Floats)
     loss = head[links.start[link]] - head[links.end[link]]
     is_open = links.kind[link - pipes] == PRV and flow[link] > NO_FLOW
     return is_open and is_throttling(links, link - pipes, flow[link], loss)
+
+
+@routine
+def _gather_upstream(
+    junctions: int, slack: Floats, feeder: Floats, fed: Floats, least: Floats, critical: Ints
+) -> None:
+    """From the far ends inward. `fed` counts the nodes that each has yet to hear from."""
+    for node in range(len(fed)):
+        fed[node] = 0
+    for node in range(junctions):
+        if slack[node] < np.inf:
+            least[node], critical[node] = slack[node], node
+        if feeder[node] >= 0:
+            fed[int(feeder[node])] += 1
+    for node in range(junctions):
+        while fed[node] == 0 and feeder[node] >= 0:
+            inlet, fed[node] = int(feeder[node]), -1
+            if least[node] < least[inlet]:
+                least[inlet], critical[inlet] = least[node], critical[node]
+            node = inlet
+            fed[node] -= 1
 
 
 @routine

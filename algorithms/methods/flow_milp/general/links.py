@@ -22,6 +22,8 @@ _STIFF = 1e3
 # A link with less flow (m³/s) and more loss (m) than these is closed.
 NO_FLOW, NO_LOSS = 1e-8, 1e-3
 _MOST_LOSS = 1e4
+# A first size that loses so many times more than the next stands for no pipe.
+_VANISHING = 1e4
 
 
 class Links(NamedTuple):
@@ -30,7 +32,7 @@ class Links(NamedTuple):
     start: Ints  # [links] node
     end: Ints
     least_flow: Floats  # [pipes, ranks] m³/s at which a slope is taken: at rest there is none
-    absent: Bools  # [pipes, ranks] whether the option lays no pipe
+    absent: Bools  # [pipes, ranks] whether the option lays no pipe, or one of a vanishing size
     kind: Ints  # [devices]
     open_loss: Floats  # [devices] a valve's m at 1 m³/s, when fully open
     curve: Floats  # [devices, 2, points] a pump's flows and heads at full speed
@@ -49,8 +51,10 @@ def links_of(network: Network, model: Model) -> Links:
         kind[valve.link - pipes] = _VALVES.get(valve.kind, OTHER_VALVE)
         area = math.pi / 4 * valve.diameter * valve.diameter
         open_loss[valve.link - pipes] = valve.minor_loss / (2 * 9.81 * area * area)
-    absent = model.fastest == 0
+    absent, loss = model.fastest == 0, model.table[:, model.table.shape[1] * 3 // 4]
     least_flow = 0.02 / np.where(absent, 1.0, model.fastest)
+    has_others = model.ranks[model.decision] > 1
+    absent[:, 0] |= has_others & (loss[:, 0] > _VANISHING * loss[:, min(1, loss.shape[1] - 1)])
     return Links(
         network.start.copy(), network.end.copy(), least_flow, absent, kind, open_loss, curve
     )

@@ -1,6 +1,7 @@
 """The neighbourhood search, with programs that are built from a design's states."""
 
 import math
+import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from algorithms.methods.flow_milp.general.links import links_of
 from algorithms.methods.flow_milp.general.nodal_matrix import nodal_pattern
 from algorithms.methods.flow_milp.general.regions import region_of_limits
 from algorithms.methods.flow_milp.general.storage import Storage
+from algorithms.methods.flow_milp.general.whole_network import resized_everywhere
 from algorithms.methods.flow_milp.model import Model, members_of
 from algorithms.methods.flow_milp.neighbourhood_search import NeighbourhoodSearch, SolvedDesign
 from algorithms.methods.flow_milp.neighbourhoods import Moves, list_moves_with_none
@@ -21,11 +23,16 @@ from hydraulics.arrays import Floats, Ints
 
 # Every design that passes its working set is surveyed, if that costs no more than so many sets.
 _CHEAP_SURVEY = 12
+_BETWEEN_SURVEYS = 8  # otherwise, the work of so many surveys is done between two
 _NEARER = 0.99  # what a violation must fall to, to be worth keeping
 _BY_LIMITS = 0.5  # the share of regions that are centred on a limit
 # Work is counted in links solved. A program costs one working set's, and this much besides.
 WORK_OF_A_PROGRAM = 4000
-_MOST_SETTLING = 8  # surveys that may be spent on making one design feasible in every case
+# A descent moves freely until a step changes its cost by under this share, and then has inertia.
+_STEADY, _INERTIAS, _ONLY_MENDING = 0.005, (0.05, 0.1, 0.2, 0.4), 1.5
+_MOST_MENDING, _MENDING_PROGRAMS = 6, 60  # programs: of the whole network, and then of regions
+# A step that multiplies the violation by this has gone astray, and half its moves are taken back.
+_ASTRAY, _HALVINGS = 300.0, 3
 
 
 @dataclass(eq=False)
@@ -47,13 +54,18 @@ class StateSearch(NeighbourhoodSearch):
         self._storage, self._weight = Storage(problem), np.zeros(len(limits.kind))
         self.cases = cases = Cases(evaluate, self._system, self._storage)
         self._surveys_all = cases.survey_work <= _CHEAP_SURVEY * cases.work
-        self._missed, self._credit = np.zeros(len(cases.all)), 0
+        self._missed = np.zeros(len(cases.all))
         self._working = cases.working_set(np.arange(0), self._missed)
         self._archived, self._linearised = math.inf, 0
         self.work_of_a_program = cases.work + WORK_OF_A_PROGRAM
         self._may_omit = problem.option_costs[self._decisions, model.option[:-1, 0]] == 0
         self._held, self._least_violation = -1, math.inf
-        self._best_surveyed: SolvedDesign | None = None
+        between = _BETWEEN_SURVEYS * cases.survey_work // cases.work
+        self._programs_a_survey = sys.maxsize if self._surveys_all else between
+
+    def scale_by(self, good: SolvedDesign) -> None:
+        pipes = math.fsum(self._model.cost[np.arange(len(good.ranks)), good.ranks])
+        self.scale = pipes or good.cost or self.scale
 
     def solved(self, ranks: Ints) -> SolvedStates:
         point = self._on_working_set(ranks, self._missed)
@@ -78,15 +90,30 @@ class StateSearch(NeighbourhoodSearch):
     ) -> SolvedDesign:
         if not self.cases.is_partial:
             return super().improve(point, programs, donors)
-        self._best_surveyed = None
-        point = super().improve(self.surveyed(point.ranks), programs, donors)
-        # What has passed its working sets only may yet fail elsewhere.
-        for _ in range(_MOST_SETTLING):
-            if not self._checked(point).violation:
+        best, last = self._checked(point), self._spent() + programs
+        while (left := math.ceil(last - self._spent())) > 0:
+            point = super().improve(best, min(left, self._programs_a_survey), donors)
+            # What has passed its working sets only may yet fail elsewhere.
+            point = self._mended(self._checked(point))
+            best = min(best, point, key=lambda each: each.sort_key)
+        return best
+
+    def descended(self, point: SolvedDesign, steps: int) -> SolvedDesign:
+        """Re-size the whole network up to so many times, less freely at the end, and mend it."""
+        best = point = self._checked(point)
+        for _ in range(steps - len(_INERTIAS)):
+            before, point = point, self._resized(point, 0.0)
+            best = min(best, point, key=lambda each: each.sort_key)
+            is_steady = abs(point.cost - before.cost) <= _STEADY * before.cost
+            if is_steady and 2 * point.violation >= before.violation:
                 break
-            point = self._mended(point, programs // _MOST_SETTLING + 1)
-        found = [self._checked(point), self._best_surveyed or point]
-        return min(found, key=lambda each: each.sort_key)
+        for inertia in _INERTIAS:
+            point = self._resized(point, inertia)
+            best = min(best, point, key=lambda each: each.sort_key)
+        point = self._mended(point)
+        if point.violation:
+            point = self.improve(point, _MENDING_PROGRAMS, [point])
+        return min(best, point, key=lambda each: each.sort_key)
 
     def improve_holding(self, point: SolvedDesign, decision: int, programs: int) -> SolvedDesign:
         """As `improve`, with one decision kept as it is; -1 for none."""
@@ -103,14 +130,25 @@ class StateSearch(NeighbourhoodSearch):
         solving = self.cases.done + self._linearised
         return (solving / 2 + WORK_OF_A_PROGRAM * super()._spent()) / self.work_of_a_program
 
-    def _mended(self, point: SolvedDesign, episodes: int) -> SolvedDesign:
-        for _ in range(episodes):
-            region = self._region(point, self._seed(point), 30)
-            trial = self._repaired(point, region, math.inf)
-            point = min(point, trial, key=lambda each: each.sort_key)
-            if not point.violation:
+    def _resized(self, point: SolvedDesign, inertia: float) -> SolvedDesign:
+        ranks = resized_everywhere(self.cases, self._model, point.ranks, inertia)
+        self._evaluate.count_programs(milp=1)
+        for _ in range(_HALVINGS):
+            if np.array_equal(ranks, point.ranks):
                 break
+            trial = self.surveyed(ranks)
+            if trial.violation <= _ASTRAY * max(point.violation, len(self._decisions) / 100):
+                return trial
+            ranks = np.where(self._rng.random(len(ranks)) < 0.5, ranks, point.ranks)
         return point
+
+    def _mended(self, point: SolvedDesign) -> SolvedDesign:
+        best = point
+        for _ in range(_MOST_MENDING):
+            if not point.violation or point is (point := self._resized(point, _ONLY_MENDING)):
+                break
+            best = min(best, point, key=lambda each: each.sort_key)
+        return best
 
     def _checked(self, point: SolvedDesign) -> SolvedDesign:
         assert isinstance(point, SolvedStates)
@@ -121,7 +159,7 @@ class StateSearch(NeighbourhoodSearch):
 
     def _on_working_set(self, ranks: Ints, missed: Floats) -> SolvedStates:
         model, found, missed = self._model, self.cases.solve(ranks, self._working), missed.copy()
-        missed[found.cases], self._credit = found.missed, self._credit + self.cases.work
+        missed[found.cases] = found.missed
         cost = math.fsum(model.cost[np.arange(len(ranks)), ranks].tolist())
         cost += self._storage.pumping_cost(found.states, found.load)
         flow = found.states.flow[:, : len(model.pipes)]
@@ -130,7 +168,7 @@ class StateSearch(NeighbourhoodSearch):
         return SolvedStates(ranks, cost, violation, flow, found.slacks.slack, found, missed, is_all)
 
     def _survey(self, point: SolvedStates) -> None:
-        point.missed, point.surveyed, self._credit = self.cases.survey(point.ranks), True, 0
+        point.missed, point.surveyed = self.cases.survey(point.ranks), True
         point.violation = math.fsum(point.missed[point.missed > 0])
         self._working = self.cases.with_worst(self._working, point.missed)
 
@@ -147,15 +185,12 @@ class StateSearch(NeighbourhoodSearch):
                 point.violation = float(scores.total[0])
                 return point
             self._archived, self._least_violation = point.cost, 0.0
-        self._best_surveyed = min(self._best_surveyed or point, point, key=lambda each: each.cost)
         return point
 
     def _missed_at(self, point: SolvedDesign) -> Ints:
         assert isinstance(point, SolvedStates)
         if not self.cases.is_partial:
             return self._system.limits.pipe[(point.slack < 0).any(axis=0)]
-        if not self._surveys_all and self._credit > self.cases.survey_work:
-            self._checked(point)
         return self.cases.place[point.missed > 0]
 
     def _region(self, point: SolvedDesign, seed: int, size: int) -> Ints:

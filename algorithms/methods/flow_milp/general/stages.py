@@ -1,6 +1,7 @@
 """Run the general search's stages in order, and divide the effort among them."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -8,19 +9,20 @@ from algorithms.evaluator import Evaluator
 from algorithms.methods.flow_milp.evolution import evolve
 from algorithms.methods.flow_milp.general.excursions import make_excursions
 from algorithms.methods.flow_milp.general.search import StateSearch
-from algorithms.methods.flow_milp.general.starts import designs_from_flows, economic_design
+from algorithms.methods.flow_milp.general.starts import designs_from_flows, economic_designs
 from algorithms.methods.flow_milp.model import Model, build_model
 from algorithms.methods.flow_milp.neighbourhood_search import SolvedDesign
 from hydraulics.topology import Graph
 
 # Work at an effort of 1, in links solved. The usual is exceeded only to give each decision
 # the fewest programs, and is not spent on more than the most.
-_USUAL_WORK, _MOST_WORK, _MOST_STARTING_WORK = 1.5e8, 6e8, 5e7
+_USUAL_WORK, _MOST_WORK = 1.5e8, 6e8
 _FEWEST_PROGRAMS, _MOST_PROGRAMS = 8, 100
-_FIRST_SHARE = 0.1  # of the programs, for the first design alone
+# For all descents together. One takes about the usual steps, and may have between these.
+_DESCENDING_WORK, _USUAL_STEPS, _STEPS, _MOST_EFFECTS = 3e8, 14, (9, 30), 1e7
 # Excursions get this share of the programs, unless more decisions are above their first rank.
 _EXCURSION_SHARE, _MOST_FOR_EXCURSIONS = 0.5, 150
-_DESIGNS = 8  # that are refined side by side
+_DESCENTS, _DESIGNS = 16, 8  # at most, and of their designs those that are refined side by side
 _TRIALS_A_DECISION, _MOST_EVOLVED, _MOST_EVOLVED_WORK = 5000, 60, 1.5e7
 
 
@@ -62,22 +64,24 @@ def _first_designs(
     effort: float,
     rng: np.random.Generator,
 ) -> list[SolvedDesign]:
-    """The first is improved at once, so that an early Ctrl-C keeps a good design."""
+    """The best of the descents. One comes first, so that an early Ctrl-C keeps a good design."""
     decisions, cases = len(model.ranks) - 1, local_search.cases
-    count = max(int(min(programs / decisions / 4, _DESIGNS * math.sqrt(effort))), 1)
-    steps = int(_MOST_STARTING_WORK / cases.survey_work / count)
-    designs: list[SolvedDesign] = [local_search.surveyed(model.ranks - 1)]
-    flow = cases.peak_flow
-    for index in range(count):
-        designs.append(economic_design(local_search, model, flow, steps, index / count, rng))
-    designs = sorted(designs, key=lambda design: design.sort_key)[:count]
-    local_search.scale = math.fsum(model.cost[np.arange(decisions + 1), designs[0].ranks])
-    local_search.scale = local_search.scale or designs[0].cost or 1.0
+    # A step of a descent solves every case twice, and has an effect for each decision and limit.
+    step_work = 2 * cases.survey_work + min(decisions * len(model.first_touching), _MOST_EFFECTS)
+    steps = effort * _DESCENDING_WORK / step_work
+    count = min(programs / decisions / 4, _DESCENTS * math.sqrt(effort), steps / _USUAL_STEPS)
+    count = max(int(count), 1)
+    descended = partial(local_search.descended, steps=int(np.clip(steps / count, *_STEPS)))
 
-    own = [] if evaluate.start is None else [local_search.of_design(evaluate.start)]
-    designs = sorted([*designs, *own], key=lambda design: design.sort_key)
-    designs[0] = local_search.improve(designs[0], math.ceil(_FIRST_SHARE * programs), designs)
-    point = local_search.solved(designs[0].ranks)
+    designs = economic_designs(local_search, model, count, rng)
+    local_search.scale_by(designs[0])
+    first = [descended(designs.pop(0))] if steps > 2 * _USUAL_STEPS else []
+    point = local_search.solved((first or designs)[0].ranks)
     if found := designs_from_flows(evaluate, point, count, effort / 2, rng):
-        designs = [*designs[: max(count // 4, 1)], *map(local_search.of_design, found)]
-    return designs + [each for each in own if each not in designs]
+        designs = [*designs[: count // 5], *map(local_search.of_design, found)]
+    if evaluate.start is not None:
+        designs.append(local_search.of_design(evaluate.start))
+    distinct = {each.sort_key: each for each in [*first, *map(descended, designs)]}
+    designs = [distinct[key] for key in sorted(distinct)]
+    local_search.scale_by(designs[0])
+    return designs[: math.ceil(_DESIGNS * math.sqrt(effort))]

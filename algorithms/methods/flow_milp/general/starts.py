@@ -20,10 +20,21 @@ from hydraulics.compiled import lean_kernel
 from hydraulics.topology import Graph
 
 _FEWEST_STEPS, _MOST_STEPS, _FALL, _PATIENCE = 8, 30, 0.6, 2
+_MOST_WORK = 5e7  # links solved, for all designs
+_BEARABLE = 3.0  # times the least violation
 _FIRST_PRICE = 30.0  # times the price at which a good design loses the head at hand
 
 
-def economic_design(
+def economic_designs(
+    search: StateSearch, model: Model, count: int, rng: np.random.Generator
+) -> list[SolvedDesign]:
+    """The first owes nothing to chance, and each later one more."""
+    search.surveyed(model.ranks - 1)
+    flow, steps = search.cases.peak_flow, int(_MOST_WORK / search.cases.survey_work / count)
+    return [_economic_design(search, model, flow, steps, i / count, rng) for i in range(count)]
+
+
+def _economic_design(
     search: StateSearch,
     model: Model,
     first_flow: Floats,
@@ -31,27 +42,26 @@ def economic_design(
     noise: float,
     rng: np.random.Generator,
 ) -> SolvedDesign:
-    """The best design on the way, in about so many `steps`, each of which solves every case.
+    """The cheapest design on the way that is feasible, or if none is, not far from the nearest.
 
-    `noise`, from 0 to 1, is how far chance picks the mains.
+    There are about so many `steps`, and each solves every case. `noise`, from 0 to 1, is how
+    far chance picks the mains.
     """
     steps = min(max(steps, _FEWEST_STEPS), _MOST_STEPS)
     fall = math.pow(_FALL, _MOST_STEPS / steps)
     span = model.cost.max(axis=1, where=np.isfinite(model.cost), initial=0.0)
     price = _FIRST_PRICE * math.fsum(span) / max(first_flow.max(), 1e-6) / model.head_range
-    flow, best, since = first_flow, None, 0
+    flow, path = first_flow, []
     favour = np.float_power(8.0, noise * rng.uniform(-1, 1, len(flow)))
     for _ in range(steps):
         value = model.cost + price * _power(model, flow, favour)
-        point = search.surveyed(value.argmin(axis=1))
-        since = 0 if best is None or point.sort_key <= best.sort_key else since + 1
-        best = point if since == 0 else best
-        assert best is not None
-        if since * _MOST_STEPS > _PATIENCE * steps and not best.violation:
+        path.append(search.surveyed(value.argmin(axis=1)))
+        bearable = _BEARABLE * min(each.violation for each in path)
+        near = [index for index, each in enumerate(path) if each.violation <= bearable]
+        if (len(path) - 1 - near[-1]) * _MOST_STEPS > _PATIENCE * steps:
             break
         flow, price, favour = search.cases.peak_flow, price * fall, np.float_power(favour, 0.7)
-    assert best is not None
-    return best
+    return min((path[index] for index in near), key=lambda each: each.cost)
 
 
 def designs_from_flows(
