@@ -27,9 +27,9 @@ def one_run(pool: Pool, study: dict[str, Any], split: Split) -> Any:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--evaluations", type=int, default=2000)
+    parser.add_argument("--evaluations", type=int, default=10_000)
     parser.add_argument("--solver", choices=["auto", "epanet"], default="auto")
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=7)
     asked = parser.parse_args()
     study = {
         "problems": [day_problem("ky4")],
@@ -47,9 +47,10 @@ def main() -> None:
     if len({str([row[name] for name in same]) for pair in rounds for row in pair}) > 1:
         raise SystemExit("the split changed the run's result")
     seconds = (median(row.seconds for row in rows) for rows in zip(*rounds, strict=True))
-    ratio = median(one.seconds / two.seconds for one, two in rounds)
-    row = [rounds[0][0].solver, *(f"{each:.2f}" for each in seconds), f"{ratio:.2f}×"]
-    print_table(["solver", "one worker, s", "two workers, s", "ratio"], [row])
+    ratios = sorted(one.seconds / two.seconds for one, two in rounds)
+    shown = f"{median(ratios):.2f}×", f"{ratios[0]:.2f}× to {ratios[-1]:.2f}×"
+    row = [rounds[0][0].solver, *(f"{each:.2f}" for each in seconds), *shown]
+    print_table(["solver", "one worker, s", "two workers, s", "ratio", "range"], [row])
 
 
 if __name__ == "__main__":
