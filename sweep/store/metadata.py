@@ -139,7 +139,7 @@ def store_environment(folder: Path, imported: Collection[str] = ()) -> list[str]
     store_environments(folder, [*others, now])
     last = {"engine": FIRST_ENGINE} | (earlier[-1] if earlier else now)
     changes = [
-        f"{name} {last.get(name)} (now {now.get(name)})"
+        f"{name} {last.get(name, 'absent')} (now {now.get(name, 'absent')})"
         for name in dict.fromkeys(["platform", "engine", *_PACKAGES, *filter(last.get, libraries)])
         if last.get(name) != now.get(name)
     ]

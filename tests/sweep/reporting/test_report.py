@@ -156,7 +156,7 @@ def test_the_report_of_a_search_gives_the_command_that_repeats_it(tmp_path):
     "flags, expected",
     [
         (["--export", "csv,latex"], "Did you mean 'tex'"),
-        (["--out", "{}/runs"], "where the results are stored"),
+        (["--out", "{}/runs"], "the results are stored there"),
         (["--out", "{}/study.json"], "no folder that can be written"),
     ],
 )
