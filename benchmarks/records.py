@@ -52,8 +52,9 @@ class Runs:
         rows = (row for row in map(json.loads, lines) if row["problem"] == name)
         self._done = {(row["method"], row["seed"]): row for row in rows}
         # Loading compiled code is no part of a run.
-        self.measure("flow-milp", 0, warm_up, effort=0.01)
-        self.measure("de", 0, warm_up)
+        if warm_up:
+            self.measure("flow-milp", 0, warm_up, effort=0.01)
+            self.measure("de", 0, warm_up)
 
     def measure(self, method: str, seed: int, evaluations: int, **parameters: float) -> Row:
         built = specify(method, parameters, "records").build()

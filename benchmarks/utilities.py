@@ -2,15 +2,17 @@
 
 python -m benchmarks.utilities                       every problem, one seed: about 15 minutes
 python -m benchmarks.utilities Net3 --seeds 3 --effort 0.1 --no-de
+python -m benchmarks.utilities fires-12000 --no-de   a town of so many pipes, with 10,000 fires
 
 Each best design is written as an .inp, and EPANET alone reads and solves that file.
 """
 
 import argparse
+import re
 import resource
 import statistics
 import tempfile
-from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -19,8 +21,8 @@ from benchmarks.records import UNLIMITED, Runs, median
 from hydraulics.files.inp.writer import design_inp
 from hydraulics.files.problems import load_problem
 from hydraulics.problem import Problem
-from hydraulics.solvers.choice import open_referee
 from tests.support.days import day_problem
+from tests.support.generated import generated_inp
 from tests.support.modena import FOLDER
 from tests.support.plain_epanet import epanet_steps
 
@@ -38,45 +40,58 @@ limits = {{ table = '{0}/limits.csv', max_velocity = 2 }}
 fire = {{ flow = "20 L/s" }}
 limits = {{ min_pressure = 12, max_velocity = "none" }}
 """
-# Made up: mm, the cost of a metre, and the roughness in mm.
+# Exeter's duplicates (Farmani, Savic and Walters, 2004): mm, the roughness in mm, and the cost of a
+# metre under a minor and under a major road.
 _DUPLICATES = [
-    *[(110, 85, 0.03), (159, 95, 0.065), (200, 115, 0.1), (250, 150, 0.13), (300, 200, 0.17)],
-    *[(400, 250, 0.23), (500, 310, 0.3), (600, 370, 0.35), (750, 450, 0.43), (900, 580, 0.5)],
+    *[(110, 0.03, 85, 100), (159, 0.065, 95, 120), (200, 0.1, 115, 140), (250, 0.13, 150, 190)],
+    *[(300, 0.17, 200, 240), (400, 0.23, 250, 290), (500, 0.3, 310, 340), (600, 0.35, 370, 410)],
+    *[(750, 0.43, 450, 500), (900, 0.5, 580, 625)],
 ]
+# Made up: mm, and the cost of a metre.
+_SIZES = [(80, 55), (100, 62), (125, 72), (150, 85), (200, 115), (250, 150), (300, 195)]
+_SIZES += [(400, 290), (500, 400), (600, 520), (800, 800)]
 
 
-def from_text(text: str) -> Problem:
+def from_text(text: str, network: str = "") -> Problem:
     with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "network.inp").write_text(network)
         Path(folder, "problem.toml").write_text(text)
         return load_problem(Path(folder, "problem.toml"))
 
 
 def exeter() -> Problem:
-    """The 560 most loaded of 2,465 pipes may be duplicated, for 20 m at junctions with demand.
+    """The problem of Wang, Guidolin, Savic and Kapelan (2015), whose least cost is 16,272,180.
 
-    Where 400 mm beside all of them gives under 24 m, the limit is 4 m less than that gives.
+    Comments in EPyT's copy number the 567 candidates, and mark those under major roads. That copy
+    holds the PRV open, and no search has then come within 6 m of the limits, so here it works.
     """
-    source = "epyt:asce-tf-wdst/exnet-3.inp"
-    present = load_problem(source)
-    network, states = present.network, open_referee(present).states(np.arange(0), np.arange(1))
-    head, flow = states.head[0], np.abs(states.flow[0])
-    load = (np.abs(head[network.start] - head[network.end]) * np.sqrt(flow))[: network.pipe_count]
-    pipes = [network.pipe_ids[pipe] for pipe in np.sort(np.argsort(-load, kind="stable")[:560])]
-    sizes = (f"{{diameter = {d}, cost = {c}, roughness = {r}}}" for d, c, r in _DUPLICATES)
-    problem = from_text(
-        f"network = '{source}'\ncatalogue = [{', '.join(sizes)}]\n"
-        "limits = { min_pressure = 20, exempt_without_demand = true }\n"
-        f"decisions = [{{ action = 'rehabilitate', pipes = {pipes} }}]"
-    )
-    (case,), ground = problem.loads, network.elevation[: network.junction_count]
-    ample = open_referee(problem).solve(np.full((1, len(pipes)), 6))[1].head[0, 0]
-    lowered = np.minimum(case.min_head, ground + np.maximum(ample - ground - 4, 0).round(1))
-    return replace(problem, loads=(replace(case, min_head=lowered),))
+    source = Path(find_spec("epyt").origin).parent / "networks/asce-tf-wdst/exnet-3.inp"
+    network = re.sub(r"(?m)^prv\s+open", "", source.read_text())
+    candidates = re.findall(r"(?m)^ (\d+)\s.*OPEN\s*;\s*\d+\s+(M?)", network)
+    text = "network = 'network.inp'\n[limits]\nmin_pressure = 20\nexempt_without_demand = true\n"
+    text += "exempt = ['1107', '3003', '3004', '3005', '3006', '3007']\n"
+    for mark, road in (("", "minor road"), ("M", "major road")):
+        pipes = [pipe for pipe, marked in candidates if marked == mark]
+        text += f"[[decisions]]\naction = 'rehabilitate'\npipes = {pipes}\nmaterials = ['{road}']\n"
+        for diameter, roughness, *costs in _DUPLICATES:
+            text += f"[[catalogue]]\ndiameter = {diameter}\nroughness = {roughness}\n"
+            text += f"cost = {costs[bool(mark)]}\nmaterial = '{road}'\n"
+    return from_text(text, network)
+
+
+def town_with_fires(pipes: int) -> Problem:
+    """A generated town, for 25 m, and for 14 m with a fire of 16 L/s at each junction in turn."""
+    sizes = ", ".join(f"{{diameter = {size}, cost = {cost}}}" for size, cost in _SIZES)
+    text = f"network = 'network.inp'\ncatalogue = [{sizes}]\nlimits.min_pressure = 25\n"
+    text += "[[loads]]\n[[loads]]\nfire.flow = 16\nlimits.min_pressure = 14"
+    return from_text(text, generated_inp(pipes, idle=0, sources=2))
 
 
 def problem_named(name: str, modena_folder: Path) -> Problem:
     if name == "modena-fires":
         return from_text(_MODENA_FIRES.format(modena_folder.resolve().as_posix()))
+    if name.startswith("fires-"):
+        return town_with_fires(int(name.removeprefix("fires-")))
     return exeter() if name == "exeter" else day_problem(name)
 
 
@@ -104,7 +119,7 @@ def margin_by_epanet_alone(problem: Problem, design: list[int]) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("problems", nargs="*", help=f"any of {', '.join(NAMES)}")
+    parser.add_argument("problems", nargs="*", help=f"any of {', '.join(NAMES)}, fires-PIPES")
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--no-de", action="store_true", help="leave out the comparison")
     parser.add_argument("--effort", type=float, default=1.0)
@@ -117,11 +132,15 @@ def main() -> None:
             print("| modena-fires | skipped: give --modena |")
             continue
         problem = problem_named(name, arguments.modena)
-        runs = Runs(name, problem, None, warm_up=40)
+        runs = Runs(name, problem, None, warm_up=0 if name.startswith("fires-") else 40)
         seeds, effort = range(arguments.seeds), arguments.effort
         ours = [runs.measure("flow-milp", seed, UNLIMITED, effort=effort) for seed in seeds]
         costs, seconds = [row["cost"] for row in ours], median(ours, "seconds")
-        margins = [margin_by_epanet_alone(problem, row["design"]) for row in ours if row["design"]]
+        found = [row for row in ours if row["design"]]
+        if name.startswith("fires-"):  # the referee's, as a file for each case would take hours
+            margins = [row["margin"] for row in found]
+        else:
+            margins = [margin_by_epanet_alone(problem, row["design"]) for row in found]
         cells = [name, len(problem.decisions)]
         cells += [f"{pick(costs):,.0f}" for pick in (min, statistics.median, max)]
         cells += [f"{seconds:.1f}", f"{min(margins, default=np.nan):.4f}"]

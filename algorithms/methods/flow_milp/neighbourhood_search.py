@@ -98,9 +98,9 @@ class NeighbourhoodSearch(ABC):
     ) -> SolvedDesign:
         """Anneal from `point` for this many programs, and return the best design met."""
         best, rng, stalled = point, self._rng, 0.0
-        last = self._spent() + programs
+        last = self.spent() + programs
         temperature = _TEMPERATURE * self.scale / len(self._decisions)
-        while (left := last - self._spent()) > 0:
+        while (left := last - self.spent()) > 0:
             leeway = -temperature * left / programs * math.log(1 - rng.random())
             bar = math.inf if point.violation else point.cost + leeway
             size, donor = int(_REGION * rng.uniform(0.3, 1.0)), donors[rng.integers(len(donors))]
@@ -123,7 +123,7 @@ class NeighbourhoodSearch(ABC):
     def _moves(self, ranks: Ints, region: Ints) -> Moves:
         return list_moves(self._model, ranks, region, self._rng)
 
-    def _spent(self) -> float:
+    def spent(self) -> float:
         """The work done so far, in programs."""
         return self._evaluate.programs[1]
 

@@ -26,6 +26,7 @@ _CHEAP_SURVEY = 12
 _BETWEEN_SURVEYS = 8  # otherwise, the work of so many surveys is done between two
 _NEARER = 0.99  # what a violation must fall to, to be worth keeping
 _BY_LIMITS = 0.5  # the share of regions that are centred on a limit
+_AROUND = 0.7  # and of the others, those near where an excursion began
 # Work is counted in links solved. A program costs one working set's, and this much besides.
 WORK_OF_A_PROGRAM = 4000
 # A descent moves freely until a step changes its cost by under this share, and then has inertia.
@@ -59,7 +60,8 @@ class StateSearch(NeighbourhoodSearch):
         self._archived, self._linearised = math.inf, 0
         self.work_of_a_program = cases.work + WORK_OF_A_PROGRAM
         self._may_omit = problem.option_costs[self._decisions, model.option[:-1, 0]] == 0
-        self._held, self._least_violation = -1, math.inf
+        self._around, self._is_held = np.arange(0), np.zeros(len(model.ranks), np.bool_)
+        self._least_violation = math.inf
         between = _BETWEEN_SURVEYS * cases.survey_work // cases.work
         self._programs_a_survey = sys.maxsize if self._surveys_all else between
 
@@ -74,33 +76,36 @@ class StateSearch(NeighbourhoodSearch):
         return self._noted(point)
 
     def surveyed(self, ranks: Ints) -> SolvedStates:
-        """The design with its violation in every case, and `cases.peak_flow` as it has them."""
+        """The design with its violation in every case, and `cases.peak_flow` as it has them.
+
+        It cannot become the result until it is `judged`.
+        """
         if not self.cases.is_partial:
-            point = self.solved(ranks)
+            point = self._on_working_set(ranks, self._missed)
             self.cases.peak_flow = np.abs(point.flow).max(axis=0)
             return point
         missed = self.cases.survey(ranks)
         self._working = self.cases.with_worst(self.cases.working_set(np.arange(0), missed), missed)
         point = self._on_working_set(ranks, missed)
         point.surveyed = True
-        return self._noted(point)
+        return point
 
     def improve(
         self, point: SolvedDesign, programs: int, donors: list[SolvedDesign]
     ) -> SolvedDesign:
         if not self.cases.is_partial:
             return super().improve(point, programs, donors)
-        best, last = self._checked(point), self._spent() + programs
-        while (left := math.ceil(last - self._spent())) > 0:
+        best, last = self.judged(point), self.spent() + programs
+        while (left := math.ceil(last - self.spent())) > 0:
             point = super().improve(best, min(left, self._programs_a_survey), donors)
             # What has passed its working sets only may yet fail elsewhere.
-            point = self._mended(self._checked(point))
+            point = self._mended(self.judged(point))
             best = min(best, point, key=lambda each: each.sort_key)
         return best
 
     def descended(self, point: SolvedDesign, steps: int) -> SolvedDesign:
         """Re-size the whole network up to so many times, less freely at the end, and mend it."""
-        best = point = self._checked(point)
+        best = point = self.judged(point)
         for _ in range(steps - len(_INERTIAS)):
             before, point = point, self._resized(point, 0.0)
             best = min(best, point, key=lambda each: each.sort_key)
@@ -115,30 +120,40 @@ class StateSearch(NeighbourhoodSearch):
             point = self.improve(point, _MENDING_PROGRAMS, [point])
         return min(best, point, key=lambda each: each.sort_key)
 
-    def improve_holding(self, point: SolvedDesign, decision: int, programs: int) -> SolvedDesign:
-        """As `improve`, with one decision kept as it is; -1 for none."""
-        self._held = decision
+    def improve_around(
+        self, point: SolvedDesign, decisions: Ints, holding: bool, programs: int
+    ) -> SolvedDesign:
+        """As `improve`, mostly near these decisions. If `holding`, they are kept as they are."""
+        self._around = members_of(self._model, decisions)[1]
+        self._is_held[decisions] = holding
         point = self.improve(point, programs, [point])
-        self._held = -1
+        self._around, self._is_held[:] = self._around[:0], False
         return point
+
+    def _seed(self, point: SolvedDesign) -> int:
+        if len(self._around) and not point.violation and self._rng.random() < _AROUND:
+            return int(self._rng.choice(self._around))
+        return super()._seed(point)
 
     def _moves(self, ranks: Ints, region: Ints) -> Moves:
         return list_moves_with_none(self._model, ranks, region, self._may_omit, self._rng)
 
-    def _spent(self) -> float:
+    def spent(self) -> float:
         """Surveys count too, and so do the extra steps of a period whose links switch often."""
         solving = self.cases.done + self._linearised
-        return (solving / 2 + WORK_OF_A_PROGRAM * super()._spent()) / self.work_of_a_program
+        return (solving / 2 + WORK_OF_A_PROGRAM * super().spent()) / self.work_of_a_program
 
     def _resized(self, point: SolvedDesign, inertia: float) -> SolvedDesign:
-        ranks = resized_everywhere(self.cases, self._model, point.ranks, inertia)
+        ranks = resized_everywhere(
+            self.cases, self._model, point.ranks, self._may_omit, inertia, self._rng
+        )
         self._evaluate.count_programs(milp=1)
         for _ in range(_HALVINGS):
             if np.array_equal(ranks, point.ranks):
                 break
             trial = self.surveyed(ranks)
             if trial.violation <= _ASTRAY * max(point.violation, len(self._decisions) / 100):
-                return trial
+                return self.judged(trial)
             ranks = np.where(self._rng.random(len(ranks)) < 0.5, ranks, point.ranks)
         return point
 
@@ -150,12 +165,12 @@ class StateSearch(NeighbourhoodSearch):
             best = min(best, point, key=lambda each: each.sort_key)
         return best
 
-    def _checked(self, point: SolvedDesign) -> SolvedDesign:
+    def judged(self, point: SolvedDesign) -> SolvedDesign:
+        """The design after a survey, and after the evaluator's verdict if it may be the best."""
         assert isinstance(point, SolvedStates)
         if not point.surveyed:
             self._survey(point)
-            self._noted(point)
-        return point
+        return self._noted(point)
 
     def _on_working_set(self, ranks: Ints, missed: Floats) -> SolvedStates:
         model, found, missed = self._model, self.cases.solve(ranks, self._working), missed.copy()
@@ -204,7 +219,7 @@ class StateSearch(NeighbourhoodSearch):
             self._linearised += at.states.flow.size
         if len(region) < 2:
             region = super()._region(point, seed, size)
-        region = region[region != self._held] if len(region) > 1 else region
+        region = region if self._is_held[region].all() else region[~self._is_held[region]]
         pipes = np.append(seed, members_of(self._model, region)[1])
         self._missed, self._working = point.missed, self.cases.working_set(pipes, point.missed)
         return region

@@ -19,7 +19,7 @@ from hydraulics.topology import Graph
 _USUAL_WORK, _MOST_WORK = 1.5e8, 6e8
 _FEWEST_PROGRAMS, _MOST_PROGRAMS = 8, 100
 # For all descents together. One takes about the usual steps, and may have between these.
-_DESCENDING_WORK, _USUAL_STEPS, _STEPS, _MOST_EFFECTS = 3e8, 14, (9, 30), 1e7
+_DESCENDING_WORK, _USUAL_STEPS, _STEPS, _MOST_EFFECTS = 2.5e8, 14, (9, 30), 1e7
 # Excursions get this share of the programs, unless more decisions are above their first rank.
 _EXCURSION_SHARE, _MOST_FOR_EXCURSIONS = 0.5, 150
 _DESCENTS, _DESIGNS = 16, 8  # at most, and of their designs those that are refined side by side

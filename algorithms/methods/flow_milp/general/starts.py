@@ -45,7 +45,7 @@ def _economic_design(
     """The cheapest design on the way that is feasible, or if none is, not far from the nearest.
 
     There are about so many `steps`, and each solves every case. `noise`, from 0 to 1, is how
-    far chance picks the mains.
+    far chance picks the mains. With more of it the design must be nearer, so starts differ in size.
     """
     steps = min(max(steps, _FEWEST_STEPS), _MOST_STEPS)
     fall = math.pow(_FALL, _MOST_STEPS / steps)
@@ -56,12 +56,14 @@ def _economic_design(
     for _ in range(steps):
         value = model.cost + price * _power(model, flow, favour)
         path.append(search.surveyed(value.argmin(axis=1)))
-        bearable = _BEARABLE * min(each.violation for each in path)
+        bearable = (1 + (_BEARABLE - 1) * max(1 - 2 * noise, 0.0)) * min(
+            each.violation for each in path
+        )
         near = [index for index, each in enumerate(path) if each.violation <= bearable]
         if (len(path) - 1 - near[-1]) * _MOST_STEPS > _PATIENCE * steps:
             break
         flow, price, favour = search.cases.peak_flow, price * fall, np.float_power(favour, 0.7)
-    return min((path[index] for index in near), key=lambda each: each.cost)
+    return search.judged(min((path[index] for index in near), key=lambda each: each.cost))
 
 
 def designs_from_flows(

@@ -18,17 +18,25 @@ from algorithms.methods.flow_milp.general.multipliers import (
 )
 from algorithms.methods.flow_milp.model import Model
 from algorithms.methods.flow_milp.neighbourhoods import Moves
-from hydraulics.arrays import Floats, Ints
+from hydraulics.arrays import Bools, Floats, Ints
 
 _EFFECTS_AT_A_TIME, _MOST_ENTRIES = 2_000_000, 5_000_000
 _LEAST_EFFECT = 1e-3  # m
 _ENDS = [DOWN, UP]
+_TO_NONE = 0.3  # the chance that a pipe that may be left out is offered that
 _ALONE = 0.85  # see `effects`
 # To mend a design: the slack to aim for, and the most that a limit may have to be a row, in m.
 _MARGIN, _NEAR = 0.02, 2.0
 
 
-def resized_everywhere(cases: Cases, model: Model, ranks: Ints, inertia: float) -> Ints:
+def resized_everywhere(
+    cases: Cases,
+    model: Model,
+    ranks: Ints,
+    may_omit: Bools,
+    inertia: float,
+    rng: np.random.Generator,
+) -> Ints:
     """Other ranks, which are expected to meet every limit at the least cost.
 
     A move is charged `inertia` times its change of cost besides. Above 1, none is made but to
@@ -37,6 +45,11 @@ def resized_everywhere(cases: Cases, model: Model, ranks: Ints, inertia: float) 
     region, only_mends = np.flatnonzero(model.ranks > 1), inertia > 1
     own, first = ranks[region], 2 * np.arange(len(region) + 1)
     rank: Ints = np.clip(own[:, None] + [-1, 0, 1], 0, model.ranks[region, None] - 1)
+    # A first pipe is seldom a small one, nor is the last size before none.
+    leaps = may_omit[region] & (rng.random(len(region)) < np.where(own, _TO_NONE, 1.0))
+    rank[leaps, DOWN] = 0
+    unlaid = np.flatnonzero(leaps & (own == 0))
+    rank[unlaid, UP] = rng.integers(1, model.ranks[region[unlaid]])
     cost = model.cost[region[:, None], rank] - model.cost[region, own][:, None]
     moves = Moves(region, first, first[:-1], rank[:, _ENDS].ravel(), cost[:, _ENDS].ravel())
     program = _program(cases, ranks, moves, _NEAR if only_mends else np.inf)
