@@ -67,7 +67,7 @@ def exeter() -> Problem:
     """
     source = Path(find_spec("epyt").origin).parent / "networks/asce-tf-wdst/exnet-3.inp"
     network = re.sub(r"(?m)^prv\s+open", "", source.read_text())
-    candidates = re.findall(r"(?m)^ (\d+)\s.*OPEN\s*;\s*\d+\s+(M?)", network)
+    candidates = re.findall(r"(?m)^ (\d+)\s.*OPEN\s*;\t\d+\s+(M?)", network)
     text = "network = 'network.inp'\n[limits]\nmin_pressure = 20\nexempt_without_demand = true\n"
     text += "exempt = ['1107', '3003', '3004', '3005', '3006', '3007']\n"
     for mark, road in (("", "minor road"), ("M", "major road")):

@@ -5,14 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.optimize import LinearConstraint, milp
 
 from algorithms.methods.flow_milp.general.excursions import make_excursions
 from algorithms.methods.flow_milp.general.limits import VALVE_HEAD
+from algorithms.methods.flow_milp.general.multipliers import SparseProgram, solve_by_multipliers
 from algorithms.methods.flow_milp.general.search import StateSearch
 from algorithms.methods.flow_milp.model import build_model
 from algorithms.methods.flow_milp.neighbourhoods import Moves
+from algorithms.registry import specify
+from algorithms.search import Search
 from hydraulics.files.problems import load_problem
-from hydraulics.solvers.choice import open_referee
+from hydraulics.solvers.choice import open_referee, open_solver
 from hydraulics.solvers.interface import energy_cost_of
 from hydraulics.topology import Graph
 from tests.support.days import day_problem
@@ -129,14 +133,16 @@ def test_the_programs_alone_find_the_design_that_epanet_finds_among_all(tmp_path
 
     search, model = searching(problem)
     search.scale = problem.dearest_cost
-    found = search.improve(start := search.surveyed(model.ranks - 1), 100, [start])
+    found = search.improve(
+        start := search.descended(search.surveyed(model.ranks - 1), 9), 100, [start]
+    )
     found = make_excursions(search, model, found, 300, np.random.default_rng(0))
     best = np.flatnonzero(verdict.feasible)[values[verdict.feasible].argmin()]
     assert model.option[range(5), found.ranks[:-1]].tolist() == designs[best].tolist()
 
 
 def test_net1_over_a_day_costs_no_more_than_by_annealing_from_its_own_sizes():
-    assert run(day_problem("Net1"), "flow-milp", UNLIMITED, effort=0.1).costs[0] <= 5_616_761
+    assert run(day_problem("Net1"), "flow-milp", UNLIMITED, effort=0.3).costs[0] <= 5_616_761
 
 
 def test_a_thousand_evaluations_save_a_fifth_of_net3s_own_sizes():
@@ -155,6 +161,47 @@ def test_a_large_family_is_searched_on_few_cases_and_judged_on_all(tmp_path):
     assert found.epanet_margins[0] >= 0
     assert found.costs[0] < 0.5 * problem.dearest_cost
     assert found.solves < 0.8 * found.evaluations * len(problem.loads[0].family)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_multipliers_meet_every_row_and_save_nearly_as_much_as_the_relaxation(seed):
+    rng, decisions, rows = np.random.default_rng(seed), 300, 20
+    loss = rng.uniform(0, 0.3, (decisions, rows)) * (rng.random((decisions, rows)) < 0.2)
+    effect, slack = loss[..., None] * [-2.0, 0.0, 0.6], rng.uniform(-1, 4, rows)
+    cost = rng.uniform(1, 10, (decisions, 1)) * [-1.0, 0.0, 1.3]
+    decision, row = np.nonzero(loss)
+    first = np.searchsorted(decision, np.arange(decisions + 1))
+    entries = row.astype(np.int32), effect[decision, row].astype(np.float32)
+    chosen = solve_by_multipliers(SparseProgram(cost, first, *entries, slack), 1.0)
+
+    one_each = LinearConstraint(np.kron(np.eye(decisions), np.ones(3)), 1, 1)
+    met = LinearConstraint(effect.transpose(1, 0, 2).reshape(rows, -1), -slack)
+    bound = milp(cost.ravel(), constraints=[one_each, met]).fun
+    assert (slack + effect[range(decisions), :, chosen].sum(axis=0) > -1e-5).all()
+    assert cost[range(decisions), chosen].sum() < 0.9 * bound < 0
+
+
+def test_a_descent_finds_a_feasible_day_where_the_largest_pipes_drain_the_tanks():
+    problem = day_problem("ky4")
+    search, model = searching(problem)
+    assert search.surveyed(model.ranks - 1).violation
+    found = search.descended(search.surveyed(np.minimum(model.ranks - 1, 2)), 10)
+    verdict = open_referee(problem).assess(
+        model.option[range(len(problem.decisions)), found.ranks[:-1]][None]
+    )
+    assert verdict.feasible[0]
+    assert verdict.cost[0] < 1.05 * problem.option_costs.min(axis=1).sum()
+
+
+def test_a_pipe_of_a_vanishing_size_is_not_taken_for_a_closed_one(tmp_path):
+    problem = works(tmp_path, "[limits]\nmin_pressure = 1", sizes=(1, 200))
+    (search, _), pipe = searching(problem), np.array([6])
+    point = search.solved(np.append(np.arange(9) != 6, 0))
+    moves = Moves(pipe, np.arange(2), np.arange(1), np.ones(1, int), np.zeros(1))
+    rows, effect, _ = point.working.program(moves, 1.0)
+    changed = search.solved(np.append(np.ones(9, int), 0)).slack[rows] - point.slack[rows]
+    assert effect.max() == pytest.approx(changed.max(), rel=0.3)
+    assert changed.max() > 0.05
 
 
 def test_a_duplicate_beside_a_closed_pipe_is_laid_where_it_pays():
@@ -178,6 +225,9 @@ def test_a_gradient_limit_on_pipes_alone_keeps_the_linear_programs():
 
 def test_the_example_town_is_sized_for_its_day_its_fires_and_its_outages():
     problem = load_problem(FOLDER / "town.toml")
-    found = run(problem, "flow-milp", 250, keep=1)
+    method = specify("flow-milp", {}, "test").build()
+    search = Search(open_solver(problem), open_referee(problem), method, 250, seed=0, keep=1)
+    found = search.run()
+    assert search.best_cost == found.objectives[0] > found.costs[0]
     assert found.epanet_margins[0] >= 0
     assert found.objectives[0] < run(problem, "annealing", 250, keep=1).objectives[0]
