@@ -26,7 +26,7 @@ from clusters.environment import import_path, local_environment, private_folder
 from clusters.errors import ClusterError
 from clusters.interruption import Interruption
 from clusters.process_reaper import reaped
-from clusters.slurm.requeuing import messages_from
+from clusters.slurm.requeuing import messages_from, requeue_if_killed_with
 from hydraulics.tested_versions import has_tested_version
 
 # `ray start` leaves the node running. This gives its cluster's address, and lasts as our pipe does.
@@ -142,6 +142,9 @@ def _serve(first_node: str) -> None:
 
 
 if __name__ == "__main__":
-    Interruption().catch()
-    with contextlib.suppress(KeyboardInterrupt):
+    (interruption := Interruption()).catch()
+    try:
         _serve(sys.argv[1])
+    except KeyboardInterrupt:
+        interruption.held = True
+        requeue_if_killed_with(sys.argv[1])

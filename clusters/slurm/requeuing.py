@@ -1,12 +1,14 @@
 """On a job's further nodes: hear from the first, and have the job requeued if that is lost.
 
 With --no-kill, SLURM lets a job outlive any of its nodes, even the one that runs the batch script.
-The job would then hold its other nodes idle until its time limit.
+If that node is dead, the job would hold its other nodes idle until its time limit. If it was set
+down but still answers, SLURM kills the script, and the job would count as failed.
 """
 
 import os
 import queue
 import select
+import signal
 import subprocess
 import threading
 import time
@@ -39,9 +41,21 @@ def messages_from(first_node: str) -> "queue.SimpleQueue[str]":
     return messages
 
 
+def requeue_if_killed_with(first_node: str) -> None:
+    """For a job that SLURM is ending. It can be requeued even now."""
+    is_down = ("sinfo", "--noheader", "--all", "--states=down", "--format=%N")
+    was_killed = _of_job("--Format=exit_code") == str(signal.SIGKILL.value)
+    if was_killed and _ask(*is_down, f"--nodes={first_node}"):
+        _requeue(first_node)
+
+
 def _runs_without(node: str) -> bool:
-    state = ("squeue", "--noheader", "--format=%T", f"--jobs={os.environ['SLURM_JOB_ID']}")
-    return _ask(*state, f"--nodelist={node}") == "" and _ask(*state) == "RUNNING"
+    state = "--format=%T"
+    return _of_job(state, f"--nodelist={node}") == "" and _of_job(state) == "RUNNING"
+
+
+def _of_job(*options: str) -> str | None:
+    return _ask("squeue", "--noheader", f"--jobs={os.environ['SLURM_JOB_ID']}", *options)
 
 
 def _requeue(lost: str) -> None:
@@ -53,7 +67,7 @@ def _requeue(lost: str) -> None:
 def _ask(*command: str) -> str | None:
     """What a command of SLURM prints, or None if it fails."""
     # A profile's settings for these commands could hide the job, or make them ask a question.
-    own = ("SQUEUE_", "SCANCEL_", "SCONTROL_", "SLURM_CLUSTERS")
+    own = ("SQUEUE_", "SCANCEL_", "SCONTROL_", "SINFO_", "SLURM_CLUSTERS")
     environment = {name: text for name, text in os.environ.items() if not name.startswith(own)}
     try:
         done = subprocess.run(

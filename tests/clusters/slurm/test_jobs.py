@@ -129,6 +129,21 @@ def test_a_job_that_loses_its_first_node_does_not_hold_the_others(slurm, tmp_pat
         assert "start 1 on worker" in log.read_text()
 
 
+def test_a_job_whose_first_node_is_set_down_while_it_runs_is_requeued(slurm, tmp_path):
+    (tmp_path / "hold").touch()
+    job, log = spanning(tmp_path, "--constraint=one|two", "--batch=two")
+    wait_until(lambda: log.exists() and "start 0 on worker" in log.read_text())
+    slurm.ask("scontrol", "update", "NodeName=worker", "State=DOWN", "Reason=unhealthy")
+    wait_until(lambda: slurm.field(job, "State") == "PENDING", seconds=20)
+
+    slurm.reboot_worker()
+    slurm.ask("scontrol", "update", f"JobId={job}", "StartTime=now")
+    wait_until(lambda: "start 1 on worker" in log.read_text())
+    slurm.ask("scancel", job)
+    assert slurm.ending(job)[0] == "CANCELLED"
+    assert slurm.field(job, "RestartCnt") == "1"
+
+
 def test_a_refusal_comes_with_sbatchs_reason(slurm, tmp_path):
     desk = Desk(tmp_path, seeds=2)
     outcome = pipesweep("submit", desk.study, "--out", desk.out, "--nodes=1", "--partition=no")
