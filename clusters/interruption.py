@@ -5,6 +5,7 @@ import signal
 import sys
 import threading
 import time
+from collections.abc import Sequence
 from typing import Any
 
 _NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # the last is Windows' Ctrl-Break
@@ -22,11 +23,11 @@ class Interruption:
         self._former: dict[int, Any] = {}
         self.held = self.asked = self._had_terminal = False
 
-    def catch(self) -> None:
+    def catch(self, names: Sequence[str] = _NAMES) -> None:
         if threading.current_thread() is not threading.main_thread():
             return
         self._had_terminal = _has_terminal()
-        for number in (getattr(signal, name) for name in _NAMES if hasattr(signal, name)):
+        for number in (getattr(signal, name) for name in names if hasattr(signal, name)):
             # Under nohup a hang-up stays ignored.
             if signal.getsignal(number) not in (signal.SIG_IGN, None):
                 self._former[number] = signal.signal(number, self._ask)

@@ -12,6 +12,7 @@ from typing import Annotated, Any, get_args, get_type_hints
 
 import typer
 
+from clusters.interruption import Interruption
 from hydraulics.errors import InputError
 from hydraulics.files.paths import user_path
 from hydraulics.spelling import spelt_as_flags
@@ -94,6 +95,7 @@ def main() -> None:
     # Redirected output may be in a code page that lacks the letters of a pipe's name.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    (hang_ups := Interruption()).catch(["SIGHUP"])  # a lost terminal ends no step of any command
     try:
         app()
     except InputError as error:
@@ -104,3 +106,5 @@ def main() -> None:
         sys.exit(1)
     except KeyboardInterrupt:
         sys.exit(130)
+    finally:
+        hang_ups.release()

@@ -37,8 +37,9 @@ def results_only() -> Iterator[None]:
         # Never undone, because C flushes its own buffer as the process ends.
         os.dup2(2, 1)
     out.file = Output(results)  # type: ignore[assignment]
+    errors: Any = Output(sys.stderr)
     try:
-        with contextlib.redirect_stdout(_stderr):
+        with contextlib.redirect_stdout(_stderr), contextlib.redirect_stderr(errors):
             yield
     finally:
         out.file = None  # type: ignore[assignment]

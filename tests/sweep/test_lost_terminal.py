@@ -15,6 +15,15 @@ from tests.support.studies import Desk
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name != "posix", reason="POSIX terminals")]
 OWN_TERMINAL = "import os, sys; os.login_tty(int(sys.argv[1])); os.execv(sys.argv[2], sys.argv[2:])"
 
+# Before any search, a method that then writes to the terminal itself.
+WAIT_WHILE_LOADING = """
+import pathlib, sys, time
+pathlib.Path("begun").write_text("0 here 0\\n")
+while pathlib.Path("hold-0").exists():
+    time.sleep(0.05)
+print("loaded", file=sys.stderr)
+"""
+
 
 @pytest.mark.ray
 def test_a_sweep_outlives_the_reader_of_its_pipe(tmp_path):
@@ -26,10 +35,15 @@ def test_a_sweep_outlives_the_reader_of_its_pipe(tmp_path):
     assert len(sweep.load(desk.out)) == 4
 
 
-@pytest.mark.parametrize("is_lost", [True, False])
-def test_a_hang_up_stops_the_work_only_if_the_terminal_is_still_there(tmp_path, is_lost):
+@pytest.mark.parametrize(
+    ("is_lost", "is_early"), [(True, False), (False, False), (True, True)], ids=str
+)
+def test_a_hang_up_stops_the_work_only_if_the_terminal_is_still_there(tmp_path, is_lost, is_early):
     desk = Desk(tmp_path, seeds=1)
     desk.order("hold-0")
+    if is_early:
+        with (tmp_path / "probe.py").open("a") as probe:
+            probe.write(WAIT_WHILE_LOADING)
     command = [EXECUTABLE, "optimize", "two-loop", "--algorithm=probe.py:Probe", "--seed=0"]
     command += ["--set", f"desk={tmp_path}", "--evaluations=100", "--out=out"]
     screen, terminal = os.openpty()
