@@ -24,13 +24,19 @@ def _control_groups(root: Path) -> Iterator[Path]:
 
     A container's own group is mounted as the top, so the deeper folders may not exist.
     """
-    try:
-        lines = (root / "proc/self/cgroup").read_text(errors="replace").splitlines()
-    except OSError:
-        lines = ["0::/", "1:cpu:/"]
-    top = root / "sys/fs/cgroup"
-    for _, controllers, name in (line.split(":", 2) for line in lines):
+    top, mounts = root / "sys/fs/cgroup", _lines(root / "proc/self/mountinfo")
+    mounted = {"/", *(line.split()[3] for line in mounts if " - cgroup" in line)}
+    for line in ("0::/", "1:cpu:/", *_lines(root / "proc/self/cgroup")):
+        _, controllers, name = line.split(":", 2)
         if not controllers or "cpu" in controllers.split(","):
-            path = PurePosixPath(name.lstrip("/"))
+            group = PurePosixPath(name)
+            paths = [group.relative_to(each) for each in mounted if group.is_relative_to(each)]
             for mount in (top / controllers, top / "cpu") if controllers else (top,):
-                yield from (mount / each for each in (path, *path.parents))
+                yield from (mount / each for path in paths for each in (path, *path.parents))
+
+
+def _lines(path: Path) -> list[str]:
+    try:
+        return path.read_text(errors="replace").splitlines()
+    except OSError:
+        return []

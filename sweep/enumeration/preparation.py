@@ -1,7 +1,6 @@
 """Turn a request into a job, or refuse it with advice if it would take too long."""
 
 import math
-import os
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from algorithms.enumeration.enumerator import Enumerator
 from algorithms.enumeration.forecast import Forecast, forecast, seconds_per_design
 from algorithms.enumeration.space import MOST_DESIGNS, Space
 from algorithms.registry import specify
+from clusters.cpus import usable_cpus
 from hydraulics.errors import InputError
 from hydraulics.problem import Problem
 from hydraulics.solvers.choice import choose_solver, open_solver
@@ -42,7 +42,7 @@ def prepare(
         lower, upper = map(np.array, flow_bounds(problem, *velocities))
 
     size = math.prod((upper - lower + 1).tolist())
-    cores = workers or (_CLUSTER_CORES if address else os.cpu_count() or 1)
+    cores = workers or (_CLUSTER_CORES if address else usable_cpus())
     if size > MOST_DESIGNS:
         # In whole numbers, since the size may be beyond any float.
         nanoseconds = size * math.ceil(1e9 * seconds_per_design(open_solver(problem, solver)))

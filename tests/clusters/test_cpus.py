@@ -24,12 +24,16 @@ def quota(folder, microseconds):
         (V1, quota("cpu,cpuacct/docker/abc", 400_000) | quota("cpu,cpuacct", -1), 4),  # on its host
         (V1, quota("cpu,cpuacct", -1), 64),
         (V1, quota("cpu,cpuacct", 12_800_000), 64),
+        ("4:cpu:/docker/abc/job\n", quota("cpu/job", 300_000) | quota("cpu", 800_000), 3),
+        ("4:cpu:/job/step\n", quota("cpu/step", 300_000), 64),  # another group of that name
+        ("0::/\n", quota("cpu", 200_000), 2),
         (None, {}, 64),
     ],
 )
 def test_a_quota_limits_the_cores(tmp_path, monkeypatch, groups, files, cores):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
     files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    files["proc/self/mountinfo"] = "9 8 0:7 /docker/abc /sys/fs/cgroup/cpu ro - cgroup cgroup rw"
     for name, text in (files | ({"proc/self/cgroup": groups} if groups else {})).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{text}\n" if name in files else text)
