@@ -9,6 +9,8 @@ from pathlib import Path
 
 from platformdirs import user_cache_dir
 
+from hydraulics.files.paths import user_path
+
 
 def cache_folder() -> Path | None:
     """The first of the candidate folders that can be written to, or None."""
@@ -22,7 +24,7 @@ def cache_folder() -> Path | None:
 
 def candidate_folders() -> list[Path]:
     if named := os.environ.get("NUMBA_CACHE_DIR"):
-        return [Path(named)]
+        return [user_path(named).absolute()]
     beside = Path(__file__).parents[1] / "__pycache__" / "kernels"
     return [beside, Path(user_cache_dir("pipesweep", appauthor=False))]
 

@@ -29,9 +29,11 @@ def _lock(name: str | None) -> ExitStack:
     if name and (folder := cache_folder()):
         from filelock import FileLock
 
-        # Where there are no locks, or the wait is too long, the work is done twice.
+        # Where there are no locks, or the wait is too long, the work is done twice. A marker file
+        # in place of a lock would outlast a killed process, and hold up every other node.
         with suppress(OSError, NotImplementedError):
-            held.enter_context(FileLock(folder / f"{name}.lock", _LONGEST_WAIT_S))
+            path = folder / f"{name}.lock"
+            held.enter_context(FileLock(path, _LONGEST_WAIT_S, fallback_to_soft=False))
     return held
 
 

@@ -1,12 +1,14 @@
 """Compiled code is made once, announced, and never stale."""
 
+import errno
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from hydraulics.compilation import folders
+from hydraulics.compilation import folders, locking
 from hydraulics.tested_versions import has_tested_version
 
 CALLER = """
@@ -68,6 +70,19 @@ def test_processes_compile_once_between_them_and_again_only_when_a_source_change
 @pytest.mark.slow
 def test_a_kernel_runs_where_nothing_can_be_written(project):
     assert run(project, cache="caller.py/cache") == (["11"], 1)
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, 524])
+def test_without_locks_a_killed_compiler_holds_up_no_other_node(tmp_path, monkeypatch, code):
+    def flock(*_):
+        raise OSError(code, "no locks here")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", flock)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", "~")
+    assert folders.cache_folder() == tmp_path
+    with ThreadPoolExecutor() as other, locking._lock("kernel"):
+        other.submit(lambda: locking._lock("kernel").close()).result(timeout=10)
 
 
 def test_a_read_only_install_keeps_its_code_in_the_users_cache(tmp_path, monkeypatch):
