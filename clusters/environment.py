@@ -7,6 +7,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+from hydraulics.files.paths import user_path
+
 # An actor has one core. OR-Tools is told so by each of its callers.
 ONE_THREAD = dict.fromkeys(
     (
@@ -31,7 +33,7 @@ _LONGEST_FOLDER = 33
 
 def private_folder() -> Path:
     """A new folder that only this user can read, short enough for Ray's sockets."""
-    parent = tempfile.gettempdir()
+    parent = os.path.realpath(tempfile.gettempdir())  # as a working directory is, behind any link
     if os.name == "posix" and len(os.fsencode(f"{parent}/pipesweep-12345678")) > _LONGEST_FOLDER:
         parent = "/tmp"
     return Path(tempfile.mkdtemp(prefix="pipesweep-", dir=parent))
@@ -75,7 +77,7 @@ def joining_environment() -> dict[str, str]:
     """The environment for joining a running cluster, with the token from Ray's usual places."""
     environment = {**os.environ, **QUIET}
     if path := environment.get("RAY_AUTH_TOKEN_PATH"):
-        environment["RAY_AUTH_TOKEN_PATH"] = str(Path(path).absolute())
+        environment["RAY_AUTH_TOKEN_PATH"] = str(user_path(path).absolute())
     if path or environment.get("RAY_AUTH_TOKEN"):
         environment.setdefault("RAY_AUTH_MODE", "token")
     return environment

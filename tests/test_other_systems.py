@@ -4,6 +4,7 @@ import errno
 import os
 import signal
 import sys
+import tempfile
 import tomllib
 from pathlib import Path
 from types import SimpleNamespace
@@ -11,6 +12,7 @@ from types import SimpleNamespace
 import pytest
 from packaging.requirements import Requirement
 
+from clusters.environment import private_folder
 from clusters.interruption import Interruption
 from hydraulics.files import atomic, paths
 from sweep.store import folder
@@ -25,13 +27,13 @@ def windows(monkeypatch):
         monkeypatch.setattr(module, "sys", WINDOWS)
 
 
-def held_open(monkeypatch, times):
-    """Windows refuses to replace or remove best.csv, so many times."""
+def held_open(monkeypatch, times, pattern="best.csv"):
+    """Windows refuses to replace, move or remove such files, so many times."""
     refusals = iter(range(times))
-    for name in ("replace", "unlink"):
+    for name in ("replace", "rename", "unlink"):
 
         def refusing(*files, real=getattr(Path, name), **options):  # noqa: B008
-            if files[-1].name == "best.csv" and next(refusals, None) is not None:
+            if files[-1].match(pattern) and next(refusals, None) is not None:
                 raise PermissionError(errno.EACCES, "Access is denied")
             return real(*files, **options)
 
@@ -52,6 +54,42 @@ def test_a_file_that_stays_open_is_named_and_kept(windows, monkeypatch, tmp_path
     with pytest.raises(OSError, match=r"best\.csv was not written: .* open in another program"):
         change(path)
     assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_damaged_file_that_is_being_read_is_set_aside(windows, monkeypatch, tmp_path):
+    (path := tmp_path / "best.csv").write_text("old")
+    held_open(monkeypatch, times=2)
+    assert folder.set_aside(path, tmp_path).read_text() == "old"
+
+
+def test_a_lease_that_another_driver_is_reading_is_given_up(windows, monkeypatch, tmp_path):
+    monkeypatch.setitem(sys.modules, "fcntl", None)
+    held_open(monkeypatch, times=2, pattern=".pipesweep-lease-*")
+    with folder.lock_for_writing(tmp_path, "study"):
+        pass
+    assert [each.name for each in tmp_path.iterdir()] == ["pipesweep.json"]
+
+
+def test_a_path_that_is_too_long_for_windows_is_said_to_be(windows, monkeypatch, tmp_path):
+    def missing(path, *_, **__):
+        raise FileNotFoundError(errno.ENOENT, "No such file or directory", str(path))
+
+    monkeypatch.setattr(Path, "mkdir", missing)
+    deep = tmp_path / ("x" * 125) / ("y" * 125)
+    with pytest.raises(OSError, match="260 characters"):
+        atomic.write_file(deep / "best.csv", b"")
+    with pytest.raises(ValueError, match="260 characters"), folder.lock_for_writing(deep, "study"):
+        pass
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Ray's sockets are files only there")
+def test_rays_sockets_get_short_paths_behind_a_link_too(monkeypatch, tmp_path):
+    (deep := tmp_path / ("x" * 40)).mkdir()
+    monkeypatch.chdir(tmp_path)
+    Path("t").symlink_to(deep)
+    monkeypatch.setattr(tempfile, "tempdir", "t")
+    (private := private_folder().resolve()).rmdir()
+    assert len(str(private)) <= 33
 
 
 def test_macos_is_asked_to_empty_the_drives_cache(monkeypatch, tmp_path):

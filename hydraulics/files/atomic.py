@@ -15,6 +15,7 @@ guards: list[Callable[[Path], None]] = []
 
 # Windows neither replaces nor removes a file that is open, as in a reader or a virus scanner.
 _PATIENCE_S = 3.0
+_LONGEST_ON_WINDOWS = 247  # of a folder's path, unless long paths are enabled; a file's may be 259
 _CANNOT_SYNC = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS)
 
 
@@ -49,12 +50,27 @@ def remove_file(path: Path) -> None:
         raise not_written(path, error) from None
 
 
+def move_file(path: Path, target: Path) -> None:
+    try:
+        _when_closed(lambda: path.rename(target))
+    except OSError as error:
+        raise not_written(path, error) from None
+
+
 def is_full(error: OSError) -> bool:
     return error.errno in (errno.ENOSPC, errno.EDQUOT)
 
 
+def reason(error: OSError) -> str | None:
+    """Why a file cannot be made. Windows says of too long a path that it does not exist."""
+    is_missing = sys.platform == "win32" and isinstance(error, FileNotFoundError) and error.filename
+    if is_missing and len(str(Path(error.filename).absolute())) > _LONGEST_ON_WINDOWS:
+        return "Windows allows no path of more than 260 characters"
+    return error.strerror
+
+
 def not_written(path: Path, error: OSError) -> OSError:
-    cause, cure = error.strerror, "Mend that"
+    cause, cure = reason(error), "Mend that"
     if is_full(error):
         cause, cure = "the disk is full, or its quota is spent", "Free some space"
     elif _may_be_open(error):

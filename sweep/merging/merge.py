@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from hydraulics.arrays import Ints
 from hydraulics.errors import InputError
+from hydraulics.files.atomic import remove_file
 from hydraulics.files.paths import user_path
 from hydraulics.spelling import setting
 from sweep.merging.duplicates import environment_differences, first_copies
@@ -143,7 +144,7 @@ def _copy_failures(paths: list[Path], out: Path) -> None:
             out / FAILURES.path, parquet_bytes(pa.Table.from_pylist(standing, FAILURES.schema))
         )
     else:
-        (out / FAILURES.path).unlink(missing_ok=True)
+        remove_file(out / FAILURES.path)
 
 
 def _unlike_environments(paths: list[Path]) -> list[str]:

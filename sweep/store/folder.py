@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from hydraulics.errors import InputError
-from hydraulics.files.atomic import UNFINISHED, is_full, not_written, remove_file
+from hydraulics.files.atomic import UNFINISHED, is_full, move_file, not_written, reason, remove_file
 from hydraulics.files.atomic import write_file as write_file
 from hydraulics.files.paths import user_path
 from hydraulics.spelling import setting
@@ -80,7 +80,7 @@ def lock_for_writing(folder: Path, kind: str) -> Iterator[list[str]]:
             if is_full(error):
                 raise not_written(folder, error) from None
             raise InputError(
-                f"{folder} cannot be written: {error.strerror}. "
+                f"{folder} cannot be written: {reason(error)}. "
                 f"Set {setting('out')} to another folder."
             ) from None
         # Another command may have come and gone since the first look.
@@ -114,7 +114,8 @@ def set_aside(path: Path, folder: Path) -> Path:
     target.parent.mkdir(exist_ok=True)
     while target.exists():
         target = target.with_name(f"{target.name}.again")
-    return path.rename(target)
+    move_file(path, target)
+    return target
 
 
 def require_usable(folder: Path, kind: str) -> None:

@@ -16,7 +16,6 @@ import hashlib
 import json
 import os
 import socket
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -27,7 +26,7 @@ from typing import Any
 import psutil
 
 from hydraulics.errors import InputError
-from hydraulics.files.atomic import guards
+from hydraulics.files.atomic import guards, remove_file
 from hydraulics.spelling import setting
 
 _PREFIX, _SUFFIX = ".pipesweep-lease-", ".lock"
@@ -74,19 +73,18 @@ def _first_release_excluded(folder: Path, own: Path) -> Iterator[None]:
     so a suspended or lost driver's lock keeps no later version out."""
     path = own.with_name(_FIRST_RELEASES_LOCK)
     with contextlib.ExitStack() as stack:
-        if sys.platform != "win32":
+        try:
             import fcntl
 
-            try:
-                is_new, file = not path.exists(), stack.enter_context(path.open("a+b"))
-                # Where locks do not work, 0.1.0 takes the file itself for a lock.
-                stack.callback(lambda: _remove(path) if is_new and own.exists() else None)
-                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-            except BlockingIOError:
-                is_new = False
-                raise _refusal(folder, {}) from None
-            except OSError:
-                pass  # the lease does not need it
+            is_new, file = not path.exists(), stack.enter_context(path.open("a+b"))
+            # Where locks do not work, 0.1.0 takes the file itself for a lock.
+            stack.callback(lambda: _remove(path) if is_new and own.exists() else None)
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except BlockingIOError:
+            is_new = False
+            raise _refusal(folder, {}) from None
+        except (ImportError, OSError):
+            pass  # the lease does not need it
         yield
 
 
@@ -195,7 +193,7 @@ def _read(path: Path) -> dict[str, Any] | None:
 
 def _remove(path: Path) -> None:
     with contextlib.suppress(OSError):
-        path.unlink()
+        remove_file(path)
 
 
 def _machine() -> str:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from clusters.cpus import usable_cpus
 from clusters.pool import Pool
+from hydraulics.files.atomic import remove_file
 from hydraulics.files.outputs import refuse_overwrite
 from hydraulics.files.toml_lines import lines_in_messages
 from sweep.observer import Observer, announce
@@ -58,7 +59,7 @@ def tune_on(
         if not planner.finished:
             pool.want(usable_cpus())
             writer.record_environment()
-            (folder / FILE).unlink(missing_ok=True)
+            remove_file(folder / FILE)
         writer.commit()
         _report_plan(writer, planner.done_before, observer)
         run_tasks(planner, pool, observer)

@@ -7,7 +7,7 @@ from typing import Any
 
 from algorithms.plugins.data_files import replace_texts
 from hydraulics.builtin import NAMES
-from hydraulics.files.paths import located
+from hydraulics.files.paths import located, user_path
 from sweep.plan import Study
 from sweep.store.folder import write_file
 from sweep.store.metadata import problem_path
@@ -51,7 +51,7 @@ class _Paths:
     def moved(self, text: str) -> str:
         """A path of the study as seen from the result folder. Other text stays as it is."""
         path = located(text, self._study)
-        if not path.exists() or Path(text).expanduser().is_absolute():
+        if not path.exists() or user_path(text).is_absolute():
             return text
         return self.relative(path)
 

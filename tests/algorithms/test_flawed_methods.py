@@ -152,6 +152,7 @@ def test_an_evaluator_that_outlives_its_run_evaluates_nothing():
     assert kept[0][0].evaluations == 10
 
 
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_a_child_process_gets_no_evaluations_for_free():
     def search(evaluate, rng):

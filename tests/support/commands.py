@@ -4,13 +4,14 @@ import contextlib
 import io
 import json
 import sys
+import sysconfig
 from dataclasses import dataclass
 from pathlib import Path
 from unittest import mock
 
 from sweep.cli.app import main
 
-EXECUTABLE = str(Path(sys.executable).with_name("pipesweep"))
+EXECUTABLE = str(Path(sysconfig.get_path("scripts"), "pipesweep"))
 
 
 @dataclass
