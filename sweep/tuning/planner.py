@@ -38,7 +38,7 @@ class TuningPlanner(StudyPlanner):
     def prepare(self) -> None:
         import optuna  # noqa: F401 (while Ray starts, so that no round waits for it)
 
-        samples = [each for entrant in self._schedule.entrants for each in entrant.sample]
+        samples = [each for method in self._schedule.methods for each in method.sample]
         paces = prepare(dict.fromkeys(samples, self.writer.study.seeds), self._time_limit)
         self._cohorts = {_kind(each): pace.cohort for each, pace in paces.items()}
         for each in self._backlog.cohorts:

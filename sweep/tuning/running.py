@@ -16,8 +16,8 @@ from sweep.observer import Observer, announce
 if TYPE_CHECKING:
     from clusters.pool import TaskPool
     from sweep.studies.definition import Definition
-    from sweep.tuning.entrants import Entrant
     from sweep.tuning.result import Tuning
+    from sweep.tuning.tuned_methods import TunedMethod
     from sweep.tuning.writer import TuningWriter
 
 
@@ -50,9 +50,9 @@ def tune_on(
     from sweep.tuning.tuned_study import FILE, write_tuned_study
     from sweep.tuning.writer import TuningWriter
 
-    definition, entrants, folder = plan_tuning(study, runs, out)
+    definition, methods, folder = plan_tuning(study, runs, out)
     with (
-        contextlib.closing(Schedule(definition, entrants, runs)) as schedule,
+        contextlib.closing(Schedule(definition, methods, runs)) as schedule,
         TuningWriter(folder, schedule.study, schedule.record) as writer,
     ):
         planner = TuningPlanner(writer, pool, schedule)
@@ -64,7 +64,7 @@ def tune_on(
         _report_plan(writer, planner.done_before, observer)
         run_tasks(planner, pool, observer)
         tuning = read_tuning(folder, planner.counts.failed)
-        by_label = {each.label: each for each in entrants}
+        by_label = {each.label: each for each in methods}
         ranked = [by_label[each["label"]] for each in tuning.winners]
         write_tuned_study(folder, definition, ranked, schedule.study)
     if tuning.failed:
@@ -74,19 +74,19 @@ def tune_on(
 
 def plan_tuning(
     study: str | os.PathLike[str] | Mapping[str, Any], runs: int, out: str | os.PathLike[str] | None
-) -> "tuple[Definition, list[Entrant], Path]":
+) -> "tuple[Definition, list[TunedMethod], Path]":
     """Check all that was asked, and write nothing."""
     from sweep.store.folder import output_folder
     from sweep.studies.definition import read_definition
-    from sweep.tuning.entrants import enter
+    from sweep.tuning.tuned_methods import tuned_methods
     from sweep.tuning.tuned_study import FILE
 
     definition = read_definition(study)
     with lines_in_messages(definition.where, [definition.path] if definition.path else []):
-        entrants = enter(definition, runs)
+        methods = tuned_methods(definition, runs)
     folder = output_folder(out, f"{definition.name}-tuning")
     refuse_overwrite([folder / FILE], filter(None, [definition.path]))
-    return definition, entrants, folder
+    return definition, methods, folder
 
 
 def _report_plan(writer: "TuningWriter", done: int, observer: Observer) -> None:

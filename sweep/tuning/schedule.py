@@ -8,8 +8,8 @@ from sweep.orchestration.backlog import Run
 from sweep.plan import Study
 from sweep.store.tuning_record import MethodRecord, TuningRecord
 from sweep.studies.definition import Definition
-from sweep.tuning.entrants import Entrant, confirmation_study, first_seed
 from sweep.tuning.race import LAG
+from sweep.tuning.tuned_methods import TunedMethod, confirmation_study, first_seed
 
 _Planned = tuple[list[Run], MethodRecord]
 
@@ -20,17 +20,18 @@ class Schedule:
     Proposing takes a while, so it is done in a thread, while the caller keeps the actors fed.
     """
 
-    def __init__(self, definition: Definition, entrants: list[Entrant], runs: int) -> None:
-        self._definition, self.entrants, self._runs = definition, entrants, runs
+    def __init__(self, definition: Definition, methods: list[TunedMethod], runs: int) -> None:
+        self._definition, self.methods, self._runs = definition, methods, runs
         self.outcomes: dict[str, tuple[float, float]] = {}  # by run ID, of all that have ended
-        self.study: Study = confirmation_study(definition, entrants)
+        self.study: Study = confirmation_study(definition, methods)
         self.is_confirming = False
-        self._records = {each: each.record(ended=False) for each in entrants}
+        self._records = {each: each.record(ended=False) for each in methods}
         self.record = self._whole_record()
         self._thread = ThreadPoolExecutor(1, "proposer")
-        self._planning: dict[Entrant, Future[_Planned]] = {}
-        self._rounds: dict[Entrant, list[set[str]]] = defaultdict(list)  # the runs that each awaits
-        for each in entrants:
+        self._planning: dict[TunedMethod, Future[_Planned]] = {}
+        # For each round, the runs that it still awaits.
+        self._rounds: dict[TunedMethod, list[set[str]]] = defaultdict(list)
+        for each in methods:
             if each.race:
                 self._planning[each] = Future()
                 self._planning[each].set_result((each.first_round, self._records[each]))
@@ -50,10 +51,10 @@ class Schedule:
         if block and self._planning:
             wait(self._planning.values(), return_when=FIRST_COMPLETED)
         due: list[Run] = []
-        for entrant in [each for each, future in self._planning.items() if future.done()]:
-            runs, self._records[entrant] = self._planning.pop(entrant).result()
+        for method in [each for each, future in self._planning.items() if future.done()]:
+            runs, self._records[method] = self._planning.pop(method).result()
             ids = (each.configuration.run_id(each.seed) for each in runs)
-            self._rounds[entrant].append({each for each in ids if each not in self.outcomes})
+            self._rounds[method].append({each for each in ids if each not in self.outcomes})
             self.record, due = self._whole_record(), due + runs
         self._begin_planning()
         awaited = any(each for rounds in self._rounds.values() for each in rounds[-LAG:])
@@ -62,22 +63,22 @@ class Schedule:
         return due
 
     def _begin_planning(self) -> None:
-        for entrant, rounds in self._rounds.items():
-            is_free = entrant not in self._planning and entrant.race and not entrant.race.is_planned
+        for method, rounds in self._rounds.items():
+            is_free = method not in self._planning and method.race and not method.race.is_planned
             if is_free and (len(rounds) < LAG or not rounds[-LAG]):
-                self._planning[entrant] = self._thread.submit(self._plan, entrant)
+                self._planning[method] = self._thread.submit(self._plan, method)
 
-    def _plan(self, entrant: Entrant) -> _Planned:
-        assert entrant.race
-        return entrant.race.next_round(self.outcomes), entrant.record(ended=False)
+    def _plan(self, method: TunedMethod) -> _Planned:
+        assert method.race
+        return method.race.next_round(self.outcomes), method.record(ended=False)
 
     def _conclude(self) -> list[Run]:
-        for each in self.entrants:
+        for each in self.methods:
             if each.race:
                 each.race.judge(self.outcomes, len(each.race.rounds))
             self._records[each] = each.record(ended=True)
         self.is_confirming, self.record = True, self._whole_record()
-        self.study = confirmation_study(self._definition, self.entrants)
+        self.study = confirmation_study(self._definition, self.methods)
         return [Run(each, seed) for each in self.study.configurations for seed in self.study.seeds]
 
     def _whole_record(self) -> TuningRecord:

@@ -13,13 +13,13 @@ from sweep.store.folder import write_file
 from sweep.store.metadata import problem_path
 from sweep.studies.definition import Definition
 from sweep.studies.writing import toml_table
-from sweep.tuning.entrants import Entrant
+from sweep.tuning.tuned_methods import TunedMethod
 
 FILE = "tuned.toml"
 
 
 def write_tuned_study(
-    folder: Path, definition: Definition, ranked: list[Entrant], confirmation: Study
+    folder: Path, definition: Definition, ranked: list[TunedMethod], confirmation: Study
 ) -> None:
     """The other methods' winners follow as comments."""
     paths, document = _Paths(definition, folder), definition.document
@@ -77,8 +77,8 @@ def _problems(definition: Definition, paths: _Paths) -> list[Any]:
     return entries
 
 
-def _block(entrant: Entrant, paths: _Paths) -> Mapping[str, Any]:
-    winner, space = entrant.winner[0], entrant.block.space
+def _block(method: TunedMethod, paths: _Paths) -> Mapping[str, Any]:
+    winner, space = method.winner[0], method.block.space
     name, plugin = winner.method.name, winner.method.plugin
     stated = [*winner.non_default, *space.ranges, *space.choices]
     params = {key: value for key, value in winner.method.params.items() if key in stated}

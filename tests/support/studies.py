@@ -5,11 +5,9 @@ import shutil
 
 import pyarrow.parquet as pq
 
-from algorithms.search import Search
-from sweep.store.writing import RunWriter
 from sweep.studies.reader import load_study
 from tests.support import SCRIPTS
-from tests.support.runs import solvers
+from tests.support.folders import fill
 
 _VARYING = ["host", "seconds", "seconds_to_best", "trace_seconds", "front_trace_seconds"]
 
@@ -54,11 +52,5 @@ def rows(folder):
 
 
 def rows_without_ray(study, folder):
-    study = load_study(study)
-    with RunWriter(folder, study) as writer:
-        for each, seeds in writer.pending.items():
-            for seed in seeds:
-                method = each.method.build()
-                search = Search(*solvers(each.problem), method, each.evaluations, seed, each.keep)
-                writer.add(each, seed, search.run(), "here")
+    fill(folder, load_study(study))
     return rows(folder)

@@ -24,6 +24,7 @@ from hydraulics.files.tables import TableSource
 from hydraulics.files.text import read_bytes
 from hydraulics.files.toml import read_toml
 from hydraulics.files.toml_lines import lines_in_messages
+from hydraulics.loads import LoadCase
 from hydraulics.network import Network
 from hydraulics.problem import Decision, HazenWilliams, Problem
 from hydraulics.spelling import setting
@@ -85,13 +86,7 @@ def load_problem(
         loads, replay, load_warnings = build_loads(parsed, network, where)
         energy, energy_warnings = build_energy(parsed.energy, loads, network, where)
         decisions, (cost, prices), decision_warnings = _decisions(parsed, network, where)
-    for load, case in zip(parsed.loads, loads, strict=True):
-        load_warnings += [
-            f"{where}: the load case {case.name!r} has a {key} of its own, which replaces the one "
-            f"from {setting(key if key in overall else 'limits')}."
-            for key in JUNCTION_KEYS + PIPE_KEYS
-            if getattr(load.limits, key) is not None and (key in overall or limits is not None)
-        ]
+    load_warnings += _overridden_limit_warnings(parsed, loads, where, overall, limits)
     if not isinstance(source, str | os.PathLike) and network.us_units:
         load_warnings += _model_unit_warnings(network, where, overall, limits)
     return Problem(
@@ -143,6 +138,18 @@ def _open(source: ProblemSource, folder: Path) -> tuple[str, str, Network, Setti
         raise InputError(f'{where}: name the EPANET file, as in network = "town.inp", or a base.')
     network = Path(settings["network"])
     return path.stem, where, read_network(network), settings, [*inputs, network]
+
+
+def _overridden_limit_warnings(
+    parsed: ProblemFile, loads: tuple[LoadCase, ...], where: str, overall: Settings, limits: Any
+) -> list[str]:
+    return [
+        f"{where}: the load case {case.name!r} has a {key} of its own, which replaces the one "
+        f"from {setting(key if key in overall else 'limits')}."
+        for load, case in zip(parsed.loads, loads, strict=True)
+        for key in JUNCTION_KEYS + PIPE_KEYS
+        if getattr(load.limits, key) is not None and (key in overall or limits is not None)
+    ]
 
 
 def _model_unit_warnings(network: Network, name: str, overall: Settings, limits: Any) -> list[str]:

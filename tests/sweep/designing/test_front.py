@@ -52,6 +52,9 @@ def test_a_seed_gives_the_same_front_and_a_stored_one_is_not_searched_again(two_
     folder, found = two_loop
     fresh = sweep.front("two-loop", effort=0.2, out=tmp_path, progress=False)
     assert fresh.as_dict()["points"] == found["points"]
+    fresh.write_inp(1, tmp_path / "cheapest.inp")
+    written = sweep.evaluate(tmp_path / "cheapest.inp", min_pressure=30)
+    assert written.margin == pytest.approx(fresh.evaluate(1).margin, abs=1e-4)
     again = pipesweep("front", "two-loop", *QUICK, "--out", folder, "--json")
     assert again.json == found and "not repeated" in again.stderr
 

@@ -7,24 +7,24 @@ from scipy import stats
 from sweep.statistics.race_effects import race_importance
 from sweep.statistics.rank_tests import rank_sum_z
 from sweep.studies.definition import read_definition
-from sweep.tuning.entrants import enter
 from sweep.tuning.standings import FAILED_OUTCOME, Standings, outcome
+from sweep.tuning.tuned_methods import tuned_methods
 
 SHARE = {"from": 0, "to": 1}
 
 
 def raced(block, runs, cost):
     study = {"problems": "two-loop", "seeds": 5, "evaluations": 9, "algorithms": [block]}
-    (entrant,) = enter(read_definition(study), runs)
-    rng, outcomes, due = np.random.default_rng(0), {}, entrant.first_round
+    (method,) = tuned_methods(read_definition(study), runs)
+    rng, outcomes, due = np.random.default_rng(0), {}, method.first_round
     while due:
         for each, seed in due:
             assert each.run_id(seed) not in outcomes
             outcomes[each.run_id(seed)] = cost(each.method.params) + rng.normal(), 0
-        due = not entrant.race.is_planned and entrant.race.next_round(outcomes)
-    entrant.race.judge(outcomes, len(entrant.race.rounds))
+        due = not method.race.is_planned and method.race.next_round(outcomes)
+    method.race.judge(outcomes, len(method.race.rounds))
     assert len(outcomes) == runs
-    return entrant.record(ended=True)
+    return method.record(ended=True)
 
 
 @pytest.mark.slow

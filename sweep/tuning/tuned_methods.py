@@ -1,4 +1,4 @@
-"""The methods of a study as entrants to a tuning, each with its race and its defaults."""
+"""The methods that are tuned, each with its race, its defaults and its share of the runs."""
 
 from collections import Counter
 from dataclasses import replace
@@ -18,7 +18,7 @@ from sweep.tuning.race import LEAST_SEEDS, Race
 _FRESH_SEED_OFFSET = 2 * MOST_RUNS
 
 
-class Entrant:
+class TunedMethod:
     """One [[algorithms]] block. With nothing to tune it has no race, and is only confirmed."""
 
     def __init__(self, definition: Definition, block: MethodBlock, seeds: int) -> None:
@@ -82,7 +82,7 @@ class Entrant:
         return list(self._definition.configurations(self.block, spec))
 
 
-def enter(definition: Definition, runs: int) -> list[Entrant]:
+def tuned_methods(definition: Definition, runs: int) -> list[TunedMethod]:
     """Give each block that has something to tune an equal share of the runs."""
     blocks, where = definition.blocks, definition.where
     for block in blocks:
@@ -113,13 +113,13 @@ def enter(definition: Definition, runs: int) -> list[Entrant]:
             f"{setting('runs', runs)}: for these methods and problems it should be a whole number "
             f"from {LEAST_SEEDS * cost:,} to {MOST_RUNS:,}. About {500 * cost:,} is a useful start."
         )
-    entrants = [Entrant(definition, each, runs // cost * (each in tuned)) for each in blocks]
-    uses, seen = Counter(each.label for each in entrants), Counter[str]()
-    for each in entrants:
+    methods = [TunedMethod(definition, each, runs // cost * (each in tuned)) for each in blocks]
+    uses, seen = Counter(each.label for each in methods), Counter[str]()
+    for each in methods:
         if uses[each.label] > 1:
             seen[each.label] += 1
             each.label += f" #{seen[each.label]}"
-    return entrants
+    return methods
 
 
 def _require_one_objective(blocks: list[MethodBlock]) -> None:
@@ -142,16 +142,16 @@ def first_seed(definition: Definition) -> int:
     return min(definition.settings.all_seeds)
 
 
-def confirmation_study(definition: Definition, entrants: list[Entrant]) -> Study:
+def confirmation_study(definition: Definition, methods: list[TunedMethod]) -> Study:
     """Each method's leader and defaults, on seeds that no race reaches."""
     unique: dict[str, Configuration] = {}
     warnings = []
-    for entrant in entrants:
-        for each in entrant.to_confirm():
+    for method in methods:
+        for each in method.to_confirm():
             unique.setdefault(each.id, each)
-        tried = [each.configurations for each in entrant.race.candidates] if entrant.race else []
-        space = entrant.block.space
-        notes = space.warnings(each[0].method for each in tried or [entrant.sample])
+        tried = [each.configurations for each in method.race.candidates] if method.race else []
+        space = method.block.space
+        notes = space.warnings(each[0].method for each in tried or [method.sample])
         warnings += [f"{space.where}: {text}" for text in notes]
     start = first_seed(definition) + _FRESH_SEED_OFFSET
     seeds = range(start, start + len(definition.settings.all_seeds))
