@@ -69,9 +69,7 @@ class Evaluator:
         # `skip_checks` is for designs that a built-in method's kernel has made.
         self._runs, self._skip_checks = 1 + len(other_archives), skip_checks
         self.solves_by_run = np.zeros(self._runs, np.int64)  # if the solver counts by design
-        self._scorer = Scorer(
-            solver.problem, [archive, *other_archives], objective, penalty, coefficient
-        )
+        self._scorer = Scorer(solver, [archive, *other_archives], objective, penalty, coefficient)
         self._solver, self._archive = solver, archive
         self._needs_solution = objective.needs_solution
         self._budget, self._bounds, self._has_front = budget, bounds, objective.has_front
@@ -114,6 +112,7 @@ class Evaluator:
     @property
     def best(self) -> Ints | None:
         """[decisions] a copy of the best feasible design so far, or None if there is none."""
+        self._scorer.catch_up()
         if not self._archive.trace:
             return None
         design = self._archive.trace[-1].design

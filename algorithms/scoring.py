@@ -1,16 +1,17 @@
 """Turn a solver's assessment into scores: apply objective and penalty, and update the archives."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from algorithms.archive import Archive, Archives, update_archives
+from algorithms.deferring import DeferringSolver
 from algorithms.objectives import Objective
 from algorithms.penalties import PENALTIES, PenaltyName, penalise
 from hydraulics.arrays import Floats, Ints
 from hydraulics.compiled import lean_kernel
-from hydraulics.problem import Problem
-from hydraulics.solvers.interface import COST, COUNT, TOTAL, WORST, Assessment, Solution
+from hydraulics.solvers.interface import COST, COUNT, TOTAL, WORST, Assessment, Solution, Solver
 
 
 class Scores(Assessment):
@@ -55,13 +56,15 @@ class Scorer:
 
     def __init__(
         self,
-        problem: Problem,
+        solver: Solver,
         archives: Sequence[Archive],
         objective: Objective,
         penalty: PenaltyName,
         coefficient: float,
     ) -> None:
-        self._problem, self._archives = problem, Archives(archives)
+        self._problem = problem = solver.problem
+        self._archives = Archives(archives)
+        self._deferring = solver if isinstance(solver, DeferringSolver) else None
         self._objective, self._is_cost = objective, objective.is_cost
         self._front = archives[0].front  # a run that keeps one has no company
         self._penalty, self._scale = PENALTIES.index(penalty), coefficient
@@ -85,11 +88,20 @@ class Scorer:
             self._penalty, self._scale, designs, table, first, penalised, kept, kept_values
         )
         scores = Scores(table, values, penalised)
-        if row < rows:
+        if row < rows and self._deferring:
+            # Copies, since the method may change its arrays meanwhile.
+            batch = designs.copy(), table.copy(), scores.objective.copy()
+            self._deferring.defer(partial(archives.record, *batch, row, done))
+        elif row < rows:
             archives.record(designs, table, scores.objective, row, done)
         if self._front:
             self._front.record(designs, table, done)
         return scores
+
+    def catch_up(self) -> None:
+        """Bring the archives up to date, before they are read."""
+        if self._deferring:
+            self._deferring.catch_up()
 
 
 @lean_kernel

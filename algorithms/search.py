@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.archive import Archive, ContinuousOptimum, Improvement
+from algorithms.deferring import DeferringSolver
 from algorithms.evaluator import Bounds, BudgetSpent, Evaluator
 from algorithms.front_archive import FrontArchive, RunFront
 from algorithms.method import (
@@ -244,6 +245,8 @@ class Search:
                 evaluate.run(partial(method.search, evaluate, rng))
             else:
                 method.search(evaluate, rng)
+        if isinstance(self._solver, DeferringSolver):
+            self._solver.catch_up()
 
     def _evaluator(self, budget: int, objective: Objective, archives: list[Archive]) -> Evaluator:
         method, (archive, *other_archives) = self._method, archives

@@ -3,25 +3,28 @@
 import contextlib
 import pickle
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from algorithms.deferring import DeferringSolver
 from clusters import calls
 from clusters.messages import Reply
 from clusters.solvers import Solvers
 from hydraulics.arrays import Ints
 from hydraulics.problem import Sizing
-from hydraulics.solvers.interface import Assessment, Solution, Solver, States, stacked
+from hydraulics.solvers.interface import Assessment, Solution, States, stacked
 
 # About a round trip to an actor. A smaller share is solved sooner than it is sent.
 LEAST_SHARE_S = 0.003
 # The weight of the last batch in an actor's pace.
-_RECENCY = 0.5
+_RECENCY = 0.25
+# Ray passes an argument of over 100 KiB through its object store, which takes twice as long.
+_INLINED_BYTES = 100_000
 
 
-class SplitSolver(Solver):
+class SplitSolver(DeferringSolver):
     """Solves a share of each batch in this actor, and sends the rest to the actor's teammates.
 
     A faster actor gets a larger share, so that all end together. Unless it is `forced`, it sends
@@ -33,6 +36,17 @@ class SplitSolver(Solver):
         self._own, self._theirs, self._forced = solvers, calls.Shared(key), forced
         self._paces: dict[Any, float] = {}  # seconds a design, by teammate; None is this actor
         self._option_type = np.min_scalar_type(self.problem.option_counts.max(initial=0))
+        self._deferred: Callable[[], None] | None = None
+        self._deferred_s = 0.0  # what such work took last
+
+    def defer(self, work: Callable[[], None]) -> None:
+        self._deferred = work
+
+    def catch_up(self) -> None:
+        if work := self._deferred:
+            self._deferred, started = None, time.perf_counter()
+            work()
+            self._deferred_s = time.perf_counter() - started
 
     def assess(self, designs: Ints, resilience: bool = False) -> Assessment:
         return _joined(self._split("assess", designs, resilience))
@@ -57,8 +71,9 @@ class SplitSolver(Solver):
         sent = []
         for share, teammate in zip(shares, calls.teammates, strict=False):
             arguments = self._theirs, method, share.astype(self._option_type), *flags
-            sent.append((teammate, teammate.perform.remote(calls.pack(_counted, arguments)[0])))
+            sent.append((teammate, _send(teammate, calls.pack(_counted, arguments)[0])))
 
+        self.catch_up()
         started = time.perf_counter()
         parts = [_counted(self._own, method, own, *flags)]
         self._update_pace(None, time.perf_counter() - started, len(own))
@@ -79,6 +94,9 @@ class SplitSolver(Solver):
         if len(team) < 2:
             return [designs]
         speeds = [1 / (self._paces.get(each, pace) or 1.0) for each in team]
+        if self._deferred and pace:
+            until_all_end = (len(designs) + self._deferred_s / pace) / sum(speeds)
+            speeds[0] *= max(1 - self._deferred_s / until_all_end, 0.0)
         return np.split(designs, share_ends(len(designs), speeds, self._own.solver.lanes))
 
     def _update_pace(self, actor: Any, seconds: float, designs: int) -> None:
@@ -96,6 +114,11 @@ def share_ends(designs: int, speeds: Sequence[float], lanes: int) -> Ints:
     ends = np.floor(np.cumsum(speeds)[:-1] / sum(speeds) * blocks + 0.5).astype(np.int64)
     spare = np.maximum.accumulate(np.clip(ends - earlier, 0, blocks - len(speeds)))
     return (earlier + spare) * block
+
+
+def _send(teammate: Any, call: bytes) -> Any:
+    pieces = (call[at : at + _INLINED_BYTES] for at in range(0, len(call), _INLINED_BYTES))
+    return teammate.perform_joined.remote(*pieces)
 
 
 def _collect(teammate: Any, answer: Any) -> Reply | None:

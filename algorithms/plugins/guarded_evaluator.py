@@ -45,6 +45,11 @@ class GuardedEvaluator(Evaluator):
         self._unwinder = Unwinder(BudgetSpent, None)
         _by_token[self._token] = self
 
+    @property
+    def best(self) -> Ints | None:
+        with self._turn:
+            return super().best
+
     def __call__(self, designs: ArrayLike) -> Scores:
         return self._guarded(super().__call__, designs)
 

@@ -39,5 +39,8 @@ class Worker:
         calls.teammates[:] = teammates
         return calls.perform(call, shared)
 
+    def perform_joined(self, *pieces: bytes) -> Any:
+        return self.perform(b"".join(pieces))
+
 
 ray.cloudpickle.register_pickle_by_value(sys.modules[__name__])
