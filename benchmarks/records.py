@@ -6,7 +6,6 @@ python -m benchmarks.records --full --log runs.jsonl     the table of docs/flow-
 
 import argparse
 import json
-import resource
 import statistics
 import time
 from pathlib import Path
@@ -122,6 +121,8 @@ def table_row(name: str, record: float | None, ours: list[Row], peers: list[Row]
 
 
 def main() -> None:
+    import resource  # which Windows lacks, where tests import this module too
+
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("problems", nargs="*", help=f"any of {', '.join(SEEDS)}")
     parser.add_argument("--full", action="store_true", help="all problems, with all their seeds")

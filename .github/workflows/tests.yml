@@ -47,4 +47,5 @@ jobs:
           pipesweep enumerate two-loop
       - name: Test
         # The tests that start Ray steer it with POSIX signals, which Windows lacks.
-        run: env -u CI pytest -m "${{ runner.os == 'Windows' && 'not ray' || '' }}"
+        # The commands above ran in the system's own encoding. The tests read their files as UTF-8.
+        run: env -u CI PYTHONUTF8=1 pytest -m "${{ runner.os == 'Windows' && 'not ray' || '' }}"

@@ -26,6 +26,8 @@ def tab():
 @pytest.fixture(scope="session")
 def hostile(tmp_path_factory):
     """Two configurations in mid-sweep, on a network with no coordinates and with hostile names."""
+    if os.name != "posix":
+        pytest.skip("Windows allows no < in a file's name")
     folder = tmp_path_factory.mktemp("hostile")
     network = parse_network(generated_inp(7).partition("[COORDINATES]")[0].encode(), "town.inp")
     link_ids = (*HOSTILE, *network.link_ids[len(HOSTILE) :])
