@@ -20,6 +20,7 @@ from clusters.errors import ClusterError
 from clusters.interruption import Interruption
 from clusters.slurm.node import END, HEAD, allocated_cpus, ray_node
 from clusters.slurm.requeuing import HEARTBEAT_S
+from clusters.slurm.variables import within_the_job
 
 _MOST_TO_LAUNCH_S, _MOST_TO_JOIN_S, _MOST_TO_LEAVE_S = 300, 60, 5
 _INTERRUPTED = 130
@@ -41,6 +42,7 @@ class _Others:
             ["srun", *options, sys.executable, "-P", "-m", "clusters.slurm.node", first],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
+            env=within_the_job(os.environ),
             errors="replace",
         )
         self._lines: queue.SimpleQueue[str] = queue.SimpleQueue()

@@ -13,6 +13,8 @@ import subprocess
 import threading
 import time
 
+from clusters.slurm.variables import within_the_job
+
 HEARTBEAT_S = 4.0
 _SILENCE_S = 3 * HEARTBEAT_S
 
@@ -66,9 +68,7 @@ def _requeue(lost: str) -> None:
 
 def _ask(*command: str) -> str | None:
     """What a command of SLURM prints, or None if it fails."""
-    # A profile's settings for these commands could hide the job, or make them ask a question.
-    own = ("SQUEUE_", "SCANCEL_", "SCONTROL_", "SINFO_", "SLURM_CLUSTERS")
-    environment = {name: text for name, text in os.environ.items() if not name.startswith(own)}
+    environment = within_the_job(os.environ)
     try:
         done = subprocess.run(
             command, stdin=subprocess.DEVNULL, capture_output=True, env=environment, text=True

@@ -1,4 +1,4 @@
-"""The environment that sbatch is given. sbatch ranks it above the script, and passes it to srun."""
+"""The environments of SLURM's commands. sbatch ranks its own above the script, and passes it on."""
 
 import re
 from collections.abc import Mapping
@@ -9,6 +9,11 @@ _OF_A_JOB = re.compile(r"_?SLURMD?_|SRUN_|PMIX?_|SBATCH_(MEM|CPU)_BIND")
 _OF_A_PROFILE = re.compile(
     r"SLURM_(CONF(_SERVER)?|CLUSTERS|JWT|HINT|DEBUG_FLAGS|EXIT_ERROR|TIME_FORMAT|MPI_TYPE"
     r"|ACCOUNT|PARTITION|QOS|RESERVATION|WCKEY|BITSTR_LEN|TOPO_LEN)"
+)
+# A profile's settings that would reshape our step, divert its output, or hide the job from a query.
+_FOR_OTHER_USES = re.compile(
+    r"(SRUN|SQUEUE|SINFO|SCANCEL|SCONTROL)_.*"
+    r"|SLURM_(CLUSTERS|STD(IN|OUT|ERR)MODE|EXACT|EXCLUSIVE|TIMELIMIT|IMMEDIATE|BCAST)"
 )
 
 _LONG_NAMES = {
@@ -58,3 +63,8 @@ def for_sbatch(environment: Mapping[str, str], script: str) -> dict[str, str]:
             if _OF_A_JOB.match(name) and not _OF_A_PROFILE.fullmatch(name)
         }
     return {name: value for name, value in environment.items() if name not in removed}
+
+
+def within_the_job(environment: Mapping[str, str]) -> dict[str, str]:
+    """The environment for the commands of SLURM that the job itself calls."""
+    return {name: text for name, text in environment.items() if not _FOR_OTHER_USES.fullmatch(name)}

@@ -111,6 +111,21 @@ def test_a_job_from_inside_another_gets_what_it_asks_for(slurm, tmp_path, monkey
     assert "start 0 on head" in log.read_text()
 
 
+def test_a_profiles_settings_for_srun_do_not_reach_the_jobs_own(slurm, tmp_path, monkeypatch):
+    profile = {
+        "SRUN_CPUS_PER_TASK": "8",
+        "SLURM_STDOUTMODE": str(tmp_path / "elsewhere"),
+        "SLURM_EXACT": "1",
+        "SLURM_LABELIO": "1",
+        "SLURM_HINT": "nomultithread",
+    }
+    for name, value in profile.items():
+        monkeypatch.setenv(name, value)
+    job, log = spanning(tmp_path)
+    monkeypatch.undo()
+    assert slurm.ending(job) == ("COMPLETED", 0), log.read_text()
+
+
 @pytest.mark.parametrize("may_requeue", [True, False])
 def test_a_job_that_loses_its_first_node_does_not_hold_the_others(slurm, tmp_path, may_requeue):
     (tmp_path / "hold").touch()
