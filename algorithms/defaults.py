@@ -1,10 +1,11 @@
-"""The method and the budget that `optimize` and `front` take when none is named."""
+"""The method, the budget and the runners-up that `optimize` and `front` take by default."""
 
 from collections.abc import Collection
 
 from algorithms.method import why_refused
 from algorithms.methods.flow_milp import beyond_linear_programs
 from algorithms.registry import MethodSource, method_class
+from algorithms.search import DEFAULT_KEEP
 from hydraulics.periods import regular_steps
 from hydraulics.problem import Problem
 from hydraulics.solvers.choice import choose_solver
@@ -44,9 +45,20 @@ def default_budget(method: MethodSource, problem: Problem, solver: SolverName = 
         return _NO_LIMIT
     if problem.has_only_pipes and not problem.criteria:
         return _EVALUATIONS
-    solves = sum(
+    affordable = _LINK_SOLVES // _links_solved(problem)
+    return min(max(round(affordable, -3), _FEWEST_EVALUATIONS), _EVALUATIONS)
+
+
+def default_keep(problem: Problem) -> int:
+    """How many designs to keep. EPANET solves each in every case, so a large family has fewer."""
+    if not any(load.family for load in problem.loads):
+        return DEFAULT_KEEP
+    return min(max(_LINK_SOLVES // _links_solved(problem), 1), DEFAULT_KEEP)
+
+
+def _links_solved(problem: Problem) -> int:
+    """To evaluate one design."""
+    return len(problem.network.link_ids) * sum(
         regular_steps(problem.network, load.duration_s) * (len(load.family) if load.family else 1)
         for load in problem.loads
     )
-    affordable = _LINK_SOLVES // (len(problem.network.link_ids) * solves)
-    return min(max(round(affordable, -3), _FEWEST_EVALUATIONS), _EVALUATIONS)

@@ -146,7 +146,7 @@ def _largest_pipes(problem: Problem, found: findings.NoSolution | findings.Large
 def _cure(draws: Bools, failing: Bools) -> str:
     if not draws[failing].any():
         return " There is no demand there: consider exempt_without_demand = true under [limits]."
-    return " Check the limit, the elevations and their units."
+    return " Check the limit, the elevations and their units. In a loop, smaller pipes may cure it."
 
 
 def _during(problem: Problem, load: int) -> str:

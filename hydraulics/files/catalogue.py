@@ -172,7 +172,8 @@ def _check_size(size: Size, place: str, network: Network) -> None:
     if not 0.001 <= size.diameter <= 20:
         raise InputError(
             f"{place}: no pipe has a diameter of {size.label}. Correct the number or its unit; "
-            "for the choice to lay no pipe, use the action 'rehabilitate' in a problem file."
+            "for the choice to lay no pipe, use optional = true or the action 'rehabilitate' in a "
+            "problem file."
         )
     if size.cost is None and size.cleaning_cost is None:
         raise InputError(f"{place}: {size.label} has no cost. Add it or drop the row.")

@@ -14,7 +14,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from algorithms import flow_bounds
-from algorithms.defaults import default_budget, default_method
+from algorithms.defaults import default_budget, default_keep, default_method
 from algorithms.method import Goal, PopulationMethod, objective_of
 from algorithms.registry import MethodSource, MethodSpec, method_class, require_fit, specify
 from algorithms.search import RunResult
@@ -81,6 +81,7 @@ def plan_search(
         "seeds": [run.seed],
         "evaluations": run.evaluations,
         "solver": run.solver,
+        "keep": default_keep(problem),
         "algorithms": [{**parameters, "name": algorithm}],
     }
     return load_study(study, is_one_search=True), reason

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, milp
 
+from algorithms.defaults import default_keep
 from algorithms.methods.flow_milp.general.excursions import make_excursions
 from algorithms.methods.flow_milp.general.limits import VALVE_HEAD
 from algorithms.methods.flow_milp.general.multipliers import SparseProgram, solve_by_multipliers
@@ -14,7 +15,8 @@ from algorithms.methods.flow_milp.general.search import StateSearch
 from algorithms.methods.flow_milp.model import build_model
 from algorithms.methods.flow_milp.neighbourhoods import Moves
 from algorithms.registry import specify
-from algorithms.search import Search
+from algorithms.search import DEFAULT_KEEP, Search
+from benchmarks.utilities import town_with_fires
 from hydraulics.files.problems import load_problem
 from hydraulics.solvers.choice import open_referee, open_solver
 from hydraulics.solvers.interface import energy_cost_of
@@ -202,6 +204,11 @@ def test_a_pipe_of_a_vanishing_size_is_not_taken_for_a_closed_one(tmp_path):
     changed = search.solved(np.append(np.ones(9, int), 0)).slack[rows] - point.slack[rows]
     assert effect.max() == pytest.approx(changed.max(), rel=0.3)
     assert changed.max() > 0.05
+
+
+def test_fewer_designs_are_kept_where_each_takes_epanet_thousands_of_fires():
+    kept = [default_keep(town_with_fires(pipes)) for pipes in (300, 3000)]
+    assert kept[0] == DEFAULT_KEEP > kept[1] >= 1
 
 
 def test_a_duplicate_beside_a_closed_pipe_is_laid_where_it_pays():

@@ -13,6 +13,8 @@ _VELOCITY_PRICE = 5.0
 
 
 class Tangent(NamedTuple):
+    """Each option's loss and cost at the present flows, and their slopes with those flows."""
+
     loss: Floats  # [loads, pipes, ranks]
     cost: Floats  # [decisions + 1, ranks] with a fine for each velocity limit that is missed
     slope: Floats  # [loads, pipes] of the mix's head loss with its flow
@@ -20,6 +22,8 @@ class Tangent(NamedTuple):
 
 
 class Upgrades(NamedTuple):
+    """The program's variables: steps from one option of a decision to one that loses less."""
+
     base: Ints  # [decisions + 1] the rank with no upgrade
     decision: Ints  # [upgrades]
     lower: Ints  # [upgrades] from this rank

@@ -39,7 +39,7 @@ _WORKING_VALUES, _SURVEYED_VALUES = 200_000, 500_000
 
 @dataclass(eq=False)
 class Solved:
-    """One design in some cases."""
+    """The heads, flows and slacks of one design in some of its cases."""
 
     _system: System
     _storage: Storage
@@ -137,7 +137,7 @@ class Cases:
         )
 
     def survey(self, ranks: Ints) -> Floats:
-        """[all] the violation in each case."""
+        """Solve the design in every case, and note what binds. Returns each case's violation."""
         missed, least = [], np.full(len(self._loading), np.inf)
         self.peak_flow, pipes = np.zeros(len(least)), np.arange(len(least))
         self._surveyed, self._least[:] = ranks, np.inf

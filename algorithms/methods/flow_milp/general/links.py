@@ -1,4 +1,4 @@
-"""How each link's flow answers a change of heads, and a pipe's a change of option.
+"""Linearise each link: the change in its flow when its heads change, or when a pipe is re-sized.
 
 A link's state is read from its flow and its loss, so a solver need not report it.
 """

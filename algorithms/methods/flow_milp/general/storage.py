@@ -26,7 +26,10 @@ _KWH = 9.8023 / 3600  # to lift 1 m³ of water by 1 m
 
 
 class Course(NamedTuple):
-    """The stores are the tanks, and last the cost of pumping. A step runs to the next state."""
+    """How the tanks' levels and the cost of pumping change from each state to the next.
+
+    These quantities are called stores: one for each tank, and a last one for the cost.
+    """
 
     tank: Ints  # [tanks] node
     tank_link: Ints  # the links that touch a tank
