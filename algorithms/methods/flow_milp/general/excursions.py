@@ -13,13 +13,14 @@ from algorithms.methods.flow_milp.neighbourhood_search import SolvedDesign
 from hydraulics.arrays import Ints
 
 _PROGRAMS = 25  # in each leg of an excursion
-# After each leg it goes on only within this of the best design, as a share of the scale.
+# After each leg it goes on only within this of where it began, as a share of the scale.
 _LEEWAY = (0.08, 0.02, 0.01, 0.005, 0.0)
 _HELD_LEGS = 2
+_WANDERING = 0.005  # at first, the next one sets out from a design that is up to this much dearer
 # Most enlargements are useless. One goes on only if, in so many programs, savings elsewhere bring
 # what it adds to the cost down to this share.
 _TRIALS = ((4, 0.9), (8, 0.6))
-_NEW_MAINS, _LONGEST = 0.6, 5  # their share of the excursions, and their most pipes
+_NEW_MAINS, _LONGEST = 0.45, 5  # their share of the excursions, and their most pipes
 _STEPS = (-99, -3, -2, -1, -1, 1, 1, 1, 1, 1, 2, 2)  # of the others
 
 
@@ -27,27 +28,29 @@ def make_excursions(
     search: StateSearch, model: Model, best: SolvedDesign, programs: float, rng: np.random.Generator
 ) -> SolvedDesign:
     """Return the best design met."""
-    last = search.spent() + programs
-    while search.spent() < last:
-        ranks = _forced(model, best.ranks, search.scale, rng)
-        if len(forced := np.flatnonzero(ranks != best.ranks)):
-            point = _excursion(search, search.solved(ranks), forced, best)
+    last, home = search.spent() + programs, best
+    while (left := last - search.spent()) > 0:
+        ranks = _forced(model, home.ranks, search.scale, rng)
+        if len(forced := np.flatnonzero(ranks != home.ranks)):
+            point = _excursion(search, search.solved(ranks), forced, home)
             best = min(point, best, key=lambda each: each.sort_key)
+            bar = best.violation, best.cost + _WANDERING * search.scale * left / programs
+            home = next((each for each in (point, home) if each.sort_key <= bar), best)
     return best
 
 
 def _excursion(
-    search: StateSearch, point: SolvedDesign, forced: Ints, best: SolvedDesign
+    search: StateSearch, point: SolvedDesign, forced: Ints, home: SolvedDesign
 ) -> SolvedDesign:
-    added = point.cost - best.cost
-    for programs, share in _TRIALS if added > 0 and not best.violation else ():
+    added = point.cost - home.cost
+    for programs, share in _TRIALS if added > 0 and not home.violation else ():
         point = search.improve_around(point, forced, True, programs)
-        if point.sort_key > (0.0, best.cost + share * added):
+        if point.sort_key > (0.0, home.cost + share * added):
             return point
     for leg, leeway in enumerate(_LEEWAY):
         point = search.improve_around(point, forced, leg < _HELD_LEGS, _PROGRAMS)
-        is_back = np.array_equal(point.ranks, best.ranks)
-        if is_back or point.sort_key > (best.violation, best.cost + leeway * search.scale):
+        is_back = np.array_equal(point.ranks, home.ranks)
+        if is_back or point.sort_key > (home.violation, home.cost + leeway * search.scale):
             break
     return point
 

@@ -17,11 +17,11 @@ from hydraulics.topology import Graph
 # Work at an effort of 1, in links solved. The usual is exceeded only to give each decision
 # the fewest programs, and is not spent on more than the most.
 _USUAL_WORK, _MOST_WORK = 1.5e8, 6e8
-_FEWEST_PROGRAMS, _MOST_PROGRAMS = 8, 100
+_FEWEST_PROGRAMS, _MOST_PROGRAMS = 8, 160
 # For all descents together. One takes about the usual steps, and may have between these.
 _DESCENDING_WORK, _USUAL_STEPS, _STEPS, _MOST_EFFECTS = 2.5e8, 14, (9, 30), 1e7
 # Excursions get this share of the programs, unless more decisions are above their first rank.
-_EXCURSION_SHARE, _MOST_FOR_EXCURSIONS = 0.5, 150
+_EXCURSION_SHARE, _MOST_FOR_EXCURSIONS = 0.65, 150
 _DESCENTS, _DESIGNS = 16, 8  # at most, and of their designs those that are refined side by side
 _TRIALS_A_DECISION, _MOST_EVOLVED, _MOST_EVOLVED_WORK = 5000, 60, 1.5e7
 
