@@ -1,4 +1,4 @@
-"""The compiled solver, for networks of pipes, reservoirs and tanks."""
+"""The compiled solver for pipes and fixed heads alone."""
 
 from functools import cached_property
 from typing import Any
