@@ -33,6 +33,7 @@ def test_it_opens_whole(old):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*was solved by EPANET")
 def test_it_resumes_with_nothing_run_again(old):
     parts = {path: path.read_bytes() for path in (old / "swept" / "runs").iterdir()}
     again = sweep.run(old / "study.toml", old / "swept", progress=False)

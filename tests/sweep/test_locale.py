@@ -3,7 +3,6 @@
 import inspect
 import json
 import os
-import shutil
 import subprocess
 import sys
 
@@ -11,16 +10,12 @@ import pytest
 
 import sweep
 from tests.support import SCRIPTS
-
-GERMAN = "de_DE.UTF-8"
+from tests.support.locales import GERMAN, build_german_locale
 
 
 @pytest.mark.ray
 def test_every_public_function_works_and_leaves_the_locale_alone(tmp_path):
-    if shutil.which("localedef"):
-        subprocess.run(["localedef", "-i", "de_DE", "-f", "UTF-8", tmp_path / GERMAN])
-    if not (tmp_path / GERMAN / "LC_NUMERIC").exists():
-        pytest.skip("needs glibc's localedef, and the sources of its locales")
+    build_german_locale(tmp_path)
     done = subprocess.run(
         [sys.executable, SCRIPTS / "comma_locale.py"],
         cwd=tmp_path,

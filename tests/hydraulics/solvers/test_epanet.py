@@ -14,6 +14,7 @@ from hydraulics.solvers.choice import open_solver
 from hydraulics.solvers.epanet import simulations
 from hydraulics.solvers.epanet.solver import EpanetSolver
 from tests.support.generated import generated_problem, random_designs
+from tests.support.locales import GERMAN, build_german_locale
 from tests.support.networks import GRAVITY, PUMPED, changed, plus
 from tests.support.plain_epanet import epanet_heads, load_at, our_heads, read, solved
 
@@ -157,12 +158,12 @@ def test_epanet_is_given_no_decimal_point_for_a_locale_to_misread():
     assert "." not in toolkit_text(read(PUMPED))
 
 
-def test_a_locale_with_a_decimal_comma_changes_nothing():
+@pytest.mark.slow
+def test_a_locale_with_a_decimal_comma_changes_nothing(tmp_path, monkeypatch):
     expected, before = our_heads(PUMPED), locale.setlocale(locale.LC_NUMERIC)
-    try:
-        locale.setlocale(locale.LC_NUMERIC, "de_DE.UTF-8")
-    except locale.Error:
-        pytest.skip("no German locale is installed")
+    build_german_locale(tmp_path)
+    monkeypatch.setenv("LOCPATH", str(tmp_path))
+    locale.setlocale(locale.LC_NUMERIC, GERMAN)
     try:
         np.testing.assert_array_equal(our_heads(PUMPED), expected)
     finally:

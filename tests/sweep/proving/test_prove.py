@@ -164,6 +164,7 @@ def test_optimize_gives_a_quick_bound_only_if_there_is_time(tmp_path):
     assert (found.lower_bound, found.gap) == (None, None) and not (tmp_path / "bound.json").exists()
 
 
+@pytest.mark.filterwarnings("ignore:the stored results were made with")
 def test_a_stored_proof_opens_is_reported_and_goes_on(tmp_path):
     folder = shutil.copytree(ROOT / "tests" / "formats" / "2" / "proof", tmp_path / "proof")
     stored = read_proof(folder)

@@ -98,6 +98,7 @@ def test_an_enumeration_over_a_period_needs_no_more_work(old, monkeypatch):
     pd.testing.assert_frame_equal(found.designs, stored)
 
 
+@pytest.mark.filterwarnings("ignore:.*energy. the 6 hours")
 def test_a_problem_with_every_criterion_keeps_its_verdict_and_its_run(old):
     (run,), hill = sweep.load(old / "optimized").itertuples(), old / "inputs" / "hill.toml"
     for problem in (hill, *old.glob("optimized/problems/*")):
