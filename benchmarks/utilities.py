@@ -9,7 +9,6 @@ Each best design is written as an .inp, and EPANET alone reads and solves that f
 
 import argparse
 import re
-import resource
 import statistics
 import tempfile
 from importlib.util import find_spec
@@ -40,8 +39,8 @@ limits = {{ table = '{0}/limits.csv', max_velocity = 2 }}
 fire = {{ flow = "20 L/s" }}
 limits = {{ min_pressure = 12, max_velocity = "none" }}
 """
-# Exeter's duplicates (Farmani, Savic and Walters, 2004): mm, the roughness in mm, and the cost of a
-# metre under a minor and under a major road.
+# Exeter's duplicates, as Wang and others (2015) have them: mm, the roughness in mm, and the cost of
+# a metre under a minor and under a major road.
 _DUPLICATES = [
     *[(110, 0.03, 85, 100), (159, 0.065, 95, 120), (200, 0.1, 115, 140), (250, 0.13, 150, 190)],
     *[(300, 0.17, 200, 240), (400, 0.23, 250, 290), (500, 0.3, 310, 340), (600, 0.35, 370, 410)],
@@ -118,6 +117,8 @@ def margin_by_epanet_alone(problem: Problem, design: list[int]) -> float:
 
 
 def main() -> None:
+    import resource  # which Windows lacks, where tests import this module too
+
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("problems", nargs="*", help=f"any of {', '.join(NAMES)}, fires-PIPES")
     parser.add_argument("--seeds", type=int, default=1)
