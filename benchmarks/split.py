@@ -29,7 +29,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--evaluations", type=int, default=10_000)
     parser.add_argument("--solver", choices=["auto", "epanet"], default="auto")
-    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--rounds", type=int, default=11)
     asked = parser.parse_args()
     study = {
         "problems": [day_problem("ky4")],

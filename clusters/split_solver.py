@@ -3,6 +3,7 @@
 import contextlib
 import pickle
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -37,7 +38,7 @@ class SplitSolver(DeferringSolver):
         self._paces: dict[Any, float] = {}  # seconds a design, by teammate; None is this actor
         self._option_type = np.min_scalar_type(self.problem.option_counts.max(initial=0))
         self._deferred: Callable[[], None] | None = None
-        self._deferred_s = 0.0  # what such work took last
+        self._deferred_s: deque[float] = deque(maxlen=5)  # what such work took lately
 
     def defer(self, work: Callable[[], None]) -> None:
         self._deferred = work
@@ -46,7 +47,7 @@ class SplitSolver(DeferringSolver):
         if work := self._deferred:
             self._deferred, started = None, time.perf_counter()
             work()
-            self._deferred_s = time.perf_counter() - started
+            self._deferred_s.append(time.perf_counter() - started)
 
     def assess(self, designs: Ints, resilience: bool = False) -> Assessment:
         return _joined(self._split("assess", designs, resilience))
@@ -94,9 +95,11 @@ class SplitSolver(DeferringSolver):
         if len(team) < 2:
             return [designs]
         speeds = [1 / (self._paces.get(each, pace) or 1.0) for each in team]
-        if self._deferred and pace:
-            until_all_end = (len(designs) + self._deferred_s / pace) / sum(speeds)
-            speeds[0] *= max(1 - self._deferred_s / until_all_end, 0.0)
+        # The first batch has many new bests, and a later one mostly one.
+        if self._deferred and len(self._deferred_s) > 1:
+            busy = min(self._deferred_s)
+            until_all_end = (len(designs) + busy * speeds[0]) / sum(speeds)
+            speeds[0] *= max(1 - busy / until_all_end, 0.0)
         return np.split(designs, share_ends(len(designs), speeds, self._own.solver.lanes))
 
     def _update_pace(self, actor: Any, seconds: float, designs: int) -> None:
