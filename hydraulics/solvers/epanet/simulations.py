@@ -1,5 +1,6 @@
 """Load cases as EPANET simulates them. Steady ones share a project; each other has its own."""
 
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -21,6 +22,8 @@ from hydraulics.solvers.interface import Solution
 
 # Work is counted in links solved. Loading a compiled loop takes about as long as this much of it.
 _WORK_BEFORE_COMPILING, _WORK_OF_A_CALL = 50_000, 100
+# Most of that time goes to importing Numba. Without that, one call of this much work repays it.
+_WORK_OF_A_LONG_CALL = 10_000
 # So many are solved at a time, which bounds the wait for Ctrl-C.
 _LINKS_AT_A_TIME = 100_000
 # As accuracy and as error of each head loss, it leaves heads within about 1 mm, velocities 1 cm/s.
@@ -38,6 +41,8 @@ class Effort:
 
     def run(self, loop: Callable[..., None], work: int, *arguments: Any) -> None:
         self._work += _WORK_OF_A_CALL + work
+        if work >= _WORK_OF_A_LONG_CALL and "numba" in sys.modules:
+            self.compile_from_now_on()
         if self._work < _WORK_BEFORE_COMPILING:
             loop(toolkit_api(), *arguments)
         else:
