@@ -70,7 +70,8 @@ class ProgressDisplay:
 
     def _words(self) -> str:
         share = f" of {self._total:,}" if self._total else ""
-        parts = [f"{self._done:,}{share} {self._unit}"]
+        unit = self._unit.removesuffix("s") if (self._total or self._done) == 1 else self._unit
+        parts = [f"{self._done:,}{share} {unit}"]
         (first_time, first), (last_time, last) = self._advances[0], self._advances[-1]
         if last > first and len(self._advances) > 2:
             rate = (last - first) / (last_time - first_time)
