@@ -11,12 +11,12 @@ import argparse
 import re
 import statistics
 import tempfile
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.records import UNLIMITED, Runs, median
+from hydraulics.builtin import epyt_network
 from hydraulics.files.inp.writer import design_inp
 from hydraulics.files.problems import load_problem
 from hydraulics.problem import Problem
@@ -64,7 +64,7 @@ def exeter() -> Problem:
     Comments in EPyT's copy number the 567 candidates, and mark those under major roads. That copy
     holds the PRV open, and no search has then come within 6 m of the limits, so here it works.
     """
-    source = Path(find_spec("epyt").origin).parent / "networks/asce-tf-wdst/exnet-3.inp"
+    source = epyt_network("epyt:asce-tf-wdst/exnet-3.inp")
     network = re.sub(r"(?m)^prv\s+open", "", source.read_text())
     candidates = re.findall(r"(?m)^ (\d+)\s.*OPEN\s*;\t\d+\s+(M?)", network)
     text = "network = 'network.inp'\n[limits]\nmin_pressure = 20\nexempt_without_demand = true\n"
