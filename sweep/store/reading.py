@@ -219,8 +219,9 @@ def load(
             warnings.warn(note, stacklevel=2)
     chosen = None if filters is None else _chosen(results, everything, filters)
     wanted = SCHEMA.names if columns is None else list(columns)
-    given_anyway = _with_parameters(results, results.runs(_NEEDED, chosen=np.empty(0, np.int64)))
-    wanted = [name for name in wanted if name in SCHEMA.names or name not in given_anyway]
+    if not set(wanted) <= set(SCHEMA.names):
+        always = _with_parameters(results, results.runs(_NEEDED, chosen=np.empty(0, np.int64)))
+        wanted = [name for name in wanted if name in SCHEMA.names or name not in always]
     runs = _with_parameters(results, results.runs([*wanted, *_NEEDED], everything, chosen))
     for name in _NEEDED:
         if name not in wanted:
