@@ -119,8 +119,8 @@ def search_folder(
         notes = [text.removeprefix("the study: algorithms[1]: ") for text in writer.warnings]
         if configuration.method.params.get("bounds") == "flow":
             notes.append(flow_bounds.CAUTION)
-        counts_pumping = configuration.method.params.get("objective", "cost") == "cost"
-        if configuration.problem.energy and not (counts_pumping and configuration.max_cost is None):
+        counts_pumping = configuration.minimises_cost and configuration.max_cost is None
+        if configuration.problem.energy and not counts_pumping:
             notes.append("this search counts the cost of the pipes alone, and not [energy].")
         for note in (*notes, *_method_cautions(configuration.method)):
             observer.warn(note)
